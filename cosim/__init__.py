@@ -1,0 +1,24 @@
+"""The kernel: the types through which a market and a network meet, and the loop that alternates them."""
+
+from cosim.errors import InputError, LvcosimError, SolverError
+from cosim.grid_state import GridState, Limits
+from cosim.protocols import Grid, Operator
+from cosim.schedule import Reach, Schedule
+from cosim.signals import Curtailment, LinearLimits, Signal
+from cosim.timeline import Timeline
+
+__all__ = [
+    "Curtailment",
+    "Grid",
+    "GridState",
+    "InputError",
+    "Limits",
+    "LinearLimits",
+    "LvcosimError",
+    "Operator",
+    "Reach",
+    "Schedule",
+    "Signal",
+    "SolverError",
+    "Timeline",
+]

@@ -1,0 +1,88 @@
+"""What the loop needs of a grid, an operator and a market."""
+
+from typing import Protocol, TypeVar
+
+from cosim.arrays import Floats, Ints
+from cosim.grid_state import GridState, Limits
+from cosim.schedule import Reach, Schedule
+from cosim.signals import Curtailment, Signal
+
+
+class Grid(Protocol):
+    """A feeder with its limits. Steps are independent, so any set of them can be checked at once."""
+
+    @property
+    def limits(self) -> Limits: ...
+
+    def check(self, schedule: Schedule) -> GridState:
+        """Solve the AC power flow of every step, with any inverter curves."""
+        ...
+
+    def sensitivity(self, schedule: Schedule, steps: Ints, limits: Ints) -> Floats:
+        """[pairs, homes] the rise in `GridState.excess` per kW more drawn, for pairs of step and limit.
+
+        A step with no solution is answered at no load, so the result is always finite.
+        """
+        ...
+
+
+class Operator(Protocol):
+    """A way of keeping a feeder within its limits. It keeps no state: the signal carries that."""
+
+    def open_day(self, grid: Grid, reach: Reach) -> Signal:
+        """The signal under which the market first clears."""
+        ...
+
+    def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
+        """The signal that replaces `signal` after a violation, or None if another round cannot help."""
+        ...
+
+    def curtail(self, grid: Grid, schedule: Schedule, connection_order: Ints) -> Curtailment:
+        """The last defence: cut the homes that contribute to a violation, and no more than it takes.
+
+        Steps within limits come back unchanged. A violation that no cut removes is left as small as can be.
+        """
+        ...
+
+
+class Plan(Protocol):
+    """What the homes mean to do for one market day."""
+
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+class Delivery(Protocol):
+    """A plan being carried out, a run of steps at a time, with stored energy following what happens."""
+
+    def propose(self) -> Schedule | None:
+        """What the homes want in the next steps that can be decided together, or None at the day's end."""
+        ...
+
+    def accept(self, net_kw: Floats) -> None:
+        """Carry out the proposed steps at this net power."""
+        ...
+
+    def adjust_inverters(self, pv_change_kw: Floats, kvar_change: Floats) -> None:
+        """Change the whole day's PV output and reactive power, which touches no stored energy."""
+        ...
+
+    @property
+    def schedule(self) -> Schedule:
+        """The day as delivered."""
+        ...
+
+
+PlanT = TypeVar("PlanT", bound=Plan)
+DeliveryT_co = TypeVar("DeliveryT_co", bound=Delivery, covariant=True)
+
+
+class MarketDay(Protocol[PlanT, DeliveryT_co]):
+    """A market, open for one day."""
+
+    @property
+    def reach(self) -> Reach: ...
+
+    def clear(self, signal: Signal) -> PlanT: ...
+
+    def deliver(self, plan: PlanT, signal: Signal) -> DeliveryT_co: ...

@@ -1,0 +1,1 @@
+"""Devices, demand, weather and travel, populations, and how a home schedules itself."""

@@ -1,0 +1,1 @@
+"""Tariffs, dispatch (who decides the schedules), pricing (who pays what) and ancillary services."""

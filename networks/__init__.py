@@ -1,0 +1,1 @@
+"""Feeders, power-flow engines, limits, and the ways an operator answers a violation."""

@@ -1,0 +1,1 @@
+"""The ways an operator answers a violation: one module each."""
