@@ -1,0 +1,71 @@
+"""HiGHS, set up the one way that is safe and repeatable, for every programme in lvcosim."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from cosim.arrays import Floats, Ints
+from cosim.errors import SolverError
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """Minimise `cost @ x` with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+
+
+def new_solver() -> highspy.Highs:
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    # The thread count is global to the process, and changing it later makes run() return unsolved.
+    solver.setOptionValue("threads", 1)
+    return solver
+
+
+def load_program(program: LinearProgram, solver: highspy.Highs | None = None) -> highspy.Highs:
+    """A solver that holds `program`, ready to be solved, changed and solved again from a warm start."""
+    solver = solver or new_solver()
+    matrix = sparse.csc_array(program.matrix)
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_, model.col_lower_, model.col_upper_ = program.cost, program.lower, program.upper
+    model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the programme: it holds a value that is not a number.")
+    return solver
+
+
+def require_whole(solver: highspy.Highs, columns: Ints) -> None:
+    """Make these columns integers."""
+    kinds = np.full(len(columns), int(highspy.HighsVarType.kInteger), dtype=np.uint8)
+    solver.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+
+
+def solve(solver: highspy.Highs, subject: str) -> Floats:
+    """The optimal columns, or the best found within a node limit. `subject` names the problem in an error."""
+    solver.run()
+    if not _has_answer(solver):
+        # A warm start can stall on a basis that suited other bounds.
+        solver.clearSolver()
+        solver.run()
+    if not _has_answer(solver):
+        status = solver.modelStatusToString(solver.getModelStatus())
+        raise SolverError(f"HiGHS found no solution for {subject}: {status}.")
+    return np.array(solver.getSolution().col_value)
+
+
+def _has_answer(solver: highspy.Highs) -> bool:
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kSolutionLimit:
+        return bool(solver.getSolution().value_valid)
+    return bool(status == highspy.HighsModelStatus.kOptimal)
