@@ -1,0 +1,1 @@
+"""Demand, weather, PV output, travel and heating on a study's steps."""

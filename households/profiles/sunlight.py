@@ -1,0 +1,95 @@
+"""Where the sun is, and how its light divides between the horizontal and a tilted plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats
+from households.profiles.days import DAYS_PER_YEAR
+
+_ALBEDO = 0.2
+_BISECTIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Sun:
+    """The sun at a series of instants. Azimuth runs clockwise from north."""
+
+    zenith_deg: Floats
+    azimuth_deg: Floats
+    day_of_year: Floats
+
+    @classmethod
+    def at(cls, epoch_h: Floats, latitude_deg: float, longitude_deg: float) -> "Sun":
+        """By Spencer's series, good to half a degree. Times are hours since 1970-01-01 UTC."""
+        from pvlib import solarposition
+
+        day_of_year = (epoch_h / 24) % DAYS_PER_YEAR + 1
+        declination = solarposition.declination_spencer71(day_of_year)
+        solar_h = epoch_h + longitude_deg / 15 + solarposition.equation_of_time_spencer71(day_of_year) / 60
+        hour_angle, latitude = np.radians(15 * (solar_h % 24 - 12)), np.radians(latitude_deg)
+        zenith = solarposition.solar_zenith_analytical(latitude, hour_angle, declination)
+        azimuth = solarposition.solar_azimuth_analytical(latitude, hour_angle, declination, zenith)
+        return cls(np.degrees(zenith), np.degrees(azimuth), day_of_year)
+
+    @property
+    def height(self) -> Floats:
+        """The cosine of the zenith angle, and zero at night."""
+        return np.maximum(np.cos(np.radians(self.zenith_deg)), 0)
+
+
+def split_global(sun: Sun, global_w_m2: Floats) -> tuple[Floats, Floats]:
+    """Direct normal and diffuse horizontal irradiance, by Erbs's diffuse fraction."""
+    from pvlib import irradiance
+
+    parts = irradiance.erbs(global_w_m2, sun.zenith_deg, sun.day_of_year)
+    return parts["dni"], parts["dhi"]
+
+
+def on_plane(
+    sun: Sun,
+    global_w_m2: Floats,
+    direct_w_m2: Floats,
+    diffuse_w_m2: Floats,
+    tilt_deg: float,
+    azimuth_deg: float,
+) -> tuple[Floats, Floats]:
+    """The direct and the diffuse irradiance on a tilted plane, by Hay and Davies's sky."""
+    from pvlib import irradiance
+
+    parts = irradiance.get_total_irradiance(
+        tilt_deg,
+        azimuth_deg,
+        sun.zenith_deg,
+        sun.azimuth_deg,
+        np.where(sun.zenith_deg < 90, direct_w_m2, 0),
+        global_w_m2,
+        diffuse_w_m2,
+        dni_extra=irradiance.get_extra_radiation(sun.day_of_year),
+        albedo=_ALBEDO,
+        model="haydavies",
+    )
+    return parts["poa_direct"], parts["poa_diffuse"]
+
+
+def horizontal_from_plane(
+    sun: Sun, in_plane_w_m2: Floats, tilt_deg: float, azimuth_deg: float
+) -> tuple[Floats, Floats, Floats]:
+    """Global, direct and diffuse irradiance for which `on_plane` gives back `in_plane_w_m2`."""
+
+    def plane_w_m2(global_w_m2: Floats) -> Floats:
+        return np.add(*on_plane(sun, global_w_m2, *split_global(sun, global_w_m2), tilt_deg, azimuth_deg))
+
+    # The sky is sought no brighter than a clear one, since a shaded plane says little about the beam.
+    low, high = np.zeros_like(in_plane_w_m2), 1100 * sun.height
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        too_dim = plane_w_m2(middle) < in_plane_w_m2
+        low, high = np.where(too_dim, middle, low), np.where(too_dim, high, middle)
+    direct_w_m2, diffuse_w_m2 = split_global(sun, low)
+
+    # Light that is still unexplained, as at twilight, is diffuse. The plane's response to that is linear.
+    ones = np.ones_like(low)
+    response = on_plane(sun, ones, direct_w_m2, ones, tilt_deg, azimuth_deg)[1]
+    extra_w_m2 = np.maximum(in_plane_w_m2 - plane_w_m2(low), 0) / response
+    return low + extra_w_m2, direct_w_m2, diffuse_w_m2 + extra_w_m2

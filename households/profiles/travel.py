@@ -1,0 +1,95 @@
+"""When a car is at home and what it uses while away, from synthetic trips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim import Timeline
+from cosim.arrays import Floats
+from households.profiles.days import dated_draws, local_days, normal, spread, step_means
+
+_UNUSED_SHARE = 0.18  # Hutty et al. 2021, section 2.1
+_COMMUTER_SHARE = 0.45  # of cars in use
+_RATED_AT_C = 10.5  # the yearly mean, at which a car gives its stated economy
+
+# A day has up to four outings, each a trip out and a trip back: work, morning, afternoon and evening.
+_LEAVES_H = np.array([7.8, 10.0, 14.5, 18.7])
+_LEAVES_SIGMA_H = np.array([0.3, 1.2, 1.3, 0.8])
+_AWAY_H = np.array([9.5, 2.0, 2.0, 1.8])
+_AWAY_SIGMA = np.array([0.1, 0.5, 0.5, 0.45])
+_RELATIVE_MILES = np.array([1.5, 1.0, 1.0, 0.8])
+_MILES_SIGMA = np.array([0.15, 0.8, 0.8, 0.7])
+_LIKELIHOOD = np.array(  # [commuter, weekend, outing]
+    [
+        [[0.0, 0.46, 0.38, 0.18], [0.0, 0.45, 0.38, 0.17]],
+        [[0.86, 0.0, 0.0, 0.27], [0.08, 0.45, 0.40, 0.20]],
+    ]
+)
+_WEEKLY_RELATIVE_MILES = np.array([5, 2]) @ (_LIKELIHOOD @ _RELATIVE_MILES).T  # [commuter]
+_MEAN_WEEKLY_RELATIVE_MILES = (1 - _UNUSED_SHARE) * np.dot(
+    _WEEKLY_RELATIVE_MILES, [1 - _COMMUTER_SHARE, _COMMUTER_SHARE]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """One car's use, step by step."""
+
+    at_home: Floats
+    """The share of each step for which it is plugged in."""
+    drive_kwh: Floats
+    """Energy taken from its battery, only in steps that it does not spend wholly at home."""
+
+    @classmethod
+    def of(cls, at_home: Floats, drive_kwh: Floats) -> "Travel":
+        """From step means, which rounding can leave a hair out of range."""
+        return cls(np.clip(at_home, 0, 1), np.where(at_home < 1, drive_kwh, 0))
+
+
+def fuel_economy_factor(temperature_c: Floats) -> Floats:
+    """Miles per kWh as a share of the stated figure, which holds at the yearly mean of 10.5 °C.
+
+    Consumption is least at 20 °C. It rises by 2 % of that for each kelvin colder, and 1 % for each warmer.
+    """
+
+    def consumption(at_c: Floats | float) -> Floats:
+        return 1 + 0.02 * np.maximum(20 - at_c, 0) + 0.01 * np.maximum(at_c - 20, 0)
+
+    return consumption(_RATED_AT_C) / consumption(temperature_c)
+
+
+def synthetic_travel(
+    timeline: Timeline,
+    home: str,
+    seed: int,
+    temperature_c: Floats,
+    miles_per_kwh: float = 3.75,
+    weekly_miles: float = 78.0,
+) -> Travel:
+    """A commuter's car, a car for errands or an unused one, plugged in whenever it is at home.
+
+    `weekly_miles` is the mean over many cars, the unused ones included.
+    """
+    days = local_days(timeline)
+    traits, daily = dated_draws(seed, "travel", home, dates=days.numbers, per_day=16, lasting=4)
+    if traits[0] < _UNUSED_SHARE:
+        return Travel(np.ones(len(timeline)), np.zeros(len(timeline)))
+    happens, when, length, distance = daily.reshape(-1, 4, 4).transpose(1, 0, 2)
+    goes = happens < _LIKELIHOOD[int(traits[1] < _COMMUTER_SHARE), days.is_weekend.astype(int)]
+    leaves_h = _LEAVES_H + 0.7 * normal(traits[2]) + _LEAVES_SIGMA_H * normal(when)
+    away_h = goes * _AWAY_H * spread(length, _AWAY_SIGMA)
+    leaves_h = _after_each_return((days.midnight_h[:, None] + leaves_h)[goes], away_h[goes])
+
+    usual_miles = weekly_miles / _MEAN_WEEKLY_RELATIVE_MILES * spread(traits[3], 0.75)
+    miles = usual_miles * _RELATIVE_MILES * spread(distance, _MILES_SIGMA)
+    returns_h = leaves_h + away_h[goes]
+    away = step_means(timeline, leaves_h, returns_h)[:, 0]
+    miles_per_hour = step_means(timeline, leaves_h, returns_h, miles[goes] / away_h[goes])[:, 0]
+    economy = miles_per_kwh * fuel_economy_factor(temperature_c)
+    return Travel.of(1 - away, miles_per_hour * timeline.step_hours / economy)
+
+
+def _after_each_return(leaves_h: Floats, away_h: Floats) -> Floats:
+    """Departures put off until a quarter of an hour after the car is back from the outing before."""
+    busy_before_h = np.cumsum(away_h + 0.25) - (away_h + 0.25)
+    return np.maximum.accumulate(leaves_h - busy_before_h) + busy_before_h
