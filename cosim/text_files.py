@@ -1,0 +1,79 @@
+"""Users' files as bytes and as text, however they were encoded."""
+
+import codecs
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.notices import Notices
+
+MAX_FILE_BYTES = 1_000_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAVE_AS_UTF8 = "save it as UTF-8 text (in Excel, 'CSV UTF-8')"
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The whole file, or an `InputError` if it is missing, unreadable or too large."""
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder, not a file.", file=path, fix="name a file inside it")
+        if not path.is_file():
+            raise InputError("there is no such file.", file=path, fix="check the path and its spelling")
+        if (size := path.stat().st_size) > max_bytes:
+            raise InputError(
+                f"the file is {size / 1e6:,.0f} MB, and the limit is {max_bytes / 1e6:,.0f} MB.",
+                file=path,
+                fix="keep only the part that the study needs, or split it into several files",
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be opened ({error.strerror}).",
+            file=path,
+            fix="close any program that has it open, and check that you may read it",
+        ) from error
+
+
+def read_text(path: Path, notices: Notices | None = None, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """The file's text: see `decode_text`."""
+    return decode_text(read_bytes(path, max_bytes), path, notices)
+
+
+def decode_text(data: bytes, path: Path, notices: Notices | None = None) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with no byte-order mark and lines ending in \\n."""
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"the {encoding.upper()} text is damaged or cut short.", file=path, fix=_SAVE_AS_UTF8
+            ) from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if notices is not None:
+            notices.add(
+                f"{path.name} is not UTF-8, so it was read as Windows-1252 (Western European). "
+                f"If names look wrong, {_SAVE_AS_UTF8}."
+            )
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError("this is not a text file: it holds binary data.", file=path, fix=_SAVE_AS_UTF8)
+    # Files that were joined end to end have a mark at each join.
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 4 and min(even_zeros, odd_zeros) < len(head) / 20:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
