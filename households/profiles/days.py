@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim import Timeline
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Bools, Floats, Ints
 from cosim.seeds import random_stream
 
 DAYS_PER_YEAR = 365.2425
@@ -24,14 +24,9 @@ class LocalDays:
     midnight_h: Floats
     """Hours from the first step to each date's 00:00, by the clock in force at its noon."""
 
-    @property
-    def weekdays(self) -> Ints:
-        """Monday is 0."""
-        return (self.numbers + 3) % 7
 
-    @property
-    def is_weekend(self) -> np.ndarray:
-        return self.weekdays >= 5
+def is_weekend(day_numbers: Ints) -> Bools:
+    return (day_numbers + 3) % 7 >= 5  # day 0 was a Thursday
 
 
 @lru_cache(maxsize=8)

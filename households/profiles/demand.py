@@ -10,7 +10,15 @@ import numpy as np
 
 from cosim import Timeline
 from cosim.arrays import Floats
-from households.profiles.days import dated_draws, local_days, normal, spread, step_means, winterness
+from households.profiles.days import (
+    dated_draws,
+    is_weekend,
+    local_days,
+    normal,
+    spread,
+    step_means,
+    winterness,
+)
 
 
 @dataclass(frozen=True)
@@ -118,7 +126,7 @@ def _demand_kw(timeline: Timeline, homes: Sequence[str], seed: int, scale: float
 
     _, shared = dated_draws(seed, "demand of all homes", dates=dates, per_day=1)
     activity = size[:, None] * spread(daily[..., 0], _DAY_SIGMA) * spread(shared[:, 0], _SHARED_DAY_SIGMA)
-    activity *= _WEEKEND_ACTIVITY[days.is_weekend.astype(int)]
+    activity *= _WEEKEND_ACTIVITY[is_weekend(days.numbers).astype(int)]
     season = 1 + _CHANCES["winter_rise"] * winterness(dates, _MIDWINTER_DAY)[:, None]
     uses = np.where(_CHANCES["on_timer"], scale, activity[..., None]) * owns[:, None]
     uses *= season * _CHANCES["uses_per_day"] / _CHANCES["most_per_day"]

@@ -1,12 +1,15 @@
-"""When a car is at home and what it uses while away, from synthetic trips."""
+"""When a car is at home and what it uses while away, from synthetic trips or measured charging."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cosim import Timeline
 from cosim.arrays import Floats
-from households.profiles.days import dated_draws, local_days, normal, spread, step_means
+from cosim.notices import Notices
+from households.profiles.charging_sessions import sessions_of_home
+from households.profiles.days import dated_draws, is_weekend, local_days, normal, spread, step_means
 
 _UNUSED_SHARE = 0.18  # Hutty et al. 2021, section 2.1
 _COMMUTER_SHARE = 0.45  # of cars in use
@@ -75,7 +78,7 @@ def synthetic_travel(
     if traits[0] < _UNUSED_SHARE:
         return Travel(np.ones(len(timeline)), np.zeros(len(timeline)))
     happens, when, length, distance = daily.reshape(-1, 4, 4).transpose(1, 0, 2)
-    goes = happens < _LIKELIHOOD[int(traits[1] < _COMMUTER_SHARE), days.is_weekend.astype(int)]
+    goes = happens < _LIKELIHOOD[int(traits[1] < _COMMUTER_SHARE), is_weekend(days.numbers).astype(int)]
     leaves_h = _LEAVES_H + 0.7 * normal(traits[2]) + _LEAVES_SIGMA_H * normal(when)
     away_h = goes * _AWAY_H * spread(length, _AWAY_SIGMA)
     leaves_h = _after_each_return((days.midnight_h[:, None] + leaves_h)[goes], away_h[goes])
@@ -93,3 +96,26 @@ def _after_each_return(leaves_h: Floats, away_h: Floats) -> Floats:
     """Departures put off until a quarter of an hour after the car is back from the outing before."""
     busy_before_h = np.cumsum(away_h + 0.25) - (away_h + 0.25)
     return np.maximum.accumulate(leaves_h - busy_before_h) + busy_before_h
+
+
+def travel_from_sessions(
+    sessions: pd.DataFrame,
+    timeline: Timeline,
+    home: str,
+    seed: int,
+    notices: Notices,
+    charging_efficiency: float = 1.0,
+) -> Travel:
+    """A car that is plugged in as in measured sessions, and drove off each one's energy just before it.
+
+    `sessions` has the columns `charger`, `plugged_in`, `unplugged` (with a time zone) and `energy_kwh`.
+    `charging_efficiency` turns energy at the charger into energy in the battery.
+    """
+    plugged_in_h, unplugged_h, energy_kwh = sessions_of_home(sessions, timeline, home, seed, notices)
+    left_h = np.concatenate([[-np.inf], unplugged_h[:-1]])
+    drive_h = np.minimum(plugged_in_h - left_h, 1)
+    drive_kw = step_means(
+        timeline, plugged_in_h - drive_h, plugged_in_h, charging_efficiency * energy_kwh / drive_h
+    )
+    at_home = step_means(timeline, plugged_in_h, unplugged_h)
+    return Travel.of(at_home[:, 0], drive_kw[:, 0] * timeline.step_hours)
