@@ -51,9 +51,18 @@ def run_day(
             break
         signals.append(answer)
 
-    delivery = market.deliver(plans[-1], signals[-1])
     order = market.reach.connection_order
-    last_defence = _deliver(delivery, grid, operator, order, schedule, state)
+    first_unsafe = int(state.within_limits.argmin()) if operator and violating_steps[-1] else len(schedule)
+    delivery = market.deliver(plans[-1], signals[-1], first_unsafe)
+    last_defence = Curtailment(schedule.net_kw.copy(), np.full(schedule.net_kw.shape, NO_LIMIT))
+    while operator and (wanted := delivery.propose()) is not None:
+        steps = slice(first_unsafe, first_unsafe + len(wanted))
+        on_plan = np.abs(wanted.net_kw - schedule.net_kw[steps]).max() < 1e-9
+        if not (on_plan and state.within_limits[steps].all()):
+            cut = operator.curtail(grid, wanted, order)
+            last_defence.net_kw[steps], last_defence.limit[steps] = cut.net_kw, cut.limit
+        delivery.accept(last_defence.net_kw[steps])
+        first_unsafe = steps.stop
     if operator and not signals[-1].is_envelope:
         released_kw = _room_for_held_back_pv(delivery.schedule, grid, operator, order)
         delivery.adjust_inverters(released_kw, np.zeros_like(released_kw))
@@ -61,27 +70,6 @@ def run_day(
         state = grid.check(delivery.schedule)
     delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
     return DayOutcome(tuple(signals), tuple(plans), tuple(violating_steps), last_defence, delivery)
-
-
-def _deliver(
-    delivery: Delivery, grid: Grid, operator: Operator | None, order: Ints, plan: Schedule, state: GridState
-) -> Curtailment:
-    """Carry out the plan in time order, curtailing any step that is not known to be safe."""
-    net_kw, limit = np.empty_like(plan.net_kw), np.full(plan.net_kw.shape, NO_LIMIT)
-    first = 0
-    while (wanted := delivery.propose()) is not None:
-        steps = slice(first, first + len(wanted))
-        known_safe = state.within_limits[steps].all() and np.allclose(
-            wanted.net_kw, plan.net_kw[steps], rtol=0, atol=1e-9
-        )
-        if operator is None or known_safe:
-            net_kw[steps] = wanted.net_kw
-        else:
-            cut = operator.curtail(grid, wanted, order)
-            net_kw[steps], limit[steps] = cut.net_kw, cut.limit
-        delivery.accept(net_kw[steps])
-        first = steps.stop
-    return Curtailment(net_kw, limit)
 
 
 def _room_for_held_back_pv(delivered: Schedule, grid: Grid, operator: Operator, order: Ints) -> Floats:

@@ -1,0 +1,68 @@
+"""How stored energy follows power, and how full a store can get."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats
+from households.home import Home, Store, StoreKind
+
+
+def stored_change_kwh(
+    power_kw: Floats,
+    charge_efficiency: Floats | float,
+    discharge_efficiency: Floats | float,
+    step_hours: float,
+) -> Floats:
+    """The rise in stored energy for a power at the meter, positive when charging (Hutty 2021, eq. 17)."""
+    return step_hours * np.where(power_kw > 0, power_kw * charge_efficiency, power_kw / discharge_efficiency)
+
+
+def power_for_change_kw(
+    change_kwh: Floats,
+    charge_efficiency: Floats | float,
+    discharge_efficiency: Floats | float,
+    step_hours: float,
+) -> Floats:
+    """The inverse of `stored_change_kwh`."""
+    at_meter_kwh = np.where(change_kwh > 0, change_kwh / charge_efficiency, change_kwh * discharge_efficiency)
+    return at_meter_kwh / step_hours
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A store's course over a day."""
+
+    charge_kw: Floats
+    stored_kwh: Floats
+    """At the end of each step."""
+    top_up_kwh: Floats
+    """What had to come from elsewhere to keep the store from running out."""
+
+
+def charge_at_once(
+    store: Store, room_kw: Floats, step_hours: float, *, up_to_kwh: float | None = None
+) -> Trajectory:
+    """Charge as early as the charger and `room_kw` allow, until the store is full or holds `up_to_kwh`."""
+    full_kwh = store.max_kwh if up_to_kwh is None else up_to_kwh
+    kwh_per_kw = store.charge_efficiency * step_hours
+    most_kwh = np.clip(room_kw, 0, store.max_charge_kw) * kwh_per_kw
+    level = min(store.initial_kwh, full_kwh)
+    course = []
+    for most, draw, least in zip(
+        most_kwh.tolist(), store.draw_kwh.tolist(), store.min_kwh.tolist(), strict=True
+    ):
+        gain = min(most, full_kwh - level + draw)
+        top_up = max(least - (level + gain - draw), 0.0)
+        level += gain - draw + top_up
+        course.append((gain / kwh_per_kw, level, top_up))
+    return Trajectory(*np.array(course).T)
+
+
+def end_of_day_target_kwh(home: Home, kind: StoreKind, step_hours: float) -> float:
+    """What a store must hold when the day ends: its ready level, or as near as it could get on a free network."""
+    store = home.stores[kind]
+    if store.ready_kwh[-1] <= store.min_kwh[-1]:
+        return float(store.min_kwh[-1])
+    room_kw = home.fuse_kw - home.unshifted_kw + home.pv_kw
+    return float(min(store.ready_kwh[-1], charge_at_once(store, room_kw, step_hours).stored_kwh[-1]))

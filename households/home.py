@@ -1,0 +1,107 @@
+"""A home and its devices, over a whole study or one market day of it."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from cosim.arrays import Bools, Floats, Ints
+
+StoreKind = Literal["battery", "water_heater", "heat_pump", "ev"]
+STORE_KINDS: tuple[StoreKind, ...] = ("battery", "water_heater", "heat_pump", "ev")
+"""The order of the kind axis in every table of stores, and the order in which their import is curtailed."""
+BATTERY, WATER_HEATER, HEAT_PUMP, EV = range(len(STORE_KINDS))
+
+T = TypeVar("T", bound="Store | Appliance | Home")
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """Anything that moves energy in time. Each array has a value for each step.
+
+    Over a step, what is stored rises by charging and falls by discharging and by `draw_kwh`. The device's
+    power at the meter is `base_kw` plus charging less discharging.
+    """
+
+    initial_kwh: float
+    max_kwh: float
+    min_kwh: Floats
+    """The least that may be stored at the end of each step."""
+    ready_kwh: Floats
+    """What should be stored if the market day ends with this step."""
+    max_charge_kw: Floats
+    max_discharge_kw: Floats
+    draw_kwh: Floats
+    """Energy that leaves by another way than the meter: driving, or hot water."""
+    base_kw: Floats
+    """What the device draws when it is not shifted. Discharging then means drawing less than this."""
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    follows_prices: bool = True
+    """False for a charger that simply runs as soon as it can."""
+    may_export: bool = True
+    reserve_kwh: float = 0.0
+    """A car never discharges below this."""
+    exact_reserve: bool = False
+    """True lets a car stay below its reserve after a trip, which takes binaries (Hutty 2021, eq. 24)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Appliance:
+    """A task that runs at full power or not at all, in blocks that cannot be interrupted."""
+
+    name: str
+    power_kw: float
+    block_steps: int
+    may_start: Bools
+    """The steps in which a block may begin. No block runs past the end of its market day."""
+    blocks_due: Ints
+    """Summed over a market day: how many blocks must run on it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Home:
+    """One customer's demand and devices. Each array has a value for each step."""
+
+    name: str
+    demand_kw: Floats
+    """Inflexible demand."""
+    pv_kw: Floats
+    """PV available, after the inverter's limit."""
+    stores: dict[StoreKind, Store] = field(default_factory=dict)
+    appliances: tuple[Appliance, ...] = ()
+    inverter_kw: float = 0.0
+    fuse_kw: float = 23.0
+    power_factor: float = 0.95
+    """Lagging, of inflexible demand. Inverters and chargers run at unity."""
+    trades: bool = True
+    """False for a home that stays with its supplier when there is a local market."""
+    connection_rank: float = 0.0
+    """Lower for homes whose devices were connected earlier."""
+
+    def during(self, steps: slice, stored_kwh: Floats | None = None) -> "Home":
+        """This home over some of its steps, starting with `stored_kwh` in each kind of store."""
+        stores = {kind: _sliced(store, steps) for kind, store in self.stores.items()}
+        if stored_kwh is not None:
+            stores = {
+                kind: replace(store, initial_kwh=float(stored_kwh[STORE_KINDS.index(kind)]))
+                for kind, store in stores.items()
+            }
+        appliances = tuple(_sliced(appliance, steps) for appliance in self.appliances)
+        return _sliced(self, steps, stores=stores, appliances=appliances)
+
+    @property
+    def unshifted_kw(self) -> Floats:
+        """Demand and the heat pump as they would run if left alone."""
+        return sum((store.base_kw for store in self.stores.values()), self.demand_kw)
+
+
+def _sliced(device: T, steps: slice, **changes: Any) -> T:
+    values = {item.name: getattr(device, item.name) for item in fields(device)}
+    cut = {name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)}
+    return replace(device, **cut, **changes)  # type: ignore[return-value]
+
+
+def constant(value: float, steps: int) -> Floats:
+    """One value for every step, taking no memory."""
+    return np.broadcast_to(float(value), steps)
