@@ -250,5 +250,5 @@ def _refuse_overflow(grid: Sheet, outline: Outline, path: Path) -> None:
                 f"the row has more cells than the table's {width} columns.",
                 file=path,
                 place=f"row {outline.body[spilled.argmax()] + 1}",
-                fix="give every column a heading, and put quotation marks around any value that holds the separator",
+                fix="head every column, and put quotation marks around any value that holds the separator",
             )

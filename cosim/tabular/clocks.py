@@ -30,7 +30,7 @@ def to_seconds(times: pd.DatetimeIndex) -> Floats:
 
 
 def both_readings(wall_s: Floats, timezone: str) -> tuple[Floats, Floats]:
-    """The earlier and later UTC times of each local time: alike but in a repeated hour, NaN in a skipped one."""
+    """Each local time's earlier and later UTC time: alike but in a repeated hour, NaN in a skipped one."""
     codes, distinct = pd.factorize(wall_s, use_na_sentinel=False)
     naive = to_times(distinct).tz_localize(None)
     first, second = (

@@ -17,8 +17,8 @@ _TOP_ROWS = 120
 _FOOTER_ROWS = 40
 _NUMBER = re.compile(r"[-+−]?[\d.,][\d.,' \xa0\u202f]*(?:[eE][-+]?\d+)?")
 _UNIT = re.compile(
-    r"[(\[]?(?:[kmM]?(?:wh?|va?r?h?|a|m)(?:/\w+)?|(?:p|£|€|\$|gbp|eur|ohms?|Ω|w)/[\w²^]+|%|-|°c?|deg ?c|utc|gmt"
-    r"|[dmy/.-]{8,10}(?: hh:mm(?::ss)?)?|hh:mm)[)\]]?",
+    r"[(\[]?(?:[kmM]?(?:wh?|va?r?h?|a|m)(?:/\w+)?|(?:p|£|€|\$|gbp|eur|ohms?|Ω|w)/[\w²^]+"
+    r"|%|-|°c?|deg ?c|utc|gmt|[dmy/.-]{8,10}(?: hh:mm(?::ss)?)?|hh:mm)[)\]]?",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(

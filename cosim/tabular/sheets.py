@@ -99,7 +99,7 @@ def _widths(lines: list[str], delimiter: str) -> list[int]:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The mark that splits the most lines alike. A comma comes last, since it may be a decimal mark."""
+    """The mark that splits the most lines. A comma comes last, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip()]
     if sum(bool(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)) for line in lines) >= max(
         len(lines) - 1, 1

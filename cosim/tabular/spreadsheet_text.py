@@ -7,7 +7,7 @@ _MONTH = (
 )
 _NOT_KEPT_AS_TEXT = re.compile(
     rf"""'*(?:
-        [\s]*[=+\-@＝＋－＠].* | [\t\r].*               # a formula
+        \s*[=+\-@\uff1d\uff0b\uff0d\uff20].* | [\t\r].*  # a formula
       | 0\d+ | \d{{12,}} | \d[\d.]*e[+-]?\d+            # loses zeros or digits
       | [\d,]*[.,]\d* | \d[\d.]*% | \(\d+\)             # becomes a number
       | \d+(?:[-/:.]\d+){{1,2}} | \d+[-/ ]?{_MONTH}(?:[-/ ]?\d+)? | {_MONTH}[-/ ]?\d+   # becomes a date
