@@ -1,0 +1,96 @@
+"""The limits of some steps as linear rows: the question that every curtailment rule answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from cosim.arrays import Bools, Floats, Ints, ratio
+from cosim.grid_state import Limits
+from cosim.signals import NO_LIMIT
+
+MATERIAL_RELIEF = 0.1
+"""A home contributes to a limit if its kW counts at least this much, against the best placed home's."""
+NEGLIGIBLE_RELIEF = 1e-3
+NEGLIGIBLE_KW = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class CutProblem:
+    """Choose `least_kw <= cut_kw <= room_kw` so that `relief @ cut_kw >= need_kw` in every row of every step.
+
+    Steps have different numbers of rows; the spare ones have `NO_LIMIT` and need nothing.
+    """
+
+    limit: Ints
+    """[steps, rows] the number of the limit that each row stands for."""
+    relief: Floats
+    """[steps, rows, homes] what a kW of cut does for the limit: at most 1 in size, negative if it harms."""
+    contributes: Bools
+    """[steps, rows, homes] other homes that help are cut only where that removes what these cannot."""
+    need_kw: Floats
+    """[steps, rows] the relief that brings the limit a margin inside its bound."""
+    margin_kw: Floats
+    """[steps, rows] that margin."""
+    room_kw: Floats
+    """[steps, homes] the deepest cut."""
+    least_kw: Floats
+    """[steps, homes] cuts that are already decided."""
+    present_kw: Floats
+    """[steps, homes] the cuts at which the rows were measured."""
+
+    @classmethod
+    def linearised(
+        cls, limits: Limits, limit: Ints, excess: Floats, fall: Floats, room_kw: Floats, present_kw: Floats
+    ) -> "CutProblem":
+        """From each row's excess at `present_kw`, and its `fall` per kW more cut at each home."""
+        strongest = np.abs(fall).max(axis=2)
+        relief = ratio(fall, strongest[..., None])
+        margin_kw = ratio(limits.margin[limit], strongest, 1.0)
+        need_kw = ratio(excess, strongest) + margin_kw + np.einsum("srh,sh->sr", relief, present_kw)
+        need_kw = np.where(limit == NO_LIMIT, -np.inf, need_kw)
+        contributes = relief >= MATERIAL_RELIEF
+        return cls(
+            limit, relief, contributes, need_kw, margin_kw, room_kw, np.zeros_like(room_kw), present_kw
+        )
+
+    def __getitem__(self, steps: Ints | Bools) -> "CutProblem":
+        return CutProblem(*(getattr(self, field.name)[steps] for field in fields(self)))
+
+    def shortfall_kw(self, cut_kw: Floats) -> Floats:
+        """[steps, rows] the relief still needed after these cuts."""
+        return self.need_kw - np.einsum("srh,sh->sr", self.relief, cut_kw)
+
+    def conceding(self, rows: Bools) -> "CutProblem":
+        """Give up on these rows: their contributors are cut to the full, and nobody else is cut for them."""
+        is_cut = (self.contributes & rows[..., None]).any(axis=1)
+        return replace(
+            self,
+            need_kw=np.where(rows, -np.inf, self.need_kw),
+            least_kw=np.where(is_cut, self.room_kw, self.least_kw),
+        )
+
+    def without_hopeless_rows(self) -> "CutProblem":
+        """Concede the limits that stay broken even if every home that helps is cut to the full."""
+        most_kw = np.einsum("srh,sh->sr", np.maximum(self.relief, 0), self.room_kw)
+        return self.conceding(most_kw < self.need_kw - self.margin_kw)
+
+    def limit_behind(self, cut_kw: Floats) -> Ints:
+        """[steps, homes] of the limits that bind after these cuts, the one that each cut helps most."""
+        binds = self.shortfall_kw(cut_kw) > -self.margin_kw
+        claim = np.where(self.relief > 0, self.relief + self.contributes + 2 * binds[..., None], -1)
+        claim[self.limit == NO_LIMIT] = -2
+        limit = np.take_along_axis(self.limit, claim.argmax(axis=1), axis=1)
+        return np.where(cut_kw > 0, limit, NO_LIMIT)
+
+
+CutRule = Callable[[CutProblem], Floats]
+"""Who is cut, and by how many kW: [steps, homes]."""
+
+
+def as_rows(step: Ints, steps: int, values: np.ndarray, spare: float) -> np.ndarray:
+    """Lay out values listed in order of `step` as [steps, rows, ...], with `spare` where a step has fewer."""
+    row = np.arange(len(step)) - np.searchsorted(step, step)
+    table = np.full((steps, row.max(initial=0) + 1, *values.shape[1:]), spare, dtype=values.dtype)
+    table[step, row] = values
+    return table

@@ -1,0 +1,42 @@
+"""Control `envelope`."""
+
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from cosim.grid_state import GridState
+from cosim.protocols import Grid
+from cosim.schedule import Reach, Schedule
+from cosim.signals import Signal
+from networks.control.pro_rata import ProRata
+from networks.control.safe_box import safe_box, widest_box
+
+
+class Envelope(ProRata):
+    """Each home is given a range of net power for each step, before the market opens.
+
+    A computed envelope is safe for every combination of net powers from `min_kw` to `max_kw`, at the homes'
+    forecast reactive power. Whatever it cannot prevent is curtailed pro rata on delivery.
+    """
+
+    name: ClassVar[str] = "envelope"
+
+    rule: Literal["equal", "proportional", "largest-total", "fixed"] = "equal"
+    """How room is shared: the same kW each, by each home's size, for the most kW in all, or a fixed limit."""
+    export_limit_kw: float = Field(default=3.68, ge=0)
+    """The export limit of every home under the rule `fixed`, as a G100 export limiter would hold it."""
+
+    def open_day(self, grid: Grid, reach: Reach) -> Signal:
+        if self.rule == "fixed":
+            min_kw = np.full(reach.firm_kw.shape, -self.export_limit_kw)
+            return replace(
+                Signal.silent(reach), min_kw=min_kw, max_kw=widest_box(reach).max_kw, is_envelope=True
+            )
+        box, limit = safe_box(grid, reach, self.rule)
+        return Signal(reach, box.min_kw, box.max_kw, limit, is_envelope=True)
+
+    def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
+        """Envelopes are issued once."""
+        return None
