@@ -41,7 +41,7 @@ class _Search:
     def __init__(self, grid: Grid, schedule: Schedule, past: Floats) -> None:
         self.grid, self.schedule = grid, schedule
         self.room_kw = np.abs(schedule.firm_kw - schedule.net_kw)
-        self.towards_firm = np.sign(schedule.firm_kw - schedule.net_kw)
+        self.towards_firm = np.where(schedule.firm_kw < schedule.net_kw, -1.0, 1.0)
         # The latest trial with a solution, and its excess in margins.
         self.cut_kw, self.past = np.zeros_like(self.room_kw), past
         self.is_followed = np.zeros(past.shape, dtype=bool)
