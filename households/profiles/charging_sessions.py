@@ -62,7 +62,7 @@ def _chargers_with_full_records(charger: Ints, date: Ints) -> Ints:
 
 
 def _replayed(rows: Ints, date: Ints, days: LocalDays) -> tuple[Ints, Ints]:
-    """The study's day and the file's row of each session, with one charger's record repeated in whole weeks."""
+    """The study's day and the file's row of each session, with the record repeated in whole weeks."""
     period = 7 * (np.ptp(date[rows]) // 7 + 1)
     day, match = np.nonzero(days.numbers[:, None] % period == date[rows] % period)
     return day, rows[match]

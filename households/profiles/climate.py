@@ -11,7 +11,7 @@ from households.weather import Weather
 
 _SAMPLE_H = 5 / 60
 _MEMORY_KNOTS = 16
-_DULLEST, _CLEAREST = 0.10, 1.06  # shares of clear-sky irradiance
+_DULLEST, _CLEAREST = 0.10, 1.12  # shares of clear-sky irradiance
 
 
 def synthetic_weather(
@@ -35,7 +35,7 @@ def synthetic_weather(
         return step_means(timeline, edges_h[:-1] - start_h, edges_h[1:] - start_h, samples)[:, 0]
 
     sky = noise("sky", 1, 0.3)
-    brightness = 0.05 - 0.35 * winterness(epoch_h / 24, -5) + 1.5 * sky
+    brightness = 0.05 - 0.15 * winterness(epoch_h / 24, -5) + 1.5 * sky
     brightness += 0.8 * noise("cloud banks", 12, 0.4) + 0.8 * noise("clouds", 144, 0.4)
     sun = Sun.at(epoch_h, latitude_deg, longitude_deg)
     clear_w_m2 = clearsky.haurwitz(pd.Series(sun.zenith_deg))["ghi"].to_numpy()

@@ -41,20 +41,20 @@ class _Appliance:
 
 _WAKING = (2, 1, 0.4, 0.3, 0.4, 1, 4, 8, 9, 8, 7, 6, 6, 6, 5, 5, 6, 8, 9, 9, 8, 8, 7, 4)
 _EVENING = (0.4, 0.1, 0, 0, 0, 0.2, 0.6, 1, 0.6, 0.2, 0.1, 0.1, 0.1, 0.1, 0.2, 1, 4, 8, 9, 9, 9, 8, 5, 1.5)
-_DARK = (0.2, 0, 0, 0, 0, 0.3, 1.5, 3, 2.5, 1.5, 1.5, 1.5, 1.5, 1.5, 2, 4, 9, 9, 5, 3, 2, 1, 0.5, 0.3)
+_DARK = (0.2, 0, 0, 0, 0, 0.3, 1.5, 3, 4, 4, 4, 4, 4, 4, 3, 4, 9, 9, 5, 3, 2, 1, 0.5, 0.3)
 _MEALS = (0.1, 0, 0, 0, 0, 0.1, 0.3, 1, 1.5, 1.2, 1.2, 2, 3.2, 2.5, 1.2, 1.2, 3, 7, 10, 8, 3.5, 1.5, 0.6, 0.2)
 _CHORES = (1, 0.4, 0.2, 0.2, 0.2, 0.4, 1.5, 4, 7, 8, 8, 7, 7, 6, 5, 5, 5, 6, 7, 8, 7, 6, 5, 3)
 _WASHING = (0.5, 0.1, 0.1, 0.1, 0.2, 1.5, 6, 10, 8, 5, 3, 2, 1, 1, 1, 1, 1.5, 2, 3, 3, 3, 3, 3, 1.5)
 _OFF_PEAK = (4, 1, *[0] * 22)
 
 _APPLIANCES = {
-    "electronics": _Appliance(0.13, 110, 4.0, _WAKING, kw_sigma=0.5, most_per_day=8),
-    "evening lights": _Appliance(0.14, 120, 2.5, _EVENING, winter_rise=0.15, kw_sigma=0.4, most_per_day=6),
-    "winter lights": _Appliance(0.14, 120, 1.5, _DARK, winter_rise=1.0, kw_sigma=0.4, most_per_day=6),
+    "electronics": _Appliance(0.13, 110, 4.8, _WAKING, kw_sigma=0.5, most_per_day=8),
+    "evening lights": _Appliance(0.14, 120, 2.0, _EVENING, winter_rise=0.15, kw_sigma=0.4, most_per_day=6),
+    "winter lights": _Appliance(0.14, 120, 2.1, _DARK, winter_rise=1.0, kw_sigma=0.4, most_per_day=6),
     "kettle": _Appliance(2.4, 3, 4.5, _WAKING, kw_sigma=0.2, minutes_sigma=0.3, most_per_day=10),
     "cooker": _Appliance(2.2, 28, 1.2, _MEALS, owners=0.75, winter_rise=0.15, kw_sigma=0.25),
     "washer": _Appliance(2.1, 20, 0.9, _CHORES),
-    "dryer or heater": _Appliance(2.1, 55, 0.6, _CHORES, owners=0.6, winter_rise=0.7),
+    "dryer or heater": _Appliance(2.1, 55, 0.6, _CHORES, owners=0.6, winter_rise=0.85),
     "shower": _Appliance(8.5, 7, 1.0, _WASHING, owners=0.35, kw_sigma=0.07, minutes_sigma=0.35),
     "storage heating": _Appliance(
         3.5,
@@ -68,7 +68,7 @@ _APPLIANCES = {
         on_timer=True,
     ),
 }
-_STANDING_KW = 0.135
+_STANDING_KW = 0.14
 _STANDING_SIGMA = 0.3
 _HOME_SIGMA = 0.6  # of annual energy between homes
 _DAY_SIGMA = 0.25  # of one home's activity between days

@@ -6,20 +6,20 @@ from cosim import Timeline
 from cosim.arrays import Floats
 from households.profiles.days import dated_draws, local_days, normal, spread, step_means
 
-TYPICAL_RATED_KW = 4.0
+TYPICAL_RATED_KW = 5.0
 TYPICAL_HEAT_LOSS_KW_PER_K = 0.18
 
 _NO_HEATING_ABOVE_C = 15.5
 _HOT_WATER_KWH_PER_DAY = 5.0  # of heat
 _HOT_WATER_FLOW_C = 55.0
-_LOWEST_MODULATION = 0.3  # of rated power; below it the compressor cycles
+_LOWEST_MODULATION = 0.5  # of rated power; below it the compressor cycles
 _CYCLE_H = 0.75
 
 # The share of homes, two periods of heating by the local clock, and the share of heat given outside them.
 _PATTERNS = (
-    (0.5, np.array([[6.0, 10.0], [16.0, 21.5]]), 0.15),
-    (0.3, np.array([[6.0, 14.0], [14.0, 22.0]]), 0.15),
-    (0.2, np.array([[5.0, 9.0], [16.0, 22.0]]), 0.85),
+    (0.6, np.array([[6.5, 10.0], [16.5, 20.5]]), 0.1),
+    (0.25, np.array([[6.5, 14.0], [14.0, 22.0]]), 0.1),
+    (0.15, np.array([[5.0, 9.0], [16.0, 22.0]]), 0.85),
 )
 _PATTERN_EDGES = np.cumsum([share for share, _, _ in _PATTERNS])[:-1]
 

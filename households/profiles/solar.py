@@ -10,7 +10,6 @@ from households.profiles.days import EPOCH, hours_since
 from households.profiles.sunlight import Sun, on_plane
 from households.weather import Weather
 
-_POWER_PER_K = -0.004  # crystalline silicon
 _INVERTER_EFFICIENCY = 0.96
 
 
@@ -34,7 +33,7 @@ def _mid_step_sun(timeline: Timeline, latitude_deg: float, longitude_deg: float)
 
 @lru_cache(maxsize=64)
 def _output_per_peak_kw(weather: Weather, timeline: Timeline, tilt_deg: float, azimuth_deg: float) -> Floats:
-    from pvlib import iam, irradiance, pvsystem, temperature
+    from pvlib import iam, irradiance, pvarray, pvsystem, temperature
 
     sun = _mid_step_sun(timeline, weather.latitude_deg, weather.longitude_deg)
     direct_w_m2, diffuse_w_m2 = on_plane(
@@ -46,8 +45,10 @@ def _output_per_peak_kw(weather: Weather, timeline: Timeline, tilt_deg: float, a
         azimuth_deg,
     )
     incidence_deg = irradiance.aoi(tilt_deg, azimuth_deg, sun.zenith_deg, sun.azimuth_deg)
-    absorbed_w_m2 = direct_w_m2 * iam.ashrae(incidence_deg) + diffuse_w_m2
+    absorbed_w_m2 = direct_w_m2 * iam.martin_ruiz(incidence_deg)
+    absorbed_w_m2 += diffuse_w_m2 * iam.martin_ruiz_diffuse(tilt_deg)["sky"]
     cell_c = temperature.faiman(direct_w_m2 + diffuse_w_m2, weather.temperature_c, weather.wind_m_s)
     # Shade and outages lower a fleet's yearly yield but not the peak of a working, open roof.
     losses = pvsystem.pvwatts_losses(shading=0, availability=0) / 100
-    return pvsystem.pvwatts_dc(absorbed_w_m2, cell_c, 1.0, _POWER_PER_K) * (1 - losses) * _INVERTER_EFFICIENCY
+    dc_kw = np.maximum(pvarray.huld(absorbed_w_m2, cell_c, 1.0, cell_type="csi"), 0)
+    return dc_kw * (1 - losses) * _INVERTER_EFFICIENCY

@@ -57,6 +57,11 @@ def on_plane(
     """The direct and the diffuse irradiance on a tilted plane, by Hay and Davies's sky."""
     from pvlib import irradiance
 
+    # An hour's mean diffuse light, paired with a sun on the horizon, would give an aureole brighter than the
+    # sun. Raising the reference irradiance holds the aureole to half the beam.
+    reference_w_m2 = np.maximum(
+        irradiance.get_extra_radiation(sun.day_of_year), 2 * diffuse_w_m2 / np.maximum(sun.height, 0.01)
+    )
     parts = irradiance.get_total_irradiance(
         tilt_deg,
         azimuth_deg,
@@ -65,7 +70,7 @@ def on_plane(
         np.where(sun.zenith_deg < 90, direct_w_m2, 0),
         global_w_m2,
         diffuse_w_m2,
-        dni_extra=irradiance.get_extra_radiation(sun.day_of_year),
+        dni_extra=reference_w_m2,
         albedo=_ALBEDO,
         model="haydavies",
     )

@@ -1,0 +1,263 @@
+"""Synthetic demand, weather, PV, travel and heating beside public data and published figures."""
+
+import datetime as dt
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cosim import Timeline
+from cosim.notices import Notices
+from households.profiles.climate import synthetic_weather
+from households.profiles.demand import synthetic_demand_kw
+from households.profiles.heating import TYPICAL_RATED_KW, heat_pump_kw
+from households.profiles.solar import pv_output_kw
+from households.profiles.travel import synthetic_travel
+
+WINTER, SUMMER = (12, 1, 2), (6, 7, 8)
+PVGIS_FILE = "weather/pvgis-hampshire-2005.csv"
+HUTTY_WEEKS = {  # Hutty et al. 2021, Table 3: mean irradiance in W/m², and kWh per home and day
+    dt.date(2013, 11, 23): (26.3, 13.7),
+    dt.date(2013, 9, 22): (97.7, 10.0),
+    dt.date(2013, 6, 4): (226.7, 10.0),
+}
+
+
+def names(count):
+    return [f"home {number}" for number in range(count)]
+
+
+def days_from(start, days, step_minutes=30):
+    return Timeline.of_days(start, days, step_minutes, day_starts=dt.time(0))
+
+
+def london_meters_kw(data):
+    """The meters that cover most of 2013."""
+    meters = {}
+    for path in sorted((data / "meters/low-carbon-london").glob("*.csv")):
+        table = pd.read_csv(path)
+        spelling = "%m/%d/%Y %H:%M" if "/" in table["tstp"][0] else "ISO8601"
+        times = pd.to_datetime(table["tstp"], format=spelling, utc=True)
+        if len(table) > 10_000:
+            meters[path.stem] = pd.Series(2 * table.iloc[:, -1].to_numpy(dtype=float), times)
+    return pd.DataFrame(meters).tz_convert("Europe/London")
+
+
+def demand_figures(kw):
+    """Of a year of half hours, with a column for each home."""
+    mean_kw = kw.mean(axis=1)
+
+    def typical_kw(months, first_hour, last_hour):
+        hour = kw.index.hour
+        return mean_kw[kw.index.month.isin(months) & (hour >= first_hour) & (hour < last_hour)].mean()
+
+    return pd.Series(
+        {
+            "Annual energy, mean (kWh)": 8760 * kw.mean().mean(),
+            "Annual energy, median (kWh)": 8760 * kw.mean().median(),
+            "Annual energy, standard deviation (kWh)": 8760 * kw.mean().std(),
+            "Winter mean (kW)": typical_kw(WINTER, 0, 24),
+            "Winter 00:00 to 06:00 (kW)": typical_kw(WINTER, 0, 6),
+            "Winter 10:00 to 16:00 (kW)": typical_kw(WINTER, 10, 16),
+            "Winter 17:00 to 21:00 (kW)": typical_kw(WINTER, 17, 21),
+            "Summer mean (kW)": typical_kw(SUMMER, 0, 24),
+            "Summer 00:00 to 06:00 (kW)": typical_kw(SUMMER, 0, 6),
+            "Summer 10:00 to 16:00 (kW)": typical_kw(SUMMER, 10, 16),
+            "Summer 17:00 to 21:00 (kW)": typical_kw(SUMMER, 17, 21),
+            "Lowest summer midday, after diversity (kW)": mean_kw[kw.index.month.isin(SUMMER)]
+            .between_time("11:00", "15:00")
+            .quantile(0.01),
+            "One home's daily peak, mean (kW)": kw.resample("D").max().mean().mean(),
+            "One home's yearly peak, mean (kW)": kw.max().mean(),
+            "Highest half hour of any home (kW)": kw.max().max(),
+            "Daily peak after diversity, mean (kW)": mean_kw.resample("D").max().mean(),
+            "Yearly peak after diversity (kW)": mean_kw.max(),
+        }
+    )
+
+
+def compare_demand(data, groups=40):
+    """The London meters beside synthetic groups of as many homes."""
+    london_kw = london_meters_kw(data)
+    year = days_from(dt.date(2013, 1, 1), 365)
+    homes = names(london_kw.shape[1])
+    synthetic = pd.DataFrame(
+        demand_figures(pd.DataFrame(synthetic_demand_kw(year, homes, seed), year.local_times))
+        for seed in range(groups)
+    )
+    return pd.DataFrame(
+        {
+            "London": demand_figures(london_kw),
+            "synthetic": synthetic.mean(),
+            "5 %": synthetic.quantile(0.05),
+            "95 %": synthetic.quantile(0.95),
+        }
+    )
+
+
+def day_figures(kw, step_minutes):
+    """Of one day, with a column for each of 100 homes."""
+    half_hours_kw = kw.reshape(48, 30 // step_minutes, -1).mean(axis=1)
+    return pd.Series(
+        {
+            "Energy (kWh)": 24 * kw.mean(),
+            "One home's peak, mean (kW)": kw.max(axis=0).mean(),
+            "One home's peak, 90th percentile (kW)": np.quantile(kw.max(axis=0), 0.9),
+            "One home's half-hour peak, mean (kW)": half_hours_kw.max(axis=0).mean(),
+            "Peak after diversity (kW)": kw.mean(axis=1).max(),
+        }
+    )
+
+
+def enwl_kw(data, name):
+    return np.loadtxt(data / f"enwl-profiles/{name}_Profiles.csv", delimiter=",", encoding="utf-8-sig")
+
+
+def mean_day_figures(draw_kw, step_minutes):
+    return pd.DataFrame(day_figures(draw_kw(seed), step_minutes) for seed in range(10)).mean()
+
+
+def compare_spikes(data):
+    """Modelled days at five minutes (ENWL) and at one minute (the IEEE European LV feeder)."""
+    folder = data / "ieee-european-lv/opendss/Daily_1min_100profiles"
+    ieee_kw = np.column_stack([np.loadtxt(path) for path in sorted(folder.glob("*.txt"))])
+    columns = {}
+    for name, kw, date in (
+        ("ENWL winter", enwl_kw(data, "Winter_Load"), dt.date(2013, 1, 16)),
+        ("ENWL summer", enwl_kw(data, "Summer_Load"), dt.date(2013, 7, 17)),
+        ("IEEE", ieee_kw, dt.date(2013, 1, 16)),
+    ):
+        minutes = 1440 // len(kw)
+        day = days_from(date, 1, minutes)
+        columns[f"{name}, {minutes} min"] = day_figures(kw, minutes)
+        columns[f"synthetic {date:%B}, {minutes} min"] = mean_day_figures(
+            lambda seed, day=day: synthetic_demand_kw(day, names(100), seed), minutes
+        )
+    return pd.DataFrame(columns)
+
+
+def compare_heat_pumps(data):
+    """ENWL's winter day, whose temperature is not stated, beside ours at steady temperatures."""
+    day = days_from(dt.date(2013, 1, 16), 1, 5)
+    columns = {"ENWL": day_figures(enwl_kw(data, "Winter_EHP"), 5)}
+    for outdoor_c in (7, 3, -3):
+        air_c = np.full(len(day), float(outdoor_c))
+        columns[f"synthetic, {outdoor_c} °C"] = mean_day_figures(
+            lambda seed, air_c=air_c: np.column_stack(
+                [heat_pump_kw(day, home, seed, air_c, rated_kw=TYPICAL_RATED_KW) for home in names(100)]
+            ),
+            5,
+        )
+    return pd.DataFrame(columns)
+
+
+def pvgis_plane_kw(weather, timeline):
+    """The system that the PVGIS file describes."""
+    return pv_output_kw(weather, timeline, peak_kw=3.2, inverter_kw=3.2, tilt_deg=30, azimuth_deg=195)
+
+
+def weather_figures(pv_kw, temperature_c):
+    daily_kwh, daily_c = 24 * pv_kw.resample("D").mean(), temperature_c.resample("D")
+    winter, summer = (daily_kwh.index.month.isin(months) for months in (WINTER, SUMMER))
+    return pd.Series(
+        {
+            "PV in a year (kWh)": daily_kwh.sum(),
+            "PV on a winter day (kWh)": daily_kwh[winter].mean(),
+            "PV on a summer day (kWh)": daily_kwh[summer].mean(),
+            "Dull summer day, 10th percentile (kWh)": daily_kwh[summer].quantile(0.1),
+            "Clear summer day, 90th percentile (kWh)": daily_kwh[summer].quantile(0.9),
+            "Highest hour of PV (kW)": pv_kw.max(),
+            "Winter mean (°C)": daily_c.mean()[winter].mean(),
+            "Summer mean (°C)": daily_c.mean()[summer].mean(),
+            "Summer daily range (K)": (daily_c.max() - daily_c.min())[summer].mean(),
+            "Coldest day (°C)": daily_c.mean().min(),
+        }
+    )
+
+
+def compare_weather(data, years=10):
+    """PVGIS's own PV output, ours from its weather, and ours from synthetic weather at its site."""
+    from pvlib.iotools import read_pvgis_hourly
+
+    from households.weather_files import WeatherFileSettings, weather_from_file
+
+    year = days_from(dt.date(2005, 1, 1), 365, 60)
+
+    def figures(weather):
+        return weather_figures(
+            pd.Series(pvgis_plane_kw(weather, year), year.times), pd.Series(weather.temperature_c, year.times)
+        )
+
+    pvgis, _ = read_pvgis_hourly(data / PVGIS_FILE)
+    measured = weather_from_file(data / PVGIS_FILE, WeatherFileSettings(), year, Notices(), 51.5, -0.1)
+    site = measured.latitude_deg, measured.longitude_deg
+    return pd.DataFrame(
+        {
+            "PVGIS": weather_figures(pvgis["P"] / 1000, pvgis["temp_air"]),
+            "ours, from the file": figures(measured),
+            "synthetic": pd.DataFrame(
+                figures(synthetic_weather(year, s, *site)) for s in range(years)
+            ).mean(),
+        }
+    )
+
+
+def compare_with_hutty(years=10, cars=2000):
+    rows = {}
+    year = days_from(dt.date(2013, 1, 1), 365)
+    skies = [synthetic_weather(year, seed) for seed in range(years)]
+    south = {"peak_kw": 1, "inverter_kw": 1, "tilt_deg": 40, "azimuth_deg": 180}
+    rows["PV capacity factor (%)"] = 11.8, 100 * np.mean([pv_output_kw(w, year, **south) for w in skies])
+    rows["Insolation (kWh/m²)"] = 982, 8.76 * np.mean([w.global_horizontal_w_m2 for w in skies])
+    for start, (irradiance_w_m2, demand_kwh) in HUTTY_WEEKS.items():
+        week = days_from(start, 7)
+        ours_w_m2 = np.mean([synthetic_weather(week, s).global_horizontal_w_m2 for s in range(5 * years)])
+        ours_kwh = 24 * np.mean([synthetic_demand_kw(week, names(100), s) for s in range(years)])
+        rows[f"Irradiance, week of {start:%d %B} (W/m²)"] = irradiance_w_m2, ours_w_m2
+        rows[f"Demand, week of {start:%d %B} (kWh a day)"] = demand_kwh, ours_kwh
+
+    week = days_from(dt.date(2013, 6, 4), 7, 5)
+    fleet = [synthetic_travel(week, home, 1, np.full(len(week), 10.5)) for home in names(cars)]
+    miles = np.array([3.75 * car.drive_kwh.sum() for car in fleet])
+    outings = [np.sum(np.diff((car.at_home < 1).astype(int)) == 1) for car in fleet]
+    rows["Miles a week, mean"] = 78.1, miles.mean()
+    rows["Miles a week, median"] = 53.3, np.median(miles)
+    rows["Trips a week"] = 12.4, 2 * np.mean(outings)
+    rows["Cars with no trip (%)"] = 18, 100 * np.mean(miles == 0)
+    return pd.DataFrame(rows, index=["published", "synthetic"]).T
+
+
+def measure_speed():
+    rows = {}
+    for homes, days in ((300, 1), (883, 7), (55, 365)):
+        timeline = days_from(dt.date(2013, 1, 1), days)
+        air_c = synthetic_weather(timeline, 1).temperature_c
+        stamps = [time.process_time()]
+        synthetic_demand_kw(timeline, names(homes), 1)
+        stamps.append(time.process_time())
+        for home in names(homes):
+            synthetic_travel(timeline, home, 1, air_c)
+        stamps.append(time.process_time())
+        for home in names(homes):
+            heat_pump_kw(timeline, home, 1, air_c, rated_kw=TYPICAL_RATED_KW)
+        rows[f"{homes} homes, {days} d"] = 1000 * np.diff([*stamps, time.process_time()])
+    return pd.DataFrame(rows, index=["demand", "travel", "heat pumps"]).T
+
+
+def main():
+    data = Path(os.environ.get("LVCOSIM_DATA", "../shared/data"))
+    for title, compare in {
+        "Demand": lambda: compare_demand(data),
+        "Spikes": lambda: compare_spikes(data),
+        "Heat pumps": lambda: compare_heat_pumps(data),
+        "Hutty et al. 2021": compare_with_hutty,
+        "CPU time (ms)": measure_speed,
+        "Weather and PV": lambda: compare_weather(data),
+    }.items():
+        print(f"\n{title}\n{compare().round(2).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
