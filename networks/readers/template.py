@@ -1,0 +1,59 @@
+"""A small made-up feeder as plain tables, to be overwritten with a real one."""
+
+from os import PathLike
+from pathlib import Path
+
+from cosim.errors import InputError
+
+_TABLES = {
+    "transformer.csv": """\
+transformer,bus,rating_kva,primary_kv,secondary_v,impedance_percent,resistance_percent,fault_level_mva
+TX1,busbar,315,11,424,4.75,1.1,100
+""",
+    "cable_types.csv": """\
+cable_type,r_ohm_per_km,x_ohm_per_km,r0_ohm_per_km,x0_ohm_per_km,rating_a
+main 185,0.164,0.074,0.656,0.296,320
+main 95,0.32,0.075,1.28,0.3,220
+service 35,0.868,0.08,3.472,0.32,120
+""",
+    "cables.csv": """\
+cable,from_bus,to_bus,length_m,cable_type,status
+M1,busbar,J1,120,main 185,closed
+M2,J1,J2,85,main 95,closed
+S1,J1,H1,14,service 35,closed
+S2,J1,H2,18,service 35,closed
+S3,J2,H3,11,service 35,closed
+S4,J2,H4,22,service 35,closed
+""",
+    "homes.csv": """\
+household,bus,phase
+1 Mill Lane,H1,a
+2 Mill Lane,H2,b
+3 Mill Lane,H3,c
+Village hall,H4,abc
+""",
+    "buses.csv": """\
+bus,x,y
+busbar,0,0
+J1,120,0
+J2,205,0
+H1,120,14
+H2,120,-18
+H3,205,11
+H4,205,-22
+""",
+}
+
+
+def write_feeder_template(folder: str | PathLike[str]) -> list[Path]:
+    """Write the tables of a four-home feeder, and return their paths. Nothing is overwritten."""
+    paths = [Path(folder) / name for name in _TABLES]
+    if existing := next(filter(Path.exists, paths), None):
+        raise InputError("this file already exists.", file=existing, fix="choose a new or empty folder")
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            path.write_text(_TABLES[path.name], encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"this cannot be written ({error.strerror}).", file=folder) from error
+    return paths
