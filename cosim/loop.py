@@ -6,7 +6,6 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from cosim.arrays import Floats, Ints
-from cosim.grid_state import GridState
 from cosim.protocols import Delivery, Grid, MarketDay, Operator, PlanT
 from cosim.schedule import Schedule
 from cosim.signals import NO_LIMIT, Curtailment, Signal

@@ -1,6 +1,9 @@
 """The base of every table in the study file."""
 
-from pydantic import BaseModel, ConfigDict
+import datetime as dt
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 
 class Settings(BaseModel):
@@ -9,3 +12,18 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+
+def _clock_time(value: Any) -> dt.time:
+    if isinstance(value, dt.time):
+        return value.replace(second=0, microsecond=0, tzinfo=None)
+    try:
+        hour, minute = (int(part) for part in value.split(":")[:2])
+        return dt.time(0 if (hour, minute) == (24, 0) else hour, minute)
+    except (AttributeError, ValueError):
+        raise ValueError('it should be a time of day, such as "05:30"') from None
+
+
+ClockTime = Annotated[
+    dt.time, BeforeValidator(_clock_time), PlainSerializer(lambda time: f"{time:%H:%M}", return_type=str)
+]

@@ -60,7 +60,7 @@ def charge_at_once(
 
 
 def end_of_day_target_kwh(home: Home, kind: StoreKind, step_hours: float) -> float:
-    """What a store must hold when the day ends: its ready level, or as near as it could get on a free network."""
+    """What a store must hold as the day ends: its ready level, or the nearest that a free network allows."""
     store = home.stores[kind]
     if store.ready_kwh[-1] <= store.min_kwh[-1]:
         return float(store.min_kwh[-1])

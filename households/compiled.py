@@ -29,7 +29,7 @@ def compile_model(shape: HomeShape) -> CompiledModel:
     model = build_model(shape)
     form = LinearStandardFormCompiler().write(model, mixed_form=True)
     position = {id(variable): column for column, variable in enumerate(form.columns)}
-    columns = {
+    columns: dict[str, Ints] = {
         variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int32)
         for variable in model.component_objects(pyo.Var)
     }

@@ -12,7 +12,7 @@ STORE_KINDS: tuple[StoreKind, ...] = ("battery", "water_heater", "heat_pump", "e
 """The order of the kind axis in every table of stores, and the order in which their import is curtailed."""
 BATTERY, WATER_HEATER, HEAT_PUMP, EV = range(len(STORE_KINDS))
 
-T = TypeVar("T", bound="Store | Appliance | Home")
+T = TypeVar("T", "Store", "Appliance", "Home")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +98,10 @@ class Home:
 
 def _sliced(device: T, steps: slice, **changes: Any) -> T:
     values = {item.name: getattr(device, item.name) for item in fields(device)}
-    cut = {name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)}
-    return replace(device, **cut, **changes)  # type: ignore[return-value]
+    cut: dict[str, Any] = {
+        name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)
+    }
+    return replace(device, **cut, **changes)
 
 
 def constant(value: float, steps: int) -> Floats:

@@ -49,7 +49,7 @@ class HomeShape:
 
 
 def build_model(shape: HomeShape) -> Any:
-    """The constraints of a home's day. `model.exclusive` lists the variables that may not both be positive."""
+    """The constraints of a home's day. `model.exclusive` pairs variables that may not both be positive."""
     import pyomo.environ as pyo
 
     model = pyo.ConcreteModel()

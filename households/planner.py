@@ -1,5 +1,6 @@
 """How a home schedules itself: its compiled model, re-solved warm in HiGHS for each offer."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +39,27 @@ class HomePlanner:
         planner = HomePlanner(self.home, self.step_hours, self.valuation, self.seed, caps)
         planner._solver = self._solver
         return planner
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether any price could change the plan."""
+        return self.is_flexible or bool(self.home.pv_kw[self.caps.may_spill].any())
+
+    def allows(self, plan: HomePlan) -> bool:
+        """Whether a plan made under looser caps also keeps these."""
+        within = (plan.net_kw >= self.caps.min_kw - 1e-9).all() and (
+            plan.net_kw <= self.caps.max_kw + 1e-9
+        ).all()
+        return bool(
+            within
+            and (self.dumb_car is None or np.array_equal(plan.store_kw[:, EV], self.dumb_car.charge_kw))
+        )
+
+    def idle_plan(self) -> HomePlan:
+        """The home with every device that follows prices left off. It need not be a plan that can be run."""
+        store_kw, top_up_kwh = self._dumb_car_or_nothing()
+        pv_kw = self.home.pv_kw
+        return HomePlan(self.fixed_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), store_kw, top_up_kwh)
 
     def plan(self, offer: Offer) -> HomePlan:
         if not self.is_flexible:
@@ -133,8 +155,7 @@ class HomePlanner:
             net_kw = load_kw - choices
             cheapest = (net_kw * np.where(net_kw > 0, offer.buy, offer.sell)).argmin(axis=0)
             pv_kw = np.choose(cheapest, choices)
-        store_kw, top_up_kwh = self._dumb_car_or_nothing()
-        return HomePlan(load_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), store_kw, top_up_kwh)
+        return replace(self.idle_plan(), net_kw=load_kw - pv_kw, pv_kw=pv_kw)
 
     def _dumb_car_or_nothing(self) -> tuple[Floats, Floats]:
         store_kw = np.zeros((len(self.fixed_kw), len(STORE_KINDS)))

@@ -30,6 +30,10 @@ class Caps:
     def none(cls, steps: int) -> "Caps":
         return cls(np.full(steps, -np.inf), np.full(steps, np.inf), np.zeros(steps, dtype=bool))
 
+    def is_within(self, other: "Caps") -> bool:
+        """Whether these caps are nowhere looser than the others."""
+        return bool((self.min_kw >= other.min_kw).all() and (self.max_kw <= other.max_kw).all())
+
 
 @dataclass(frozen=True, eq=False)
 class Offer:

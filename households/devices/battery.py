@@ -1,0 +1,34 @@
+"""A stationary battery."""
+
+from math import sqrt
+
+from pydantic import Field
+
+from households.devices.device import DeviceSettings
+from households.home import Store, constant
+
+
+class BatterySettings(DeviceSettings):
+    kwh: float = Field(5.0, gt=0, le=10_000)
+    """Usable capacity."""
+    kw: float = Field(2.5, gt=0, le=10_000)
+    """The most it charges or discharges, at the meter."""
+    round_trip: float = Field(0.9, gt=0.1, le=1)
+    """Energy out over energy in, lost equally on each way."""
+    initial_share: float = Field(0.0, ge=0, le=1)
+    """How full it is when the study starts."""
+
+    def store(self, steps: int) -> Store:
+        nothing, power_kw = constant(0, steps), constant(self.kw, steps)
+        return Store(
+            initial_kwh=self.initial_share * self.kwh,
+            max_kwh=self.kwh,
+            min_kwh=nothing,
+            ready_kwh=nothing,
+            max_charge_kw=power_kw,
+            max_discharge_kw=power_kw,
+            draw_kwh=nothing,
+            base_kw=nothing,
+            charge_efficiency=sqrt(self.round_trip),
+            discharge_efficiency=sqrt(self.round_trip),
+        )

@@ -1,0 +1,65 @@
+"""An electric car and its charger (Hutty 2021, 2.5)."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from households.devices.device import DeviceSettings
+from households.home import Store, constant
+from households.profiles.travel import Travel
+
+INVERTER_EFFICIENCY = 0.95
+BATTERY_EFFICIENCY = 0.94
+CHARGE_EFFICIENCY = INVERTER_EFFICIENCY * BATTERY_EFFICIENCY
+EMPTY_SHARE, FULL_SHARE = 0.05, 0.95
+
+
+class EvSettings(DeviceSettings):
+    kwh: float = Field(60.0, gt=0, le=1000)
+    """The battery's nominal capacity, of which 5 % to 95 % is used."""
+    kw: float = Field(7.2, gt=0, le=350)
+    """The charger's rating, at the meter."""
+    mode: Literal["dumb", "v1g", "v2h", "v2g"] = "v1g"
+    """Charge on arrival; charge when cheapest; also supply the home; or also export."""
+    ready_share: float = Field(0.8, ge=0, le=1)
+    """The charge needed when a market day ends, or more if the next day's trips need it."""
+    reserve_share: float = Field(0.3, ge=0, le=1)
+    """The charge below which the car never supplies the home or the grid."""
+    reserve: Literal["floor", "exact"] = "floor"
+    """After a trip, restore the reserve at once; or only refuse to discharge below it, which is slower to solve."""
+    weekly_miles: float = Field(78.0, ge=0, le=2000)
+    """The mean distance driven."""
+    miles_per_kwh: float = Field(3.75, gt=0, le=20)
+    """Fuel economy before the effect of temperature."""
+    sessions: Path | None = None
+    """A file of measured charging sessions, used in place of synthetic trips."""
+
+    def store(self, travel: Travel, step_hours: float) -> Store:
+        steps = len(travel.at_home)
+        empty_kwh, full_kwh = EMPTY_SHARE * self.kwh, FULL_SHARE * self.kwh
+        driven_kwh = np.concatenate([[0], travel.drive_kwh.cumsum()])
+        a_day_later = np.minimum(np.arange(steps + 1) + round(24 / step_hours), steps)
+        habit_kwh = full_kwh if self.mode == "dumb" else self.ready_share * self.kwh
+        ready_kwh = np.minimum(
+            np.maximum(habit_kwh, empty_kwh + driven_kwh[a_day_later] - driven_kwh), full_kwh
+        )
+        discharges = self.mode in ("v2h", "v2g")
+        plugged_in_kw = self.kw * travel.at_home
+        return Store(
+            initial_kwh=float(ready_kwh[0]),
+            max_kwh=full_kwh,
+            min_kwh=constant(empty_kwh, steps),
+            ready_kwh=ready_kwh[1:],
+            max_charge_kw=plugged_in_kw,
+            max_discharge_kw=plugged_in_kw if discharges else constant(0, steps),
+            draw_kwh=travel.drive_kwh,
+            base_kw=constant(0, steps),
+            charge_efficiency=CHARGE_EFFICIENCY,
+            discharge_efficiency=INVERTER_EFFICIENCY,
+            follows_prices=self.mode != "dumb",
+            may_export=self.mode == "v2g",
+            reserve_kwh=min(self.reserve_share * self.kwh, full_kwh) if discharges else 0.0,
+            exact_reserve=self.reserve == "exact",
+        )

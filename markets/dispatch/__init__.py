@@ -1,0 +1,1 @@
+"""Dispatch: who decides the schedules. One module each."""

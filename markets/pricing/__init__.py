@@ -1,0 +1,1 @@
+"""Pricing: who pays what. One module each."""

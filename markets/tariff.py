@@ -1,0 +1,160 @@
+"""The retailer's prices: flat, in time bands, or from a file."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+
+from cosim.arrays import Bools, Floats
+from cosim.notices import Notices
+from cosim.settings import ClockTime, Settings
+from cosim.timeline import Timeline
+from households.terms import Valuation
+from markets.price_files import PriceFileSettings, prices_on
+
+_DEAREST_PLAUSIBLE = 2.0
+
+
+class Band(Settings):
+    starts: ClockTime
+    """The local time from which this price holds, until the next band starts."""
+    price: float
+    """Per kWh."""
+
+
+def _bands(prices: dict[int, float]) -> tuple[Band, ...]:
+    return tuple(Band(starts=dt.time(hour), price=price) for hour, price in prices.items())
+
+
+NAMED_TARIFFS = {
+    "economy-7": _bands({0: 0.0788, 7: 0.1830}),
+    "economy-10": _bands({0: 0.1007, 5: 0.1868, 13: 0.1007, 16: 0.1868, 20: 0.1007, 22: 0.1868}),
+}
+"""Zhou 2018, Table 7."""
+
+
+def _form_of(price: Any) -> str:
+    if isinstance(price, list | tuple):
+        return "(bands)"
+    if isinstance(price, str | Path):
+        return "(named)" if price in NAMED_TARIFFS else "(file)"
+    return "(number)"
+
+
+def _bands_from_table(price: Any) -> Any:
+    """Bands may be written as a table of start times, such as { "00:30" = 0.07, "07:30" = 0.2 }."""
+    return (
+        [{"starts": time, "price": value} for time, value in price.items()]
+        if isinstance(price, dict)
+        else price
+    )
+
+
+Price = Annotated[
+    Annotated[float, Tag("(number)")]
+    | Annotated[Literal["economy-7", "economy-10"], Tag("(named)")]
+    | Annotated[tuple[Band, ...], Field(min_length=1), Tag("(bands)")]
+    | Annotated[Path, Tag("(file)")],
+    Discriminator(_form_of),
+    BeforeValidator(_bands_from_table),
+]
+
+
+class TariffSettings(Settings):
+    import_price: Price = 0.15
+    """Per kWh bought from the retailer: a number, "economy-7", "economy-10", time bands, or a price file."""
+    export_price: Price = 0.05
+    """Per kWh sold to the retailer, in the same forms."""
+    rapid_price: float | None = Field(None, ge=0)
+    """Per kWh that a car has to get elsewhere; by default twice the dearest import price, and at least 0.30."""
+    stored_value: float | None = Field(None, ge=0)
+    """What a kWh left in store at a day's end is worth; by default a little more than it costs to store."""
+    file: PriceFileSettings = PriceFileSettings()
+
+    @field_validator("import_price", "export_price")
+    @classmethod
+    def _bands_start_apart(cls, price: Any) -> Any:
+        if isinstance(price, tuple) and len({band.starts for band in price}) < len(price):
+            raise ValueError("two bands start at the same time")
+        return price
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """Prices per kWh for each step."""
+
+    import_price: Floats
+    export_price: Floats
+    valuation: Valuation
+
+    def during(self, steps: slice) -> "Tariff":
+        return replace(self, import_price=self.import_price[steps], export_price=self.export_price[steps])
+
+    @property
+    def rewards_trading(self) -> Bools:
+        """False where export pays at least what import costs: homes settle such steps with the retailer."""
+        return self.import_price > self.export_price
+
+    def cost_per_hour(self, net_kw: Floats) -> Floats:
+        """What the retailer charges one meter. `net_kw` is [steps] or [homes, steps]."""
+        return net_kw * np.where(net_kw > 0, self.import_price, self.export_price)
+
+
+def build_tariff(settings: TariffSettings, timeline: Timeline, notices: Notices) -> Tariff:
+    import_price = _prices(settings.import_price, settings.file, timeline, notices, "import")
+    export_price = _prices(settings.export_price, settings.file, timeline, notices, "export")
+    dearest = float(import_price.max())
+    rapid_price = max(2 * dearest, 0.30) if settings.rapid_price is None else settings.rapid_price
+    stored_value = settings.stored_value
+    if stored_value is None:
+        stored_value = min(default_stored_value(import_price, export_price, timeline), rapid_price / 2)
+    if rapid_price < 1.15 * dearest:
+        notices.add(
+            f"Rapid charging ({rapid_price:g} per kWh) can cost less than charging at home, so cars may choose it "
+            "and load the feeder less than real ones would."
+        )
+    if np.median(import_price) > _DEAREST_PLAUSIBLE:
+        notices.add(
+            "Prices are read in whole currency units per kWh (0.15 is 15p), and these look high for that."
+        )
+    tariff = Tariff(import_price, export_price, Valuation(rapid_price, stored_value))
+    if inverted := int((~tariff.rewards_trading).sum()):
+        notices.add(
+            f"In {inverted} steps export pays at least what import costs, so homes settle them with the retailer."
+        )
+    return tariff
+
+
+def default_stored_value(import_price: Floats, export_price: Floats, timeline: Timeline) -> float:
+    """Enough to make storing the cheapest spare energy worthwhile, and too little to buy dear energy for.
+
+    On a flat tariff that is surplus PV, and 0.15 and 0.05 give the 0.06 of Hutty 2021, Table 5. Where a cheap
+    rate pays for a store's losses, it is that rate, so that batteries fill before a day ends in the cheap hours.
+    """
+    usual, exported = float(np.median(import_price)), float(export_price.mean())
+    cheapest = float(np.mean([import_price[day].min() for day in timeline.days]))
+    surplus_value = min(exported + 0.1 * (usual - exported), 0.8 * usual)
+    cheap_rate_value = cheapest / 0.88 if cheapest < 0.8 * usual else 0.0
+    return round(max(surplus_value, cheap_rate_value, 0.0), 6)
+
+
+def _prices(
+    price: Price,
+    file: PriceFileSettings,
+    timeline: Timeline,
+    notices: Notices,
+    side: Literal["import", "export"],
+) -> Floats:
+    if isinstance(price, Path):
+        return prices_on(price, file, timeline, notices, side)
+    if isinstance(price, float | int):
+        return np.full(len(timeline), float(price))
+    bands = sorted(NAMED_TARIFFS[price] if isinstance(price, str) else price, key=lambda band: band.starts)
+    starts = [band.starts.hour * 60 + band.starts.minute for band in bands]
+    # A step that straddles two bands pays their mean. Before the first band, the last still holds.
+    minutes = (np.round(timeline.clock_hours * 60)[:, None] + np.arange(timeline.step_minutes)) % 1440
+    by_minute = np.array([band.price for band in bands])[np.searchsorted(starts, minutes, side="right") - 1]
+    return by_minute.mean(axis=1).round(12)

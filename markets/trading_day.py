@@ -1,0 +1,91 @@
+"""What a dispatch is given, and what it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.settings import Settings
+from cosim.signals import LinearLimits
+from households.home import BATTERY, EV
+from households.planner import HomePlanner
+from households.terms import HomePlan, Offer
+from markets.settlement import Pricing, Readings
+from markets.tariff import Tariff
+
+
+@dataclass(frozen=True, eq=False)
+class Bids:
+    """A plan for each home that trades, and how the dispatch came to them."""
+
+    plans: tuple[HomePlan, ...]
+    converged: bool = True
+    rounds: int = 1
+    energy_price: Floats | None = None
+    """[steps] the community's marginal price, where the dispatch finds one."""
+    network_price: Floats | None = None
+    """[steps, homes] per kWh drawn, where the network's limits were priced."""
+    gap: float | None = None
+    """The most by which the day's cost can exceed the optimum, where that is certified."""
+    memory: object = None
+    """Whatever the dispatch wants back in `TradingDay.previous`, to carry on from."""
+
+    @property
+    def net_kw(self) -> Floats:
+        return np.column_stack([plan.net_kw for plan in self.plans])
+
+
+@dataclass(frozen=True, eq=False)
+class TradingDay:
+    """The homes that trade, on one market day, under the operator's latest signal."""
+
+    planners: tuple[HomePlanner, ...]
+    """Each already holds its home's caps."""
+    tariff: Tariff
+    pricing: Pricing
+    step_hours: float
+    seed: int
+    """Differs from day to day."""
+    rows: LinearLimits | None = None
+    """Network limits on these homes, given only to a dispatch that `takes_limits`."""
+    network_charge: Floats | None = None
+    """[steps, homes] per kWh drawn: how any other dispatch feels those limits. `offer` adds it."""
+    previous: Bids | None = None
+    """This day's last clearing, unless a cap has been loosened or the network charge has changed since."""
+    yesterday_kw: Floats | None = None
+    """[steps, homes] unshifted demand less PV on the previous market day, which may differ in length."""
+
+    def offer(
+        self, home: int, buy: Floats, sell: Floats, band_kw: tuple[Floats, Floats] | None = None
+    ) -> Offer:
+        """The community's prices as one home meets them."""
+        charge = 0 if self.network_charge is None else self.network_charge[:, home]
+        return Offer(buy + charge, sell + charge, band_kw, self.pricing.is_gross)
+
+    def answers(self, buy: Floats, sell: Floats) -> tuple[HomePlan, ...]:
+        """Each home's cheapest plan at these prices."""
+        return tuple(planner.plan(self.offer(home, buy, sell)) for home, planner in enumerate(self.planners))
+
+    def readings(self, plans: Sequence[HomePlan]) -> Readings:
+        """What the meters would read under these plans."""
+        net_kw = np.column_stack([plan.net_kw for plan in plans])
+        generation_kw = np.column_stack([plan.pv_kw for plan in plans])
+        store_kw = np.stack([plan.store_kw for plan in plans], axis=-1)
+        generation_kw += np.maximum(-store_kw[:, [BATTERY, EV]], 0).sum(axis=1)
+        names = tuple(planner.home.name for planner in self.planners)
+        return Readings(names, net_kw, generation_kw, self.step_hours, self.tariff, self.seed)
+
+
+class Dispatch(Settings):
+    """A way of deciding the homes' schedules. Its fields are its options."""
+
+    name: ClassVar[str] = "custom"
+    takes_limits: ClassVar[bool] = False
+    """Whether it plans within `TradingDay.rows` itself."""
+    needs_market: ClassVar[bool] = True
+    """False if homes decide alone, in which case the retail cases use this dispatch too."""
+
+    def plan(self, day: TradingDay) -> Bids:
+        raise NotImplementedError(f"{type(self).__name__} must define plan(day)")
