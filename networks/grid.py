@@ -1,0 +1,242 @@
+"""A feeder with its limits: the grid that the loop and the operators check schedules against."""
+
+import copy
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from cosim.arrays import Floats, Ints
+from cosim.errors import InputError, suggest
+from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE, GridState, Limits
+from cosim.schedule import Schedule
+from networks.circuit import Circuit, build_circuit
+from networks.distflow import Curves, Flow, solve_distflow
+from networks.feeder import Feeder
+from networks.inverters import Inverters, InverterSettings
+from networks.layout import FeederLayout, feeder_layout
+from networks.limits import LimitSettings
+from networks.pandapower_engine import solve_pandapower
+from networks.sensitivity import value_sensitivity
+
+Engine = Literal["distflow", "pandapower"]
+Model = Literal["three-phase", "balanced"]
+
+_CELLS_AT_ONCE = 10_000
+"""Steps times terminals in one solve: small enough for its arrays to stay in the processor's cache."""
+_FEWEST_STEPS_AT_ONCE = 128
+_DEFAULT_LIMITS = LimitSettings()
+_NO_CURVES = InverterSettings()
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """The largest differences between the two engines, over the steps that both solved (NaN if none)."""
+
+    voltage_v: float
+    loading: float
+    steps: int
+    """How many steps were tried."""
+    unsolved_steps: int
+    """How many of them either engine could not solve."""
+
+
+class FeederGrid:
+    """Solves a feeder's AC power flow and judges it. Columns are `feeder.customers`, in order.
+
+    `inverter_kw` is each customer's PV inverter rating, 0 for none; the curves in `inverters` need it.
+    """
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        limits: LimitSettings = _DEFAULT_LIMITS,
+        *,
+        engine: str = "distflow",
+        model: str = "three-phase",
+        inverters: InverterSettings = _NO_CURVES,
+        inverter_kw: Floats | None = None,
+    ) -> None:
+        self.feeder, self.limit_settings = feeder, limits
+        self.engine, self.model = _one_of(engine, Engine, "engine"), _one_of(model, Model, "model")
+        if model == "balanced" and limits.unbalance is not None:
+            raise InputError(
+                "a balanced model has no unbalance to limit",
+                place="limits.unbalance",
+                fix='use model = "three-phase", or leave the limit out',
+            )
+        self._circuit = build_circuit(feeder, is_balanced=model == "balanced")
+        self._limits = _list_limits(feeder, self._circuit, limits)
+        self._curves = self._curves_for(inverters, inverter_kw)
+
+    @property
+    def limits(self) -> Limits:
+        """Over-voltage at each terminal, then under-voltage, cables, the transformer and any unbalance."""
+        return self._limits
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What this way of solving assumes, beyond `feeder.notices`."""
+        texts = []
+        if self._circuit.is_balanced:
+            texts.append(
+                "The balanced model spreads every home over all three phases, so it can miss the worst "
+                "voltage by several volts and understate a cable's loading by up to three times."
+            )
+        no_load_v, settings = abs(self._circuit.supply.no_load_v), self.limit_settings
+        if not settings.min_v + 1 <= no_load_v <= settings.max_v - 1:
+            texts.append(
+                f"With no load the feeder sits at {no_load_v:.1f} V, which leaves little or no room within "
+                f"{settings.min_v:g} to {settings.max_v:g} V. Set no_load_v if the substation runs otherwise."
+            )
+        return tuple(texts)
+
+    def with_engine(self, name: str) -> "FeederGrid":
+        """The same grid solved by another engine. It shares this one's matrices."""
+        other = copy.copy(self)
+        other.engine = _one_of(name, Engine, "engine")
+        return other
+
+    def with_inverters(self, settings: InverterSettings, inverter_kw: Floats | None = None) -> "FeederGrid":
+        """The same grid with other inverter curves or ratings. It shares this one's matrices."""
+        other = copy.copy(self)
+        other._curves = self._curves_for(settings, inverter_kw)
+        return other
+
+    def check(self, schedule: Schedule) -> GridState:
+        """Solve the AC power flow of every step, with any inverter curves."""
+        self._check_width(schedule)
+        with np.errstate(all="ignore"):
+            return self._judge(self._solve(schedule))
+
+    def sensitivity(self, schedule: Schedule, steps: Ints, limits: Ints) -> Floats:
+        """[pairs, homes] the rise in `GridState.excess` per kW more drawn, for pairs of step and limit.
+
+        It always comes from the distflow model. A step with no solution is answered at no load.
+        """
+        self._check_width(schedule)
+        steps, limits = np.asarray(steps, int), np.asarray(limits, int)
+        terminals = len(self._circuit.customer)
+        columns = np.where(limits < terminals, limits, limits - terminals)
+        with np.errstate(all="ignore"):
+            per_kw = value_sensitivity(self._circuit, schedule, self._curves, steps, columns)
+        return per_kw * self._limits.direction[limits, None]
+
+    def cross_check(self, schedule: Schedule) -> CrossCheck:
+        """Solve a few steps in both engines and compare every customer voltage and loading."""
+        ours, theirs = (self.with_engine(name).check(schedule) for name in get_args(Engine))
+        both = ours.solved & theirs.solved
+        gap = np.abs(ours.values - theirs.values)[both]
+
+        def largest(is_compared: np.ndarray) -> float:
+            return float(gap[:, is_compared].max(initial=0)) if both.any() else np.nan
+
+        is_loading = np.isin(self._limits.kind, (CABLE, TRANSFORMER))
+        return CrossCheck(
+            largest(self._limits.is_voltage), largest(is_loading), len(both), int((~both).sum())
+        )
+
+    def layout(self) -> FeederLayout:
+        return feeder_layout(self.feeder, self._circuit)
+
+    def _check_width(self, schedule: Schedule) -> None:
+        if schedule.net_kw.shape[1:] != (len(self.feeder.customers),):
+            raise InputError(
+                f"the schedule is shaped {schedule.net_kw.shape}, but the feeder has "
+                f"{len(self.feeder.customers)} customers",
+                fix="give a row for each step and a column for each customer",
+            )
+
+    def _curves_for(self, settings: InverterSettings, inverter_kw: Floats | None) -> Curves | None:
+        if not (settings.volt_watt or settings.volt_var):
+            return None
+        rating_kw = np.array(inverter_kw, float)
+        if (
+            rating_kw.shape != (len(self.feeder.customers),)
+            or not (np.isfinite(rating_kw) & (rating_kw >= 0)).all()
+        ):
+            raise InputError(
+                "inverter curves need a rating for each customer",
+                place="inverter_kw",
+                fix=f"give {len(self.feeder.customers)} ratings in kW, with 0 where there is no PV",
+            )
+        return (
+            Curves.on(self._circuit, Inverters.from_settings(settings, rating_kw))
+            if rating_kw.any()
+            else None
+        )
+
+    def _solve(self, schedule: Schedule) -> Flow:
+        if self.engine == "pandapower":
+            return solve_pandapower(self.feeder, self._circuit, schedule, self._curves)
+        at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
+        if len(schedule) <= at_once:
+            return solve_distflow(self._circuit, schedule, self._curves)
+        whole: dict[str, np.ndarray] = {}
+        for first in range(0, len(schedule), at_once):
+            steps = slice(first, first + at_once)
+            for name, part in vars(solve_distflow(self._circuit, schedule[steps], self._curves)).items():
+                if name not in whole:
+                    whole[name] = np.empty((len(schedule), *part.shape[1:]), part.dtype)
+                whole[name][steps] = part
+        return Flow(**whole)
+
+    def _judge(self, flow: Flow) -> GridState:
+        parts = [flow.terminal_v, flow.terminal_v, flow.loading]
+        if self.limit_settings.unbalance is not None:
+            parts.append(flow.unbalance)
+        solved = np.isfinite(flow.losses_kw)
+        nan_if_unsolved = 0 * flow.losses_kw
+        cables = len(self._circuit.loaded_line)
+        return GridState(
+            limits=self._limits,
+            solved=solved,
+            values=np.concatenate(parts, axis=1),
+            voltage_v=self._customer_voltages(flow.terminal_v),
+            min_v=flow.terminal_v.min(axis=1),
+            max_v=flow.terminal_v.max(axis=1),
+            cable_loading=flow.loading[:, :cables].max(axis=1, initial=0) + nan_if_unsolved,
+            transformer_loading=flow.loading[:, cables:].max(axis=1, initial=0) + nan_if_unsolved,
+            unbalance=flow.unbalance.max(axis=1),
+            losses_kw=flow.losses_kw,
+            inverter_cut_kw=flow.response_kva.real + nan_if_unsolved[:, None],
+            inverter_kvar=flow.response_kva.imag + nan_if_unsolved[:, None],
+        )
+
+    def _customer_voltages(self, terminal_v: Floats) -> Floats:
+        """Of a three-phase customer's voltages, the one nearest a limit or furthest past it."""
+        if self._circuit.has_one_terminal_each:
+            return terminal_v
+        low_v = np.minimum.reduceat(terminal_v, self._circuit.first_terminal, axis=1)
+        high_v = np.maximum.reduceat(terminal_v, self._circuit.first_terminal, axis=1)
+        return np.where(
+            high_v - self.limit_settings.max_v >= self.limit_settings.min_v - low_v, high_v, low_v
+        )
+
+
+def _one_of(name: str, choices: object, setting: str) -> str:
+    if name not in get_args(choices):
+        raise InputError(f"there is no {setting} named '{name}'", fix=suggest(name, get_args(choices)))
+    return name
+
+
+def _list_limits(feeder: Feeder, circuit: Circuit, settings: LimitSettings) -> Limits:
+    phases = ("abc",) if circuit.is_balanced else ("a", "b", "c")
+    homes, lines = [customer.name for customer in feeder.customers], list(feeder.net.line.name)
+    rows = [
+        (kind, homes[customer], phases[phase], bound)
+        for kind, bound in ((OVER_VOLTAGE, settings.max_v), (UNDER_VOLTAGE, settings.min_v))
+        for customer, phase in zip(circuit.customer, circuit.phase, strict=True)
+    ]
+    rows += [
+        (CABLE, lines[line], phases[phase], settings.cable_loading)
+        for line, phase in zip(circuit.loaded_line, circuit.loaded_phase, strict=False)
+    ]
+    if circuit.supply.transformer:
+        rows += [
+            (TRANSFORMER, circuit.supply.transformer, phase, settings.transformer_loading) for phase in phases
+        ]
+    if settings.unbalance is not None:
+        rows += [(UNBALANCE, homes[customer], "abc", settings.unbalance) for customer in circuit.bus_customer]
+    kind, element, phase_names, bounds = zip(*rows, strict=True)
+    return Limits(kind, element, phase_names, np.array(bounds))

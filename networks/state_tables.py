@@ -1,0 +1,91 @@
+"""A power flow's results as tables, with the cause of each violation."""
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Bools, Floats, Ints
+from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNDER_VOLTAGE, GridState
+from cosim.protocols import Grid
+from cosim.schedule import Schedule
+from networks.grid import FeederGrid
+
+FEEDER_COLUMNS = ("min_v", "max_v", "cable_loading", "transformer_loading", "unbalance", "losses_kw")
+
+NO_LOAD_VOLTAGE = "no-load voltage"
+INFLEXIBLE_DEMAND = "inflexible demand"
+EXPORT = "export"
+FLEXIBLE_IMPORT = "flexible import"
+EXPORT_AND_IMPORT = "export and flexible import together"
+MISSING_POWER = "missing power"
+ON_ANOTHER_PHASE = " on another phase"
+
+
+def feeder_table(times: pd.DatetimeIndex, state: GridState) -> pd.DataFrame:
+    """The worst figures of each step. Those of a step with no solution are empty."""
+    return pd.DataFrame({"time": times, **{column: getattr(state, column) for column in FEEDER_COLUMNS}})
+
+
+def violations_table(
+    times: pd.DatetimeIndex, grid: Grid, schedule: Schedule, state: GridState
+) -> pd.DataFrame:
+    """A row for each limit broken in each step, and one of kind `no-solution` for each unsolved step."""
+    limits = state.limits
+    # The extra last column stands for "no solution".
+    steps, broken = np.nonzero(_failures(state))
+
+    def of_limit(labels: tuple[str, ...], unsolved: str) -> np.ndarray:
+        return np.array([*labels, unsolved], object)[broken]
+
+    is_limit = broken < len(limits)
+    return pd.DataFrame(
+        {
+            "time": pd.Index(times)[steps],
+            "kind": of_limit(limits.kind, NO_SOLUTION),
+            "element": of_limit(limits.element, "feeder"),
+            "phase": of_limit(limits.phase, "abc"),
+            "value": np.where(is_limit, state.values[steps, broken * is_limit], np.nan),
+            "limit": np.append(limits.bound, np.nan)[broken],
+            "cause": _causes(grid, schedule, steps, broken),
+        }
+    )
+
+
+def _failures(state: GridState) -> Bools:
+    return np.column_stack([state.excess > 0, ~state.solved])
+
+
+def _causes(grid: Grid, schedule: Schedule, steps: Ints, broken: Ints) -> np.ndarray:
+    """Find why each limit is broken, by solving again with parts of the schedule taken away."""
+    if steps.size == 0:
+        return np.array([], object)
+    if isinstance(grid, FeederGrid):
+        grid = grid.with_engine("distflow")
+    used, rows = np.unique(steps, return_inverse=True)
+    wanted = schedule[used]
+
+    def excess_at(net_kw: Floats) -> Floats:
+        """How far past its limit each row would be: infinite with no solution."""
+        state = grid.check(wanted.curtailed_to(net_kw))
+        excess = np.column_stack([state.excess, np.full(len(used), -1.0)])[rows, broken]
+        return np.where(state.solved[rows], excess, np.inf)
+
+    idle = Schedule.of_net_power(np.zeros_like(wanted.net_kw[:1]))
+    at_no_load = _failures(grid.check(idle))[0, broken]
+    firm = excess_at(wanted.firm_kw)
+    exporting = excess_at(np.minimum(wanted.net_kw, wanted.firm_kw))
+    importing = excess_at(np.maximum(wanted.net_kw, wanted.firm_kw))
+
+    kind = np.array([*grid.limits.kind, NO_SOLUTION])[broken]
+    is_high, is_low = kind == OVER_VOLTAGE, kind == UNDER_VOLTAGE
+    # A current can be too high either way, so export may be the cause even where demand alone would be too.
+    is_export_led = (exporting > firm) & (exporting > importing) & (exporting > 0)
+    is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER))
+    is_missing = ~np.isfinite(wanted.net_kw + wanted.net_kvar).all(axis=1)[rows]
+    causes = np.select(
+        [is_missing, at_no_load, (firm > 0) & ~is_reversed, is_export_led, importing > 0],
+        [MISSING_POWER, NO_LOAD_VOLTAGE, INFLEXIBLE_DEMAND, EXPORT, FLEXIBLE_IMPORT],
+        EXPORT_AND_IMPORT,
+    ).astype(object)
+    is_import = np.isin(causes, (INFLEXIBLE_DEMAND, FLEXIBLE_IMPORT))
+    causes[(is_high & is_import) | (is_low & (causes == EXPORT))] += ON_ANOTHER_PHASE
+    return causes
