@@ -70,10 +70,10 @@ class CutProblem:
             least_kw=np.where(is_cut, self.room_kw, self.least_kw),
         )
 
-    def without_hopeless_rows(self) -> "CutProblem":
-        """Concede the limits that stay broken even if every home that helps is cut to the full."""
+    def hopeless_rows(self) -> Bools:
+        """[steps, rows] the limits that stay broken even if every home that helps is cut to the full."""
         most_kw = np.einsum("srh,sh->sr", np.maximum(self.relief, 0), self.room_kw)
-        return self.conceding(most_kw < self.need_kw - self.margin_kw)
+        return most_kw < self.need_kw - self.margin_kw
 
     def limit_behind(self, cut_kw: Floats) -> Ints:
         """[steps, homes] of the limits that bind after these cuts, the one that each cut helps most."""

@@ -18,13 +18,15 @@ def cut_in_turn(problem: CutProblem, start: Floats | float, width: Floats | floa
     limits takes the deepest of their cuts. Limits are revisited, worst first, since a cut for one can harm
     another or make its cuts needless.
     """
-    problem = problem.without_hopeless_rows()
+    problem = problem.conceding(problem.hopeless_rows())
     room_kw = problem.room_kw
     start, width = np.broadcast_to(start, room_kw.shape), np.broadcast_to(width, room_kw.shape)
+    bystander_delay = (np.ptp(start, axis=1) + width.max(axis=1))[:, None]
     asked_kw = np.zeros_like(problem.relief)
     cut_kw = problem.least_kw.copy()
     is_asking = np.zeros(problem.limit.shape, dtype=bool)
     conceded_kw = np.zeros(problem.limit.shape)
+    times_lost = np.zeros(problem.limit.shape, dtype=int)
     passes_left = _PASSES_PER_ROW * (1 + (problem.limit != NO_LIMIT).sum(axis=1))
     steps = np.arange(len(room_kw))
     while True:
@@ -41,40 +43,27 @@ def cut_in_turn(problem: CutProblem, start: Floats | float, width: Floats | floa
         others_kw = np.maximum(asked_kw[steps].max(axis=1), problem.least_kw[steps])
         relief, need_kw = problem.relief[steps, row], problem.need_kw[steps, row]
         shortfall_kw = need_kw - (relief * others_kw).sum(axis=1)
-        ask_kw = _ask_for_one_limit(
-            np.where(relief > NEGLIGIBLE_RELIEF, relief, 0),
-            problem.contributes[steps, row],
-            shortfall_kw,
-            problem.margin_kw[steps, row],
-            others_kw,
-            room_kw[steps],
-            start[steps],
-            width[steps],
-        )
+        helps, contributes = relief > NEGLIGIBLE_RELIEF, problem.contributes[steps, row]
+        most_kw = (relief * helps * (room_kw[steps] - others_kw)).sum(axis=1)
+        is_lost = most_kw < shortfall_kw - problem.margin_kw[steps, row]
+        times_lost[steps, row] += is_lost
+        # Limits that conflict would otherwise take turns at cutting each other's bystanders.
+        is_removable = ~is_lost & (times_lost[steps, row] < 2)
+        takes_part = (contributes | (helps & is_removable[:, None])) & (shortfall_kw > 0)[:, None]
+        begin = start[steps] + np.where(contributes, 0, bystander_delay[steps])
+        ask_kw = _ask(relief, shortfall_kw, others_kw, room_kw[steps] * takes_part, begin, width[steps])
         asked_kw[steps, row], is_asking[steps, row] = ask_kw, shortfall_kw > 0
         cut_kw[steps] = np.maximum(others_kw, ask_kw)
         conceded_kw[steps, row] = np.maximum(need_kw - (relief * cut_kw[steps]).sum(axis=1), 0)
 
 
-def _ask_for_one_limit(
-    relief: Floats,
-    contributes: np.ndarray,
-    shortfall_kw: Floats,
-    margin_kw: Floats,
-    already_kw: Floats,
-    room_kw: Floats,
-    start: Floats,
-    width: Floats,
+def _ask(
+    relief: Floats, shortfall_kw: Floats, already_kw: Floats, room_kw: Floats, start: Floats, width: Floats
 ) -> Floats:
     """The cuts at the lowest level that makes up the shortfall with what goes beyond `already_kw`."""
-    is_removable = (relief * (room_kw - already_kw)).sum(axis=1) >= shortfall_kw - margin_kw
-    takes_part = (relief > 0) & (contributes | is_removable[:, None]) & (shortfall_kw > 0)[:, None]
-    start = np.where(
-        contributes, start, start + np.ptp(start, axis=1, keepdims=True) + width.max(axis=1)[:, None]
-    )
-    kw_per_level = ratio(room_kw, width) * takes_part
-    slope = relief * kw_per_level
-    level = _level_reaching(start + width * ratio(already_kw, room_kw), start + width, slope, shortfall_kw)
+    kw_per_level = ratio(room_kw, width)
+    begin = start + width * ratio(already_kw, room_kw)
+    level = _level_reaching(begin, start + width, relief * kw_per_level, shortfall_kw)
     return np.clip((level[:, None] - start) * kw_per_level, 0, room_kw)
 
 

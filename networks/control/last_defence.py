@@ -11,9 +11,12 @@ from cosim.schedule import Schedule
 from cosim.signals import NO_LIMIT, Curtailment
 from networks.control.boundary import CLOSE_ENOUGH_MARGINS, furthest_safe_kw
 from networks.control.cut_problem import NEGLIGIBLE_KW, CutProblem, CutRule, as_rows
+from networks.control.least_total import least_total_cut
 from networks.control.screening import margins_past, worst_of_each_family
 
 _MOST_LINEARISATIONS = 12
+_FREE_LINEARISATIONS = 6
+"""After these, cuts only deepen: a rule may otherwise swap between equally good homes for ever."""
 _MOST_HALVINGS = 8
 _METERS_AT_ONCE = 20_000
 """Steps times homes in one search, which bounds its memory."""
@@ -27,11 +30,19 @@ def curtail_by_rule(grid: Grid, schedule: Schedule, rule: CutRule) -> Curtailmen
     for first in range(0, len(can_be_cut), at_once):
         steps = can_be_cut[first : first + at_once]
         state = grid.check(schedule[steps])
-        fails = ~state.within_limits
-        if fails.any():
-            steps = steps[fails]
-            search = _Search(grid, schedule[steps], margins_past(state)[fails])
-            net_kw[steps], limit[steps] = search.run(rule)
+        steps, past = steps[~state.within_limits], margins_past(state)[~state.within_limits]
+        if steps.size == 0:
+            continue
+        search = _Search(grid, schedule[steps], past)
+        net_kw[steps], limit[steps] = search.run(rule)
+        # Where limits pull against each other, a pass may exist that the rule's way of sharing cannot reach.
+        is_stuck = (search.best_violation > 0) & search.has_hope
+        if is_stuck.any():
+            steps = steps[is_stuck]
+            search = _Search(grid, schedule[steps], past[is_stuck])
+            other_kw, other_limit = search.run(least_total_cut)
+            passes = search.best_violation == 0
+            net_kw[steps[passes]], limit[steps[passes]] = other_kw[passes], other_limit[passes]
     return Curtailment(net_kw, limit)
 
 
@@ -46,6 +57,7 @@ class _Search:
         self.cut_kw, self.past = np.zeros_like(self.room_kw), past
         self.is_followed = np.zeros(past.shape, dtype=bool)
         self.limit = np.full(self.room_kw.shape, NO_LIMIT)
+        self.has_hope = np.zeros(len(past), dtype=bool)
         # The best trial so far and its summed violation, and the latest trial that failed.
         self.best_kw, self.best_violation = self.cut_kw.copy(), np.maximum(past, 0).sum(axis=1)
         self.failing_kw = self.cut_kw.copy()
@@ -103,6 +115,9 @@ class _Search:
         """Choose the cuts afresh, which gives back needless ones. Returns which steps are finished."""
         self._follow_violations(steps, attempt)
         problem = self._linearise(steps)
+        self.has_hope[steps] = ~problem.hopeless_rows().any(axis=1)
+        if attempt >= _FREE_LINEARISATIONS:
+            problem = replace(problem, least_kw=problem.present_kw)
         cut_kw = np.clip(rule(problem), 0, problem.room_kw)
         cut_kw[cut_kw < np.minimum(NEGLIGIBLE_KW, problem.room_kw)] = 0
         self.limit[steps] = np.where(cut_kw > 0, problem.limit_behind(cut_kw), self.limit[steps])
@@ -155,13 +170,14 @@ class _Search:
     def _came_true(self, steps: Ints, problem: CutProblem, cut_kw: Floats) -> Bools:
         """Whether the power flow bore out the rows: binding limits just inside, no violation unforeseen."""
         past = self.past[steps]
-        found = np.take_along_axis(past, problem.limit, axis=1)
+        found = np.where(problem.limit == NO_LIMIT, -np.inf, np.take_along_axis(past, problem.limit, axis=1))
         foreseen = problem.shortfall_kw(cut_kw) / problem.margin_kw - 1
         has_stopped = np.abs(cut_kw - problem.present_kw).max(axis=1, keepdims=True) < 1e-3
         is_too_deep = (foreseen > -1.5) & (found < CLOSE_ENOUGH_MARGINS)
-        is_too_shallow = (found > -0.5) & (problem.limit != NO_LIMIT) & ~(has_stopped & (foreseen > -0.5))
+        is_too_shallow = (found > -0.5) & ~(has_stopped & (foreseen > -0.5))
         is_unfollowed = (past > -0.5) & ~self.is_followed[steps]
-        return ~(is_too_deep | is_too_shallow).any(axis=1) & ~is_unfollowed.any(axis=1)
+        is_wrong = (is_too_deep | is_too_shallow).any(axis=1) | is_unfollowed.any(axis=1)
+        return ~is_wrong & (found.max(axis=1) >= CLOSE_ENOUGH_MARGINS)
 
     def _fall_back(self, steps: Ints) -> None:
         """Where the rows did not settle on a pass, seek one in deeper cuts, then ease back to the limit."""

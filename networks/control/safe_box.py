@@ -11,7 +11,7 @@ from cosim.signals import NO_LIMIT
 from networks.control.corners import Box, Probes, climb, starting_probes
 from networks.control.cut_problem import NEGLIGIBLE_KW, CutProblem, as_rows
 from networks.control.in_turn import cut_in_turn
-from networks.control.least_curtailment import least_total_cut
+from networks.control.least_total import least_total_cut
 
 _FREE_ROUNDS = 4
 """Rounds that follow a few limits and may widen ranges again. Later ones search all, and only narrow."""
