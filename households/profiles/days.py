@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from cosim.seeds import random_stream
 
 DAYS_PER_YEAR = 365.2425
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
+_TAIL = 0.001
+_CUT = NormalDist().inv_cdf(1 - _TAIL)
 _DAYS_BEFORE = 3  # what began this long before the first step may still be running
 
 
@@ -65,12 +68,15 @@ def normal(uniform: Floats) -> Floats:
     """Standard normal numbers from uniform ones, cut at about three standard deviations."""
     from scipy.special import ndtri
 
-    return ndtri(0.001 + 0.998 * uniform)
+    return ndtri(_TAIL + (1 - 2 * _TAIL) * uniform)
 
 
 def spread(uniform: Floats, sigma: Floats | float) -> Floats:
     """Log-normal factors with a mean of 1."""
-    return np.exp(sigma * normal(uniform) - sigma**2 / 2)
+    from scipy.special import ndtr
+
+    kept = (ndtr(_CUT - sigma) - ndtr(-_CUT - sigma)) / (1 - 2 * _TAIL)  # of the mean, once the tails are cut
+    return np.exp(sigma * normal(uniform) - sigma**2 / 2) / kept
 
 
 def step_means(

@@ -75,7 +75,7 @@ def heat_pump_kw(
 
 def _cycled_kw(wanted_kw: Floats, lowest_kw: float, edges_in_cycles: Floats) -> Floats:
     """Demand below the compressor's lowest power, met by running at that power for part of each cycle."""
-    duty = np.minimum(wanted_kw / lowest_kw, 1)
+    duty = np.minimum(wanted_kw, lowest_kw) / lowest_kw
     whole, part = np.divmod(edges_in_cycles, 1)
     running = np.diff(whole) * duty + np.minimum(part[1:], duty) - np.minimum(part[:-1], duty)
     return np.maximum(wanted_kw, lowest_kw) * running / np.diff(edges_in_cycles)

@@ -1,5 +1,6 @@
 """Where the sun is, and how its light divides between the horizontal and a tilted plane."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from cosim.arrays import Floats
 from households.profiles.days import DAYS_PER_YEAR
 
 _ALBEDO = 0.2
-_BISECTIONS = 30
+_BISECTIONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,21 +81,39 @@ def on_plane(
 def horizontal_from_plane(
     sun: Sun, in_plane_w_m2: Floats, tilt_deg: float, azimuth_deg: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Global, direct and diffuse irradiance for which `on_plane` gives back `in_plane_w_m2`."""
+    """Global, direct and diffuse irradiance for which `on_plane` gives back these readings, in time order."""
+    from pvlib import irradiance
 
-    def plane_w_m2(global_w_m2: Floats) -> Floats:
-        return np.add(*on_plane(sun, global_w_m2, *split_global(sun, global_w_m2), tilt_deg, azimuth_deg))
+    height = sun.height
 
-    # The sky is sought no brighter than a clear one, since a shaded plane says little about the beam.
-    low, high = np.zeros_like(in_plane_w_m2), 1100 * sun.height
+    def plane_w_m2(direct_w_m2: Floats, diffuse_w_m2: Floats) -> Floats:
+        global_w_m2 = direct_w_m2 * height + diffuse_w_m2
+        return np.add(*on_plane(sun, global_w_m2, direct_w_m2, diffuse_w_m2, tilt_deg, azimuth_deg))
+
+    global_w_m2 = _solve(lambda guess: plane_w_m2(*split_global(sun, guess)), in_plane_w_m2, 1100 * height)
+    direct_w_m2 = split_global(sun, global_w_m2)[0]
+
+    # A plane that the sun grazes or misses says nothing of the beam, so the sky is taken to be as clear as in
+    # the nearest readings that do. Otherwise roofs that face the other way would never see an early sun.
+    facing = irradiance.aoi_projection(tilt_deg, azimuth_deg, sun.zenith_deg, sun.azimuth_deg)
+    is_lit = (facing > 0.25) & (height > 0.1) & ~np.isnan(in_plane_w_m2)
+    clear_w_m2 = 1353 * 0.7 ** (np.maximum(height, 0.01) ** -0.678) * (height > 0)  # Meinel's clear beam
+    if is_lit.any():
+        clearness = np.interp(
+            np.arange(len(height)), np.flatnonzero(is_lit), direct_w_m2[is_lit] / clear_w_m2[is_lit]
+        )
+        most_w_m2 = 0.7 * in_plane_w_m2 / np.maximum(facing + 0.1 * height, 0.02)
+        direct_w_m2 = np.where(is_lit, direct_w_m2, np.minimum(clearness * clear_w_m2, most_w_m2))
+
+    diffuse_w_m2 = _solve(lambda guess: plane_w_m2(direct_w_m2, guess), in_plane_w_m2, 5 * in_plane_w_m2)
+    return direct_w_m2 * height + diffuse_w_m2, direct_w_m2, diffuse_w_m2
+
+
+def _solve(rising: Callable[[Floats], Floats], wanted: Floats, high: Floats) -> Floats:
+    """Bisection between zero and `high`, for every element at once."""
+    low = np.zeros_like(wanted)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        too_dim = plane_w_m2(middle) < in_plane_w_m2
-        low, high = np.where(too_dim, middle, low), np.where(too_dim, high, middle)
-    direct_w_m2, diffuse_w_m2 = split_global(sun, low)
-
-    # Light that is still unexplained, as at twilight, is diffuse. The plane's response to that is linear.
-    ones = np.ones_like(low)
-    response = on_plane(sun, ones, direct_w_m2, ones, tilt_deg, azimuth_deg)[1]
-    extra_w_m2 = np.maximum(in_plane_w_m2 - plane_w_m2(low), 0) / response
-    return low + extra_w_m2, direct_w_m2, diffuse_w_m2 + extra_w_m2
+        too_low = rising(middle) < wanted
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    return low
