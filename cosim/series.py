@@ -6,6 +6,7 @@ by whole years, so that they keep their calendar date and solar time.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,10 @@ import pandas as pd
 from cosim.arrays import Floats, Ints
 from cosim.notices import Notices, name_some
 from cosim.tabular.clocks import both_readings, to_seconds, to_times
+from cosim.tabular.stamps import DAY_S
 from cosim.timeline import Timeline
 
 HOUR_S = 3600
-DAY_S = 24 * HOUR_S
-WEEK_S = 7 * DAY_S
 YEAR_S = 365.2425 * DAY_S
 
 
@@ -93,11 +93,11 @@ def years_later(time_s: Floats, years: int) -> Floats:
     return to_seconds(to_times(time_s) + pd.DateOffset(years=years)) if years else time_s
 
 
-def weeks_later(time_s: Floats, weeks: int, timezone: str, data_timezone: str | None = None) -> Floats:
-    """The same weekday and local clock time in another week, on the clock of `data_timezone` if given."""
-    if weeks == 0 and data_timezone in (None, timezone):
+def days_later(time_s: Floats, days: int, timezone: str, data_timezone: str | None = None) -> Floats:
+    """The same local clock time on another day, on the clock of `data_timezone` if given."""
+    if days == 0 and data_timezone in (None, timezone):
         return time_s
-    wall_s = to_seconds(to_times(time_s).tz_convert(timezone).tz_localize(None)) + weeks * WEEK_S
+    wall_s = to_seconds(to_times(time_s).tz_convert(timezone).tz_localize(None)) + days * DAY_S
     moved_s = both_readings(wall_s, data_timezone or timezone)[0]
     if (skipped := np.isnan(moved_s)).any():
         moved_s[skipped] = both_readings(wall_s[skipped] + HOUR_S, data_timezone or timezone)[0]
@@ -109,10 +109,34 @@ def days_out_of_season(shift_s: Floats) -> Floats:
     return np.abs((shift_s + YEAR_S / 2) % YEAR_S - YEAR_S / 2) / DAY_S
 
 
-def nearest_weeks(time_s: float, first_s: float, last_s: float) -> Ints:
-    """Each shift in weeks that may bring a day into a span of data: nearest in season, then in time."""
-    weeks = np.arange(
-        np.ceil((first_s - DAY_S - time_s) / WEEK_S), np.floor((last_s + DAY_S - time_s) / WEEK_S) + 1
-    )
-    weeks_out = np.round(days_out_of_season(weeks * WEEK_S) / 7)
-    return weeks[np.lexsort((np.abs(weeks), weeks_out))].astype(int)
+def calendar_days(timeline: Timeline) -> list[slice]:
+    """The steps of each local date. Measured days run from midnight, whenever the market day starts."""
+    dates = to_seconds(timeline.local_times.tz_localize(None)) // DAY_S
+    edges = [0, *(np.flatnonzero(np.diff(dates)) + 1).tolist(), len(timeline)]
+    return [slice(first, last) for first, last in pairwise(edges)]
+
+
+def nearest_weekdays(wall_s: float, first_s: float, last_s: float) -> list[Ints]:
+    """The shifts in days that may bring a local date into a span of data, in two groups.
+
+    First come whole weeks, then other days of the same kind (working day or weekend), each nearest in
+    season first. The second group holds the rest.
+    """
+    days = _shifts_into(wall_s, first_s, last_s)
+    weeks_out = np.round(days_out_of_season(days * DAY_S) / 7)
+    days = days[np.lexsort((np.abs(days), weeks_out, days % 7 != 0))]
+    weekday = int(wall_s // DAY_S + 3) % 7  # 1 January 1970 was a Thursday
+    is_alike = ((weekday + days) % 7 >= 5) == (weekday >= 5)
+    return [days[is_alike], days[~is_alike]]
+
+
+def nearest_dates(time_s: float, first_s: float, last_s: float) -> Ints:
+    """The same shifts for sun and weather: the same calendar date first, then its neighbours."""
+    days = _shifts_into(time_s, first_s, last_s)
+    years, year_of = np.unique(np.round(days * DAY_S / YEAR_S).astype(int), return_inverse=True)
+    same_date = np.array([(years_later(np.array([time_s]), n)[0] - time_s) / DAY_S for n in years.tolist()])
+    return days[np.lexsort((np.abs(days), np.abs(days - same_date[year_of])))]
+
+
+def _shifts_into(time_s: float, first_s: float, last_s: float) -> Ints:
+    return np.arange(int((first_s - time_s) // DAY_S) - 1, int((last_s - time_s) // DAY_S) + 2)

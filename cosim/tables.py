@@ -20,7 +20,7 @@ from cosim.tabular.numbers import decimal_marks, parse_numbers
 from cosim.tabular.outline import Outline, column_kind, find_outline
 from cosim.tabular.sheets import Sheet, read_sheet
 from cosim.tabular.spreadsheet_text import restore
-from cosim.tabular.stamps import Stamps, parse_clocks, parse_stamps
+from cosim.tabular.stamps import Stamps, has_offset, parse_clocks, parse_stamps
 
 _ISO_DATES = "write the dates like 2024-06-21"
 _WITH_OFFSETS = "write the times with their offset from UTC, like 2024-06-21T17:30+01:00"
@@ -152,6 +152,10 @@ class Table:
             self._refuse_empty(np.isnan(stamps.wall_s), column)
         with self.naming_cells(column):
             return to_times(to_utc(stamps, timezone, zone_fix, series))
+
+    def gives_offsets(self, column: str) -> bool:
+        """Whether every time in the column says how far it is from UTC."""
+        return all(map(has_offset, self.cells[column].spellings))
 
     def select(self, keep: Bools | Ints) -> "Table":
         """Some of the rows, which keep their numbers."""

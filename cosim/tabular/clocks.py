@@ -1,5 +1,6 @@
 """From the times written in a file to UTC, across clock changes."""
 
+import datetime as dt
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,6 +18,12 @@ def check_timezone(name: str) -> str:
     except (KeyError, ValueError, OSError) as error:
         raise ValueError(f"'{name}' is not a time zone: use a name like 'Europe/London' or 'UTC'") from error
     return name
+
+
+def standard_offset_s(timezone: str) -> float:
+    """How far the zone's winter time is ahead of UTC."""
+    offsets = (ZoneInfo(timezone).utcoffset(dt.datetime(2020, month, 1)) for month in (1, 7))
+    return min(offset.total_seconds() for offset in offsets if offset is not None)
 
 
 def to_times(seconds: Floats | Ints) -> pd.DatetimeIndex:
@@ -82,7 +89,9 @@ def _occurrence(wall_s: Floats, owner: Ints, among: Bools) -> Ints:
     return count
 
 
-def keeps_local_time(wall_s: Floats, timezone: str, series: Ints) -> bool | None:
+def keeps_local_time(
+    wall_s: Floats, timezone: str, series: Ints, *, may_lack_repeat: bool = False
+) -> bool | None:
     """Whether regular readings follow the zone's clock changes, or None if they span none."""
     early, late = both_readings(wall_s, timezone)
     skipped = np.isnan(early) & ~np.isnan(wall_s)
@@ -96,4 +105,4 @@ def keeps_local_time(wall_s: Floats, timezone: str, series: Ints) -> bool | None
     springs = np.flatnonzero(np.diff(distinct - early[known][first]) > 0)
     if not skipped.any() and (np.diff(distinct)[springs] <= 7200).any():
         return True
-    return False if skipped.any() or repeated.any() else None
+    return False if skipped.any() or (repeated.any() and not may_lack_repeat) else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.arrays import Bools, Ints
 from cosim.tabular.cells import Cells, bare_key, is_null, name_key
-from cosim.tabular.stamps import looks_like_clock, looks_like_date
+from cosim.tabular.stamps import looks_like_clock, looks_like_date, start_of_span
 
 NUMBER, DATE, CLOCK, TEXT, EMPTY = "number", "date", "clock", "text", "empty"
 
@@ -42,7 +42,7 @@ class Outline:
 def cell_kind(text: str) -> str:
     if is_null(text):
         return EMPTY
-    if looks_like_clock(text):
+    if looks_like_clock(start_of_span(text) or text):
         return CLOCK
     if looks_like_date(text):
         return DATE

@@ -137,8 +137,8 @@ def _refuse_swallowed_rows(columns: list[Cells], delimiter: str, width: int, pat
 def _check_size(rows: int, columns: int, path: Path) -> None:
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(
-            f"the table has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} columns "
-            f"and {MAX_CELLS:,} cells.",
+            f"the table has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} "
+            f"columns and {MAX_CELLS:,} cells.",
             file=path,
             fix="keep only the part that the study needs, or split it into several files",
         )

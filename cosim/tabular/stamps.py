@@ -64,6 +64,17 @@ def looks_like_date(text: str) -> bool:
     return len(text) >= 6 and not text.isdigit() and _parse_date(_split(text)[0]) is not None
 
 
+def has_offset(text: str) -> bool:
+    parsed = _parse_serial(text) or parse_clock(text) or parse_clock(_split(text)[1])
+    return parsed is not None and not np.isnan(parsed[1])
+
+
+def is_past_midnight(text: str) -> bool:
+    """Whether a date comes with a time other than 00:00."""
+    parsed = _parse_serial(text) or parse_clock(_split(text)[1])
+    return parsed is not None and parsed[0] % DAY_S != 0
+
+
 @lru_cache(maxsize=8192)
 def parse_clock(text: str) -> tuple[float, float] | None:
     """Seconds after midnight (24:00 is allowed) and the offset from UTC, which may be NaN."""

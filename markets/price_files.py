@@ -1,0 +1,294 @@
+"""Prices that change through the day, from a supplier's or a market's file."""
+
+import re
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Floats
+from cosim.errors import InputError, suggest
+from cosim.notices import Notices, name_some
+from cosim.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
+from cosim.tables import Table, read_table
+from cosim.tabular.clocks import to_seconds, to_times
+from cosim.timed.columns import (
+    TIME_HEADINGS,
+    TimeColumns,
+    chosen_column,
+    find_day_columns,
+    find_series_column,
+    find_time_columns,
+    words,
+)
+from cosim.timed.ordering import Sorter, long_table, short_gaps
+from cosim.timed.periods import Clock, day_periods, row_periods
+from cosim.timed.settings import DEFAULT_TIMEZONE, TimedFileSettings
+from cosim.timeline import Timeline
+
+Side = Literal["import", "export"]
+
+_UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}
+_HIGHEST_PER_KWH = 20
+_PRICE_WORDS = {"price", "prices", "rate", "tariff", "value", "cost", "preis"}
+_SIDE_WORDS = {
+    "import": {"import", "buy", "buying"},
+    "export": {"export", "outgoing", "sell", "selling", "seg"},
+}
+
+
+class PriceFileSettings(TimedFileSettings):
+    """How to read a price file. An option is needed only when an error or a notice asks for it."""
+
+    study_key: ClassVar[str] = "tariff.file"
+
+    unit: Literal["p/kWh", "per-kWh", "per-MWh"] | None = None
+    """Pence or cents per kWh, or whole pounds (or the bill's other currency) per kWh or per MWh."""
+    series: str | None = None
+    """Which series to use where the file has several, such as one for each region."""
+
+
+_DEFAULTS = PriceFileSettings()
+
+
+def read_prices(
+    path: str | PathLike[str], settings: PriceFileSettings = _DEFAULTS, notices: Notices | None = None
+) -> pd.DataFrame:
+    """A price file as understood: `time` (UTC), `series` and `value` per kWh, NaN in the gaps.
+
+    The series are `import` and `export` where the file says which, and otherwise `price`.
+    """
+    series = _read_series(Path(path), settings, DEFAULT_TIMEZONE, Notices() if notices is None else notices)
+    return long_table({" ".join(filter(None, key)) or "price": prices for key, prices in series.items()})
+
+
+def prices_on(
+    path: str | PathLike[str], settings: PriceFileSettings, timeline: Timeline, notices: Notices, side: Side
+) -> Floats:
+    """The mean price per kWh in each step. Days beyond the file's dates take another week's prices."""
+    path = Path(path)
+    prices = _one_side(
+        _read_series(path, settings, timeline.timezone, notices), side, path, settings, notices
+    )
+    prices = _filled(prices, timeline, path, settings, notices)
+    times_s, step_s = to_seconds(timeline.times), timeline.step_minutes * 60
+    known = np.flatnonzero(~np.isnan(prices.values))
+    first_s, last_s = prices.start_s[known[0]], prices.end_s[known[-1]]
+    result = prices.means(times_s, step_s)
+    if (in_gap := np.isnan(result) & (times_s >= first_s) & (times_s + step_s <= last_s)).any():
+        raise InputError(
+            f"there is no {side} price for {timeline.local_times[in_gap][0]:%Y-%m-%d %H:%M}, in a gap of more "
+            f"than {settings.longest_gap_minutes} minutes.",
+            file=path,
+            fix=f"add the missing prices, move the study's dates, or raise {settings.study_key}.longest_gap_minutes",
+        )
+    shifts, wall_s = [], to_seconds(timeline.local_times.tz_localize(None))
+    for day in calendar_days(timeline):
+        steps = day.start + np.flatnonzero(np.isnan(result[day]))
+        if not len(steps):
+            continue
+        for days in np.concatenate(nearest_weekdays(wall_s[steps[0]], first_s, last_s)).tolist():
+            result[steps] = prices.means(days_later(times_s[steps], days, timeline.timezone), step_s)
+            if not np.isnan(result[steps]).any():
+                shifts.append(days)
+                break
+        else:
+            raise InputError(
+                f"the prices do not cover {timeline.local_times[steps[0]]:%Y-%m-%d}, and no other day has them "
+                "for all of its hours.",
+                file=path,
+                fix="give prices for at least one whole day, from midnight to midnight",
+            )
+    if shifts:
+        first, last = to_times(np.array([first_s, last_s - 1])).tz_convert(timeline.timezone)
+        rule = "another day" if any(days % 7 for days in shifts) else "the same weekday"
+        notices.add(
+            f"{path.name}: the prices run from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Times outside that take the "
+            f"prices of {rule}, up to {days_out_of_season(np.array(shifts) * DAY_S).max():.0f} days from the "
+            "study's time of year."
+        )
+    return result
+
+
+def _one_side(
+    series: dict[tuple[str, str], Intervals],
+    side: Side,
+    path: Path,
+    settings: PriceFileSettings,
+    notices: Notices,
+) -> Intervals:
+    if settings.series is not None:
+        names = [name for name, _ in series]
+        series = {
+            key: prices for key, prices in series.items() if key[0].casefold() == settings.series.casefold()
+        }
+        if not series:
+            raise InputError(
+                f"there is no series '{settings.series}'.", file=path, fix=suggest(settings.series, names)
+            )
+    fitting = [key for key in series if key[1] == side] or [key for key in series if not key[1]]
+    if not fitting:
+        raise InputError(
+            f"the file has no {side} prices.", file=path, fix=f"give tariff.{side}_price another value"
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"more than one series could be the {side} price: {name_some([name for name, _ in fitting], 14)}.",
+            file=path,
+            fix=f"set {settings.study_key}.series to one of them",
+        )
+    if not fitting[0][1]:
+        notices.add(
+            f"{path.name}: the file does not say import or export, and was used for the {side} price."
+        )
+    return series[fitting[0]]
+
+
+def _filled(
+    prices: Intervals, timeline: Timeline, path: Path, settings: PriceFileSettings, notices: Notices
+) -> Intervals:
+    """October's repeated hour takes the prices of its other pass, and a short gap the price before it."""
+    values = prices.values.copy()
+    wall = to_times(prices.start_s).tz_convert(timeline.timezone).tz_localize(None)
+    values = np.where(np.isnan(values), pd.Series(values).groupby(wall).transform("first"), values)
+    is_repeat = np.isnan(prices.values) & ~np.isnan(values)
+    is_short = short_gaps(replace(prices, values=values), settings.longest_gap_minutes * 60)
+    values = np.where(is_short, pd.Series(values).ffill(), values)
+    if is_repeat.any():
+        notices.add(
+            f"{path.name}: the hour that comes twice when the clocks go back is given once, so both take its prices."
+        )
+    if is_short.any():
+        notices.add(f"{path.name}: missing prices that take the price before them: {is_short.sum():,}.")
+    return replace(prices, values=values)
+
+
+def _read_series(
+    path: Path, settings: PriceFileSettings, fallback_zone: str, notices: Notices
+) -> dict[tuple[str, str], Intervals]:
+    """Prices per kWh by name and side, either of which may be empty."""
+    table = read_table(path, notices, expect=(*TIME_HEADINGS, *_PRICE_WORDS), sheet=settings.sheet)
+    times = find_time_columns(table, settings)
+    if times is None:
+        raise table.error(
+            "no column holds dates.",
+            fix=f"add a column of times like 2024-06-21 17:30, or {settings.ask('time_column')}",
+        )
+    naming = find_series_column(table, settings, ("series", "direction", "side"), times)
+    series, names = table.groups(naming) if naming else (np.zeros(len(table), dtype=int), [""])
+    clock = Clock(fallback_zone, starts=_is_agile(table) or naming == "series", may_lack_repeated_hour=True)
+    if day := find_day_columns(table, settings):
+        columns = {"": np.column_stack([table.numbers(name) for name in day.headings]).ravel()}
+        periods = day_periods(table, times.date, day, series, columns[""], settings, clock)
+    else:
+        columns = {name: table.numbers(name) for name in _price_columns(table, times, naming, settings)}
+        has_value = np.logical_or.reduce([~np.isnan(values) for values in columns.values()])
+        periods = row_periods(table, times, series, has_value, settings, clock)
+    sorter, found = Sorter(periods, settings), {}
+    for column, values in columns.items():
+        unit = _unit(table, column, columns, settings)
+        per_kwh = values / _UNITS_IN_ONE_PER_KWH[unit]
+        if (too_high := np.abs(per_kwh) > _HIGHEST_PER_KWH).any():
+            raise table.error(
+                f"{values[too_high.argmax()]:g} ({unit}) is not a believable price.",
+                int(periods.row[too_high.argmax()]),
+                column,
+                fix=f"correct it, or {_ask_unit(settings)}",
+            )
+        rivals = [other for other in columns if _side(other) == _side(column)]
+        for number, entries in sorter.entries():
+            name = "" if names[number].casefold() in (*_SIDE_WORDS, "price") else names[number]
+            label = f"{name} {column}".strip() if len(rivals) > 1 else name
+            if prices := sorter.series(entries, per_kwh):
+                found[label, _side(names[number]) or _side(column)] = prices.data
+    sorter.report()
+    if not found:
+        raise table.error("every price is empty.", fix="check that this is the right file")
+    return found
+
+
+def _side(text: str) -> str:
+    sides = [side for side, marks in _SIDE_WORDS.items() if words(text) & marks]
+    return sides[0] if len(sides) == 1 else ""
+
+
+def _is_agile(table: Table) -> bool:
+    """Octopus Agile prices as they are commonly archived: UTC time, local time, region letter and name, pence."""
+    return [table.kind(name) for name in table.columns] == [
+        "date",
+        "clock",
+        "text",
+        "text",
+        "number",
+    ] and all(re.fullmatch("[A-Pa-p]", text) for text in table.cells[table.columns[2]].spellings)
+
+
+def _price_columns(
+    table: Table, times: TimeColumns, naming: str | None, settings: PriceFileSettings
+) -> list[str]:
+    if chosen := chosen_column(table, settings, "value_column"):
+        return [chosen]
+    spare = [name for name in table.columns if name not in times.used and name != naming]
+    numeric = [name for name in spare if table.kind(name) == "number"]
+    priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or _unit_in(name)]
+    with_tax = [name for name in priced if not words(name) & {"exc", "excl", "excluding", "ex"}]
+    columns = with_tax or priced or numeric or spare[-1:]
+    if not columns or (len(columns) > 1 and not priced):
+        problem = f"more than one column could hold the prices: {name_some(columns)}."
+        raise table.error(problem if columns else "no column holds prices.", fix=settings.ask("value_column"))
+    if unread := [name for name in numeric if name not in columns]:
+        table.notices.add(f"{table.path.name}: these columns were not read as prices: {name_some(unread)}.")
+    return columns
+
+
+def _unit_in(text: str) -> str | None:
+    text = text.casefold()
+    if "mwh" in text:
+        return "per-MWh"
+    if re.search(
+        r"(?<![a-z])(pence|cents?|(p|c|ct)[ _]*(/|per)?[ _]*kwh)|\(p\)|_p$|^value_(inc|exc)_vat$", text
+    ):
+        return "p/kWh"
+    return "per-kWh" if re.search(r"(£|€|\$|gbp|eur|usd|aud|pounds?)[ _]*(/|per)?[ _]*kwh", text) else None
+
+
+def _unit(table: Table, column: str, columns: dict[str, Floats], settings: PriceFileSettings) -> str:
+    in_cells = [
+        text
+        for name in table.columns
+        if words(name) <= {"unit", "units"}
+        for text in table.cells[name].spellings
+    ]
+    said = [
+        {_unit_in(text) for text in texts} - {None} for texts in ([column], in_cells, columns, table.titles)
+    ]
+    stated = next((units.pop() for units in said if len(units) == 1), "p/kWh" if _is_agile(table) else None)
+    if settings.unit and stated not in (None, settings.unit):
+        table.notices.add(
+            f"{table.path.name}: the file says {stated}, but it was read as {settings.unit} because "
+            f"{settings.study_key}.unit says so."
+        )
+    if unit := settings.unit or stated:
+        return unit
+    # The dearest column decides for all, since export in pence can be as small as import in pounds.
+    sizes = [np.abs(values[~np.isnan(values)]) for values in columns.values()]
+    typical = max((float(np.median(size)) for size in sizes if len(size)), default=0.0)
+    if 1 < typical < 3 or typical > 30:
+        raise table.error(
+            f"the file gives no unit, and prices of about {typical:.3g} could be in more than one.",
+            column=column,
+            fix=f"put the unit in the heading, or {_ask_unit(settings)}",
+        )
+    unit, name = ("per-kWh", "pounds") if typical <= 1 else ("p/kWh", "pence")
+    table.notices.add(
+        f"{table.path.name}: the file gives no unit, so prices of about {typical:.3g} were taken as {name} per "
+        f"kWh. If that is wrong, {settings.ask('unit')}."
+    )
+    return unit
+
+
+def _ask_unit(settings: PriceFileSettings) -> str:
+    return settings.ask("unit", '"p/kWh", "per-kWh" or "per-MWh"')
