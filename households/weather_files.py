@@ -1,5 +1,6 @@
 """Weather from a file: EPW, TMY3, PVGIS or a plain table."""
 
+import re
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -116,16 +117,16 @@ def _version(path: Path) -> _Version:
 @lru_cache(maxsize=4)
 def _read(path: Path, version: _Version, settings: WeatherFileSettings) -> tuple[WeatherRecord, Notices]:
     notices, data = Notices(), read_bytes(path)
-    if not is_workbook(data) and (text := decode_text(data, path)).lstrip().startswith("{"):
+    if not is_workbook(data) and re.search(r'^\s*\{|"outputs":', text := decode_text(data, path)):
         return pvgis.read_pvgis_json(path, text, notices), notices
     headings = (*plain.HEADINGS, *pvgis.HEADINGS)
     sheet = read_sheet(path, settings.sheet, headings, notices)
     if kind := station_format(sheet):
         return read_station_year(path, sheet, kind, notices), notices
     table = read_table(path, notices, expect=headings, sheet=settings.sheet)
-    return pvgis.read_pvgis_table(table) if pvgis.is_pvgis(table) else plain.read_plain(
-        table, settings
-    ), notices
+    if pvgis.is_pvgis(table):
+        return pvgis.read_pvgis_table(table), notices
+    return plain.read_plain(table, settings), notices
 
 
 @lru_cache(maxsize=4)
