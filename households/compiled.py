@@ -24,10 +24,10 @@ class CompiledModel:
 @lru_cache(maxsize=256)
 def compile_model(shape: HomeShape) -> CompiledModel:
     import pyomo.environ as pyo
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
     model = build_model(shape)
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     position = {id(variable): column for column, variable in enumerate(form.columns)}
     columns: dict[str, Ints] = {
         variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int32)

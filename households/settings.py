@@ -21,17 +21,17 @@ class HouseholdSettings(Settings):
     """Inflexible demand: "synthetic", or a meter file or folder."""
     weather: Source = "synthetic"
     """The weather: "synthetic", or a weather file."""
-    annual_kwh: float | None = Field(None, gt=0, le=1e6)
+    annual_kwh: float | None = Field(default=None, gt=0, le=1e6)
     """The mean yearly use of a synthetic home; by default, that of the London meters."""
-    latitude_deg: float = Field(51.5, ge=-90, le=90)
+    latitude_deg: float = Field(default=51.5, ge=-90, le=90)
     """The site, where no weather file gives one."""
-    longitude_deg: float = Field(-0.1, ge=-180, le=180)
+    longitude_deg: float = Field(default=-0.1, ge=-180, le=180)
     """Positive to the east."""
-    fuse_a: float = Field(100.0, gt=0, le=2000)
+    fuse_a: float = Field(default=100.0, gt=0, le=2000)
     """The cut-out fuse on each of a home's phases, which caps its net power at 230 V."""
-    power_factor: float = Field(0.95, ge=0.5, le=1)
+    power_factor: float = Field(default=0.95, ge=0.5, le=1)
     """Of inflexible demand, lagging. Every device runs at unity."""
-    trading_share: float = Field(1.0, ge=0, le=1)
+    trading_share: float = Field(default=1.0, ge=0, le=1)
     """The share of homes that join the local market."""
     pv: PvSettings = PvSettings()
     battery: BatterySettings = BatterySettings()

@@ -103,7 +103,8 @@ class Market:
         for members, rules in ((~trades, design.without_trading()), (trades, design)):
             if (columns := np.flatnonzero(members)).size:
                 planners = tuple(
-                    HomePlanner(homes[column], step_hours, tariff.valuation, seed) for column in columns
+                    HomePlanner(homes[column], step_hours, tariff.valuation, seed)
+                    for column in columns.tolist()
                 )
                 known_kw = None if yesterday_kw is None else yesterday_kw[:, columns]
                 day = TradingDay(planners, tariff, rules.pricing, step_hours, seed, yesterday_kw=known_kw)

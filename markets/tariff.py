@@ -68,9 +68,9 @@ class TariffSettings(Settings):
     """Per kWh bought from the retailer: a number, "economy-7", "economy-10", time bands, or a price file."""
     export_price: Price = 0.05
     """Per kWh sold to the retailer, in the same forms."""
-    rapid_price: float | None = Field(None, ge=0)
+    rapid_price: float | None = Field(default=None, ge=0)
     """Per kWh that a car has to get elsewhere; by default twice the dearest import price, and at least 0.30."""
-    stored_value: float | None = Field(None, ge=0)
+    stored_value: float | None = Field(default=None, ge=0)
     """What a kWh left in store at a day's end is worth; by default a little more than it costs to store."""
     file: PriceFileSettings = PriceFileSettings()
 

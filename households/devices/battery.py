@@ -9,13 +9,13 @@ from households.home import Store, constant
 
 
 class BatterySettings(DeviceSettings):
-    kwh: float = Field(5.0, gt=0, le=10_000)
+    kwh: float = Field(default=5.0, gt=0, le=10_000)
     """Usable capacity."""
-    kw: float = Field(2.5, gt=0, le=10_000)
+    kw: float = Field(default=2.5, gt=0, le=10_000)
     """The most it charges or discharges, at the meter."""
-    round_trip: float = Field(0.9, gt=0.1, le=1)
+    round_trip: float = Field(default=0.9, gt=0.1, le=1)
     """Energy out over energy in, lost equally on each way."""
-    initial_share: float = Field(0.0, ge=0, le=1)
+    initial_share: float = Field(default=0.0, ge=0, le=1)
     """How full it is when the study starts."""
 
     def store(self, steps: int) -> Store:

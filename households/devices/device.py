@@ -6,5 +6,5 @@ from cosim.settings import Settings
 
 
 class DeviceSettings(Settings):
-    share: float = Field(0.0, ge=0, le=1)
+    share: float = Field(default=0.0, ge=0, le=1)
     """The share of homes that have one."""

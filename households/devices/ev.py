@@ -17,21 +17,21 @@ EMPTY_SHARE, FULL_SHARE = 0.05, 0.95
 
 
 class EvSettings(DeviceSettings):
-    kwh: float = Field(60.0, gt=0, le=1000)
+    kwh: float = Field(default=60.0, gt=0, le=1000)
     """The battery's nominal capacity, of which 5 % to 95 % is used."""
-    kw: float = Field(7.2, gt=0, le=350)
+    kw: float = Field(default=7.2, gt=0, le=350)
     """The charger's rating, at the meter."""
     mode: Literal["dumb", "v1g", "v2h", "v2g"] = "v1g"
     """Charge on arrival; charge when cheapest; also supply the home; or also export."""
-    ready_share: float = Field(0.8, ge=0, le=1)
+    ready_share: float = Field(default=0.8, ge=0, le=1)
     """The charge needed when a market day ends, or more if the next day's trips need it."""
-    reserve_share: float = Field(0.3, ge=0, le=1)
+    reserve_share: float = Field(default=0.3, ge=0, le=1)
     """The charge below which the car never supplies the home or the grid."""
     reserve: Literal["floor", "exact"] = "floor"
     """After a trip, restore the reserve at once; or only refuse to discharge below it, which is slower to solve."""
-    weekly_miles: float = Field(78.0, ge=0, le=2000)
+    weekly_miles: float = Field(default=78.0, ge=0, le=2000)
     """The mean distance driven."""
-    miles_per_kwh: float = Field(3.75, gt=0, le=20)
+    miles_per_kwh: float = Field(default=3.75, gt=0, le=20)
     """Fuel economy before the effect of temperature."""
     sessions: Path | None = None
     """A file of measured charging sessions, used in place of synthetic trips."""

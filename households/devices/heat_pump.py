@@ -11,11 +11,11 @@ from households.profiles.heating import TYPICAL_HEAT_LOSS_KW_PER_K, heat_pump_kw
 
 
 class HeatPumpSettings(DeviceSettings):
-    kw: float = Field(4.0, gt=0, le=200)
+    kw: float = Field(default=4.0, gt=0, le=200)
     """The most electrical power that it draws."""
-    heat_loss_kw_per_k: float = Field(TYPICAL_HEAT_LOSS_KW_PER_K, gt=0, le=10)
+    heat_loss_kw_per_k: float = Field(default=TYPICAL_HEAT_LOSS_KW_PER_K, gt=0, le=10)
     """The mean house's heat loss for each degree between indoors and outdoors."""
-    shift_kwh: float = Field(2.0, ge=0, le=100)
+    shift_kwh: float = Field(default=2.0, ge=0, le=100)
     """How far its electricity use may run ahead of or behind the unshifted profile; 0 makes it inflexible."""
 
     def store(self, timeline: Timeline, home: str, seed: int, temperature_c: Floats) -> Store:

@@ -14,14 +14,14 @@ from households.weather import Weather
 
 
 class PvSettings(DeviceSettings):
-    kw: float = Field(3.68, gt=0, le=1000)
+    kw: float = Field(default=3.68, gt=0, le=1000)
     """The inverter's rating, which output never passes."""
-    array_ratio: float = Field(1.1, gt=0, le=3)
+    array_ratio: float = Field(default=1.1, gt=0, le=3)
     """The panels' peak power over the inverter's rating."""
-    tilt_deg: float = Field(35.0, ge=0, le=90)
+    tilt_deg: float = Field(default=35.0, ge=0, le=90)
     """The roof's slope."""
     azimuths_deg: tuple[Annotated[float, Field(ge=0, le=360)], ...] = Field(
-        (180.0, 180.0, 135.0, 225.0, 90.0, 270.0), min_length=1
+        default=(180.0, 180.0, 135.0, 225.0, 90.0, 270.0), min_length=1
     )
     """Each roof faces one of these at random: 90 is east and 180 is south."""
     measured: Path | None = None

@@ -30,11 +30,11 @@ class _Quote:
 class Iterative(Dispatch):
     name: ClassVar[str] = "iterative"
 
-    max_rounds: int = Field(25, ge=1, le=10_000)
+    max_rounds: int = Field(default=25, ge=1, le=10_000)
     """The bids of this round stand, and the day is reported as not converged."""
-    damping: float = Field(0.5, ge=0, lt=1)
+    damping: float = Field(default=0.5, ge=0, lt=1)
     """The weight of the last prices in the next ones."""
-    tolerance: float = Field(0.02, gt=0)
+    tolerance: float = Field(default=0.02, gt=0)
     """Converged once the supply-demand ratio, or each price as a share of the retail gap, moves by less."""
 
     def plan(self, day: TradingDay) -> Bids:
@@ -49,7 +49,8 @@ class Iterative(Dispatch):
         else:
             quote, first_round = _quote(day, _unmanaged(day)), 1
 
-        last_net_kw = last_move_kw = np.zeros((len(day.tariff.import_price), len(plans)))
+        last_net_kw: Floats = np.zeros((len(day.tariff.import_price), len(plans)))
+        last_move_kw = last_net_kw
         for count in range(1, self.max_rounds + 1):
             limit_kw = next((kw for start, kw in STEP_LIMITS_KW if first_round + count - 1 >= start), np.inf)
             bids = tuple(_bid(day, home, quote, plan, limit_kw) for home, plan in enumerate(plans))

@@ -18,7 +18,7 @@ def supply_demand_ratio(readings: Readings) -> Floats:
 class SupplyDemandRatio(Pricing):
     name: ClassVar[str] = "sdr"
 
-    compensating_price: float = Field(0.0, ge=0)
+    compensating_price: float = Field(default=0.0, ge=0)
     """What buyers pay sellers per kWh above the export price when supply is plentiful."""
 
     def prices(self, readings: Readings) -> tuple[Floats, Floats]:

@@ -1,0 +1,70 @@
+"""The `lvcosim` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from studies.cli import feeder_commands, input_commands, study_commands
+
+app = typer.Typer(
+    help="Co-simulate local electricity trading and the low-voltage feeder beneath it.",
+    epilog="Add --debug to any command to see a traceback. Exit status: 0 done, 2 bad input, 1 any other failure.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(study_commands.demo)
+app.command()(study_commands.init)
+app.command()(study_commands.run)
+app.command()(feeder_commands.powerflow)
+app.command()(input_commands.settle)
+app.command()(feeder_commands.inspect)
+app.command()(feeder_commands.template)
+app.command()(input_commands.read)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"lvcosim {version('lvcosim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version and exit."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit, turning any failure into a few plain lines."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # Names from users' files must survive a Windows console or pipe.
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    # Set before NumPy loads. These matrices are too small to gain from threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app([word for word in given if word != "--debug"], prog_name="lvcosim")
+    except Exception as error:
+        from cosim.errors import InputError, LvcosimError
+
+        if "--debug" in given:
+            import traceback
+
+            traceback.print_exc()
+        elif isinstance(error, LvcosimError):
+            typer.echo(f"Error: {error}", err=True)
+        else:
+            typer.echo(
+                f"Error: {type(error).__name__}: {error}\nRun it again with --debug to see where.", err=True
+            )
+        sys.exit(2 if isinstance(error, InputError) else 1)

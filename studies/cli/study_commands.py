@@ -1,0 +1,86 @@
+"""The commands `demo`, `init` and `run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from studies.cli.options import Assignments, OutFolder, StudyFile
+from studies.cli.terminal import figure, progress_bars, show_notices, show_table
+from studies.examples import example_path
+
+_ExampleName = Annotated[
+    str, typer.Option("--example", help="A bundled example, such as winter-ev or 11-bus.")
+]
+
+
+def demo(
+    out: OutFolder = Path("lvcosim-demo"), example: _ExampleName = "demo", assignments: Assignments = None
+) -> None:
+    """Run a bundled example, with no input files."""
+    run(example_path(example), out, assignments)
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The study file to write.")],
+    example: _ExampleName = "template",
+) -> None:
+    """Write a commented study file to start from."""
+    from cosim.errors import InputError
+
+    text = example_path(example).read_text(encoding="utf-8")
+    if file.exists():
+        raise InputError(
+            "this file already exists.", file=file, fix="choose another name, or remove it first"
+        )
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be written ({error.strerror}).", file=file, fix="choose another place"
+        ) from None
+    typer.echo(f"Wrote {file}. Run it with: lvcosim run {file} --out results")
+
+
+def run(study: StudyFile, out: OutFolder, assignments: Assignments = None) -> None:
+    """Run a study: retail and trading, each with and without the feeder's limits."""
+    from studies.result_folder import check_results_folder
+    from studies.runner import run as run_study
+    from studies.study_file import parse_assignments
+
+    check_results_folder(out)
+    with progress_bars() as progress:
+        results = run_study(study, parse_assignments(assignments or ()), progress=progress)
+    results.save(out)
+    show_notices(results.notices)
+    show_table(
+        (
+            "case",
+            "within limits",
+            "min V",
+            "max V",
+            "loading",
+            "curtailed kWh",
+            "unmet kWh",
+            "bills",
+            "total cost",
+        ),
+        (
+            (
+                name,
+                "yes" if case.summary["within_limits"] else f"NO ({case.summary['violation_steps']} steps)",
+                figure(case.summary["min_v"], ".1f"),
+                figure(case.summary["max_v"], ".1f"),
+                figure(
+                    max(case.summary["max_cable_loading"], case.summary["max_transformer_loading"]), ".0%"
+                ),
+                figure(case.summary["curtailed_kwh"], "z.1f"),
+                figure(case.summary["unmet_kwh"], "z.1f"),
+                figure(case.summary["bill_total"], "z.2f"),
+                figure(case.summary["total_cost"], "z.2f"),
+            )
+            for name, case in results.cases.items()
+        ),
+    )
+    typer.echo(f"Report: {out / 'report.html'}")

@@ -1,0 +1,50 @@
+"""What the commands show: progress and notices on stderr, and tables on stdout."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+
+
+def show_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        typer.echo(f"Notice: {notice}", err=True)
+
+
+def show_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Plain aligned text, which survives a pipe and a narrow window. The first column is on the left."""
+    lines = [heading, *rows]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(heading))]
+    for line in lines:
+        cells = [cell.rjust(width) for cell, width in zip(line, widths, strict=True)]
+        typer.echo("  ".join([line[0].ljust(widths[0]), *cells[1:]]).rstrip())
+
+
+def figure(value: float, form: str) -> str:
+    return "-" if value != value else format(value, form)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Yields a callback that keeps a bar for each label. Off a terminal, it prints a line as each one ends."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    tasks: dict[str, TaskID] = {}
+    with Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4) as bars:
+
+        def tell(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = bars.add_task(label)
+            bars.update(tasks[label], completed=done, total=total)
+            if not console.is_terminal and done == total:
+                typer.echo(f"{label}: {done}/{total}", err=True)
+
+        yield tell

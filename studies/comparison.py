@@ -1,0 +1,80 @@
+"""Score each case against the others, and against the community's optimum."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from markets.dispatch.central import Central
+from markets.pricing.mmr import MidMarketRate
+from networks.control.catalogue import CONTROLS
+from studies import indices
+from studies.accounts import Accounts
+from studies.scenario import Scenario
+from studies.simulation import CASES, Case
+
+YARDSTICK = "optimum"
+_CONSTRAINED = "-constrained"
+
+
+def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple[Case, str | None]]:
+    """The optimum with and without limits, each with the name of a case that already is it, if there is one."""
+    if not scenario.study.indices.yardstick:
+        return
+    # Any pricing that pools will do, since only what the community pays in all is used.
+    design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate())
+    prices = CONTROLS.get("prices", CONTROLS["least-curtailment"])()
+    for optimum in (Case(YARDSTICK, design, None), Case(YARDSTICK + _CONSTRAINED, design, prices)):
+        twins = (
+            case.name
+            for case in cases
+            if (case.design.dispatch, case.operator) == (design.dispatch, optimum.operator)
+            and case.design.pricing.pools
+        )
+        yield optimum, next(twins, None)
+
+
+def compare_cases(
+    scenario: Scenario, accounts: Mapping[str, Accounts]
+) -> dict[str, tuple[dict[str, Any], pd.DataFrame]]:
+    """For each case, its summary figures and its table of who pays."""
+    peakiest = max(indices.peak_to_average(accounts[name].net_kw) for name in CASES)
+    compared = {}
+    for name in CASES:
+        limits = _CONSTRAINED if name.endswith(_CONSTRAINED) else ""
+        case, retail = accounts[name], accounts["retail" + limits]
+        unconstrained, optimum = accounts[name.removesuffix(_CONSTRAINED)], accounts.get(YARDSTICK + limits)
+        optimal_cost = optimum.community_cost if optimum else np.nan
+        scores = _scores(case, retail, optimal_cost, peakiest)
+        scores |= scenario.study.indices.weighted(scores)
+        pv_kw_sum = (case.pv_available_kwh - case.curtailed_kwh).sum() / scenario.timeline.step_hours
+        scores["self_consumption"] = indices.self_consumption(case.net_kw, pv_kw_sum)
+        scores["fairness"] = indices.fairness(_served_shares(case, unconstrained))
+        against_optimum = {"optimal_cost": optimal_cost, "gap_to_optimum": case.community_cost - optimal_cost}
+        compared[name] = (
+            case.totals() | against_optimum | {"indices": scores},
+            case.outcomes_table(retail, unconstrained),
+        )
+    return compared
+
+
+def _scores(case: Accounts, retail: Accounts, optimal_cost: float, peakiest: float) -> dict[str, float]:
+    return {
+        "value_tapping": indices.value_tapping(
+            float(case.costs.sum()), float(retail.costs.sum()), optimal_cost
+        ),
+        "participation": indices.participation(case.costs[case.trades], retail.costs[case.trades]),
+        "equality": indices.equality(case.costs),
+        "energy_balance": indices.energy_balance(case.net_kw, case.generation_kw),
+        "power_flatness": indices.power_flatness(case.net_kw, peakiest),
+        "self_sufficiency": indices.self_sufficiency(case.net_kw, case.generation_kw),
+    }
+
+
+def _served_shares(case: Accounts, unconstrained: Accounts) -> np.ndarray:
+    """Of the PV and car charging that each home wanted, the share that control left it."""
+    wanted_kwh = case.pv_available_kwh + unconstrained.car_kwh
+    lost_kwh = case.curtailed_kwh + np.maximum(case.unmet_kwh - unconstrained.unmet_kwh, 0)
+    return np.clip(1 - lost_kwh[wanted_kwh > 0] / wanted_kwh[wanted_kwh > 0], 0, 1)

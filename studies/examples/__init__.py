@@ -1,0 +1,13 @@
+"""Study files that ship with lvcosim and need no other input."""
+
+from pathlib import Path
+
+
+def example_path(name: str = "demo") -> Path:
+    """The study file of a bundled example, such as "demo", "winter-ev" or "11-bus"."""
+    examples = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+    if name not in examples:
+        from cosim.errors import InputError, suggest
+
+        raise InputError(f"there is no example named '{name}'.", fix=suggest(name, examples))
+    return examples[name]
