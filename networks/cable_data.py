@@ -5,10 +5,13 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.notices import Notices, name_some
-from networks.net_tables import made_unique, names, numbers, picked, refuse, texts
+from networks.net_tables import flags, made_unique, names, numbers, picked, refuse, texts
 
 ESTIMATED_RATINGS = "Ratings are estimated from resistance"
 """How the notice about estimated ratings starts."""
+
+UNLIMITED_A = 1e6
+"""The rating that marks a link which is not a cable, such as a switch, so that it never binds."""
 
 _LONGEST_KM = 10.0
 _LONG_KM = 2.0
@@ -89,17 +92,20 @@ def _ratings_ka(
     lines: pd.DataFrame, r_ohm_per_km: Floats, labels: list[str], types: list[str], notices: Notices
 ) -> tuple[Floats, np.ndarray]:
     given_ka, estimate_ka = numbers(lines, "max_i_ka"), estimated_rating_a(r_ohm_per_km) / 1000
-    is_unknown = ~((given_ka > 0) & (given_ka <= _HIGHEST_RATING_KA))
+    is_link = given_ka == UNLIMITED_A / 1000
+    is_unknown = ~((given_ka > 0) & (given_ka <= _HIGHEST_RATING_KA) | is_link)
+    # An earlier estimate stays one when the net is loaded again, unless it has been changed.
+    is_unknown |= flags(lines, "is_rating_estimated", False) & np.isclose(given_ka, estimate_ka)
     if is_unknown.any():
         examples = {
             types[row] or labels[row]: 1000 * estimate_ka[row] for row in np.flatnonzero(is_unknown)[::-1]
         }
         shown = name_some([f"{name} {amps:.0f} A" for name, amps in sorted(examples.items())], 12)
         notices.add(
-            f"{ESTIMATED_RATINGS} for {is_unknown.sum()} of {len(lines)} cables that have none, or one that no "
-            f"cable has ({shown}). Give a ratings table before relying on cable loading."
+            f"{ESTIMATED_RATINGS} for {is_unknown.sum()} of {len(lines)} cables that have no usable one "
+            f"({shown}). Give a ratings table before relying on cable loading."
         )
-    if generous := picked(labels, ~is_unknown & (given_ka > 2.5 * estimate_ka)):
+    if generous := picked(labels, ~is_unknown & ~is_link & (given_ka > 2.5 * estimate_ka)):
         notices.add(
             "Some cables are rated far above what their resistance suggests, so their ratings may be "
             f"placeholders that hide an overload: {name_some(generous)}."

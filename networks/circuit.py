@@ -77,7 +77,7 @@ class Circuit:
     def terminal_va(self, power_kva: Complexes) -> Complexes:
         return (power_kva if self.has_one_terminal_each else power_kva[:, self.customer]) * self.va_per_kw
 
-    def customer_mean(self, values: Floats) -> Floats:
+    def customer_mean(self, values: np.ndarray) -> np.ndarray:
         """[..., homes] from [..., terminals]."""
         if self.has_one_terminal_each:
             return values

@@ -16,6 +16,7 @@ from networks.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.cable_data import ESTIMATED_RATINGS
 from networks.canonical import canonical_net, set_customers
 from networks.feeder import Customer, Feeder
+from networks.readers import apply_ratings, read_net
 from networks.supply import read_supply
 from networks.transformer_data import TYPICAL_TAPS
 
@@ -50,11 +51,13 @@ def load_feeder(
     try:
         name, raw, notices = _read(source)
         if ratings is not None:
-            from networks.readers import apply_ratings
-
             raw = copy.deepcopy(raw)
             apply_ratings(raw, Path(ratings), notices)
         net, customers = canonical_net(raw, transformer, notices)
+        if "opendss_circuit" in raw:
+            from networks.readers.dss_comparison import compare_with_opendss
+
+            compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
         _set_source(net, no_load_v, tap_position, notices)
     except InputError as error:
         if error.file is None and isinstance(source, str | Path):
@@ -89,10 +92,8 @@ def with_connection(feeder: Feeder, name: str, bus_name: str | None = None) -> F
 def _read(source: str | Path | pandapowerNet | Feeder) -> tuple[str, pandapowerNet, Notices]:
     if isinstance(source, Feeder):
         # Ratings are estimated and the tap is reported afresh, so that no notice outlives its reason.
-        net = copy.copy(source.net)
-        net.line = net.line.assign(max_i_ka=net.line.max_i_ka.mask(net.line.is_rating_estimated))
         kept = (text for text in source.notices if not text.startswith((ESTIMATED_RATINGS, _TAP_NOTICE)))
-        return source.name, net, Notices(kept)
+        return source.name, source.net, Notices(kept)
     if isinstance(source, str) and source in BUILT_IN_FEEDERS:
         net, texts = built_in_net(source)
         return source, net, Notices(texts)
@@ -103,8 +104,6 @@ def _read(source: str | Path | pandapowerNet | Feeder) -> tuple[str, pandapowerN
                 "this is neither a built-in feeder nor a file",
                 fix=suggest(path.name.lower(), BUILT_IN_FEEDERS),
             )
-        from networks.readers import read_net
-
         notices = Notices()
         net = read_net(path, notices)
         is_generic = path.stem.lower() == "master"

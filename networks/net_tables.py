@@ -64,7 +64,7 @@ def made_unique(given: Sequence[str], plural: str, notices: Notices) -> list[str
 
 
 def picked(labels: Sequence[str], is_picked: Bools) -> list[str]:
-    return [labels[row] for row in np.flatnonzero(is_picked)]
+    return [labels[row] for row in np.flatnonzero(is_picked).tolist()]
 
 
 def refuse(is_wrong: Bools, labels: Sequence[str], problem: str, fix: str) -> None:

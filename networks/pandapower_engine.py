@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +19,8 @@ from networks.feeder import Feeder
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-_MOST_ITERATIONS = 100
+_MOST_ITERATIONS = 200
+_ITERATIONS_IF_HOPELESS = 15
 _MOST_INVERTER_ROUNDS = 100
 _INVERTER_TOLERANCE_KVA = 1e-3
 _BALANCE_TOLERANCE_KW = 0.01
@@ -34,17 +37,26 @@ def solve_pandapower(feeder: Feeder, circuit: Circuit, schedule: Schedule, curve
     terminal_v, loading, unbalance = (np.full((len(schedule), width), np.nan) for width in widths)
     losses_kw, response_kva = np.full(len(schedule), np.nan), np.zeros_like(power_kva)
     for step in np.flatnonzero(np.isfinite(power_kva).all(axis=1)):
+        alone = schedule[step : step + 1]
+        guess_v = np.abs(solve_phasors(circuit, alone, curves)[0][0])
+        # `runpp_3ph` nests two loops, so a step with no solution costs the square of its iteration limit.
+        iterations = _MOST_ITERATIONS if np.isfinite(guess_v).all() else _ITERATIONS_IF_HOPELESS
+        solve = partial(_solve_step, net, circuit, iterations)
         if curves:
-            found, response_kva[step] = _solve_with_curves(net, circuit, schedule[step : step + 1], curves)
+            found, response_kva[step] = _solve_with_curves(solve, circuit, alone, curves, guess_v)
         else:
-            found = _solve_step(net, circuit, power_kva[step])
+            found = solve(power_kva[step])
         if found:
             terminal_v[step], loading[step], unbalance[step], losses_kw[step] = found
     return Flow(terminal_v, loading, unbalance, losses_kw, response_kva)
 
 
 def _solve_with_curves(
-    net: pandapowerNet, circuit: Circuit, step: Schedule, curves: Curves
+    solve: Callable[[Complexes], _Step | None],
+    circuit: Circuit,
+    step: Schedule,
+    curves: Curves,
+    guess_v: Floats,
 ) -> tuple[_Step | None, Complexes]:
     """Repeat until the inverters agree with pandapower's own voltages. distflow gives only the first guess."""
     power_kva, pv_kw, is_awake = (
@@ -52,11 +64,10 @@ def _solve_with_curves(
         step.pv_kw[0],
         curves.is_awake(step)[0],
     )
-    guess_v = np.abs(solve_phasors(circuit, step, curves)[0][0])
     sensed_v = circuit.customer_mean(np.nan_to_num(guess_v, nan=circuit.supply.source_v))
     for _ in range(_MOST_INVERTER_ROUNDS):
         response = curves.inverters.response_kva(sensed_v, pv_kw, is_awake)
-        found = _solve_step(net, circuit, power_kva + response)
+        found = solve(power_kva + response)
         if found is None:
             break
         true_v = circuit.customer_mean(found[0])
@@ -67,7 +78,7 @@ def _solve_with_curves(
     return None, response
 
 
-def _solve_step(net: pandapowerNet, circuit: Circuit, power_kva: Complexes) -> _Step | None:
+def _solve_step(net: pandapowerNet, circuit: Circuit, iterations: int, power_kva: Complexes) -> _Step | None:
     import pandapower as pp
 
     terminal_mva = circuit.terminal_va(power_kva[None])[0] / 1e6
@@ -85,7 +96,7 @@ def _solve_step(net: pandapowerNet, circuit: Circuit, power_kva: Complexes) -> _
             # A diverging step warns of singular matrices and overflow before it fails.
             warnings.simplefilter("ignore")
             # Compiling with numba would take longer than the few steps solved here.
-            run(net, init="flat", numba=False, max_iteration=_MOST_ITERATIONS, tolerance_mva=1e-8)
+            run(net, init="flat", numba=False, max_iteration=iterations, tolerance_mva=1e-8)
     except pp.LoadflowNotConverged:
         return None
 
@@ -126,13 +137,8 @@ def _read_results(net: pandapowerNet, circuit: Circuit) -> tuple[Floats, Floats,
             net.res_bus_3ph.unbalance_percent[net.bus.index].to_numpy()[buses[circuit.bus_customer]] / 100
         )
     supplied_kw = 1000 * by_phase("ext_grid", "p{}_mw").sum() - line_loss_kw[is_source].sum()
-    if not (is_source.any() or circuit.supply.transformer):
-        # At the external grid's own bus, pandapower may net customers off the supply.
-        at_grid = net.asymmetric_load[net.asymmetric_load.bus == circuit.supply.bus]
-        cables = net.line[["from_bus", "to_bus"]].to_numpy() == circuit.supply.bus
-        into_cables = sum(
-            by_phase("line", f"p{{}}_{end}_mw")[cables[:, side]].sum()
-            for side, end in enumerate(("from", "to"))
-        )
-        supplied_kw = 1000 * (into_cables + at_grid[["p_a_mw", "p_b_mw", "p_c_mw"]].to_numpy().sum())
+    if not circuit.is_balanced:
+        # `runpp_3ph` leaves customers at the external grid's own bus out of what it supplies.
+        at_grid = net.asymmetric_load[net.asymmetric_load.bus == net.ext_grid.bus.iloc[0]]
+        supplied_kw += 1000 * at_grid[["p_a_mw", "p_b_mw", "p_c_mw"]].to_numpy().sum()
     return bus_v[buses[circuit.customer], circuit.phase], loading, unbalance, losses_kw, supplied_kw

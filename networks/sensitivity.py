@@ -24,7 +24,7 @@ def value_sensitivity(
     schedule = schedule[used]
     voltage, response_kva = solve_phasors(circuit, schedule, curves)
     current_a = terminal_currents(circuit, schedule.net_kw + 1j * schedule.net_kvar + response_kva, voltage)
-    is_solved = np.isfinite(current_a).all(axis=1)
+    is_solved = np.isfinite(current_a.sum(axis=1))
     voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load, 0
 
     gradient = np.empty((len(steps), len(circuit.first_terminal)), complex)

@@ -80,7 +80,7 @@ def _causes(grid: Grid, schedule: Schedule, steps: Ints, broken: Ints) -> np.nda
     # A current can be too high either way, so export may be the cause even where demand alone would be too.
     is_export_led = (exporting > firm) & (exporting > importing) & (exporting > 0)
     is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER))
-    is_missing = ~np.isfinite(wanted.net_kw + wanted.net_kvar).all(axis=1)[rows]
+    is_missing = ~np.isfinite((wanted.net_kw + wanted.net_kvar).sum(axis=1))[rows]
     causes = np.select(
         [is_missing, at_no_load, (firm > 0) & ~is_reversed, is_export_led, importing > 0],
         [MISSING_POWER, NO_LOAD_VOLTAGE, INFLEXIBLE_DEMAND, EXPORT, FLEXIBLE_IMPORT],

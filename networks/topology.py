@@ -86,6 +86,9 @@ def find_lv_network(net: pandapowerNet, transformer: str | None, notices: Notice
     _refuse_unmodelled(net, buses, source)
     _report_cut_off(net, island, sources, loads, notices)
 
+    if len(in_service(net.controller)):
+        notices.add("The net's pandapower controllers are not run, so the transformer's tap stays fixed.")
+
     lines = lines[lines.from_bus.isin(buses)]
     root_bus = int(source.bus)
     if source.element == "ext_grid":
@@ -221,6 +224,8 @@ def _report_cut_off(
         )
     if stranded:
         notices.add(f"Loads that no source feeds are left out: {name_some(stranded)}.")
+    if higher := list(loads.label[~_is_lv(net, loads.bus)]):
+        notices.add(f"Loads above 1 kV are left out: {name_some(higher)}.")
     if len(dead):
         notices.add(f"Buses that no source feeds are left out: {name_some(names(dead, 'bus'))}.")
     for element in ("asymmetric_load", "load"):
