@@ -104,7 +104,7 @@ def days_later(time_s: Floats, days: int, timezone: str, data_timezone: str | No
     return moved_s
 
 
-def days_out_of_season(shift_s: Floats) -> Floats:
+def days_out_of_season(shift_s: Floats | Ints) -> Floats:
     """How far a shift in time moves through the calendar, from 0 to half a year."""
     return np.abs((shift_s + YEAR_S / 2) % YEAR_S - YEAR_S / 2) / DAY_S
 
@@ -124,7 +124,7 @@ def nearest_weekdays(wall_s: float, first_s: float, last_s: float) -> list[Ints]
     """
     days = _shifts_into(wall_s, first_s, last_s)
     weeks_out = np.round(days_out_of_season(days * DAY_S) / 7)
-    days = days[np.lexsort((np.abs(days), weeks_out, days % 7 != 0))]
+    days = days[np.lexsort((np.abs(days), weeks_out, np.sign(days % 7)))]
     weekday = int(wall_s // DAY_S + 3) % 7  # 1 January 1970 was a Thursday
     is_alike = ((weekday + days) % 7 >= 5) == (weekday >= 5)
     return [days[is_alike], days[~is_alike]]

@@ -1,6 +1,7 @@
 """Reading a table as people save it. Every CSV and Excel input goes through `read_table`."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from cosim.tabular.sheets import Sheet, read_sheet
 from cosim.tabular.spreadsheet_text import restore
 from cosim.tabular.stamps import Stamps, has_offset, parse_clocks, parse_stamps
 
+_FIGURE_WITH_UNIT = re.compile(r"[-−]?[£€$]? ?-?[\d.,]+ ?(?:-|p|[km]?wh?|[p£€]/[km]wh|€)?", re.IGNORECASE)
 _ISO_DATES = "write the dates like 2024-06-21"
 _WITH_OFFSETS = "write the times with their offset from UTC, like 2024-06-21T17:30+01:00"
 
@@ -88,6 +90,12 @@ class Table:
         spellings = self.cells[column].spellings
         return column_kind(spellings[:: max(len(spellings) // 20, 1)].tolist())
 
+    def holds_figures(self, column: str) -> bool:
+        """Whether the column is meant as numbers, even if they are mistyped or have their unit beside them."""
+        kind, sample = self.kind(column), self.cells[column].spellings[:20]
+        figures = sum(bool(_FIGURE_WITH_UNIT.fullmatch(text)) for text in sample)
+        return kind == "number" or (kind == "text" and figures > len(sample) / 2)
+
     def text(self, column: str, *, required: bool = False) -> Texts:
         """Each cell as written, leading zeros and all, and "" where it is empty."""
         codes, names = self.groups(column, required=required)
@@ -98,7 +106,7 @@ class Table:
         cells = self.cells[column]
         if required:
             self._refuse_empty(~cells.filled(), column)
-        merged, names = pd.factorize(np.array([restore(text) for text in cells.spellings], dtype=object))
+        merged, names = pd.factorize(np.array([_name(text) for text in cells.spellings], dtype=object))
         return merged[cells.codes], names.tolist()
 
     def numbers(self, column: str, *, required: bool = False) -> Floats:
@@ -168,7 +176,7 @@ class Table:
         """An error to raise, about the data row at `position` (from 0) or the table as a whole."""
         parts = (
             self.sheet and f"sheet '{self.sheet}'",
-            position is not None and f"row {self.rows[position]}",
+            None if position is None else f"row {self.rows[position]}",
             column and (f"column '{column}'" if self.has_header else column),
         )
         return InputError(problem, file=self.path, place=", ".join(filter(None, parts)) or None, fix=fix)
@@ -188,7 +196,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         marks = decimal_marks(text for cells in self.cells.values() for text in cells.spellings[:200])
-        if self.sheet is not None or len(marks) > 1:
+        if len(marks) > 1:
             return None
         if not marks and self.delimiter == ";":
             has_comma = any("," in text for cells in self.cells.values() for text in cells.spellings[:200])
@@ -225,7 +233,7 @@ def read_table(
     for number, (heading, column) in enumerate(zip(outline.names, grid.columns, strict=True), start=1):
         body = column.take(outline.body)
         if heading or body.filled().any():
-            name = stem = restore(" ".join(heading.split())) or f"column {number}"
+            name = stem = _name(" ".join(heading.split())) or f"column {number}"
             use = 1
             while name in cells:
                 use += 1
@@ -234,6 +242,11 @@ def read_table(
     titles = tuple(_line(grid, row) for row in outline.titles)
     has_header = outline.header is not None
     return Table(path, cells, outline.body + 1, has_header, titles, notices, grid.delimiter, grid.name)
+
+
+def _name(text: str) -> str:
+    """Accents are composed, since macOS stores them apart and the two forms look alike."""
+    return unicodedata.normalize("NFC", restore(text))
 
 
 def _line(grid: Sheet, row: int) -> str:

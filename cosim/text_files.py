@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Byte by byte, so that a UTF-8 file edited once in an older program keeps both kinds of accent.
+_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _SAVE_AS_UTF8 = "save it as UTF-8 text (in Excel, 'CSV UTF-8')"
 
 
@@ -55,7 +57,9 @@ def decode_text(data: bytes, path: Path, notices: Notices | None = None) -> str:
             raise InputError(
                 f"the {encoding.upper()} text is damaged or cut short.", file=path, fix=_SAVE_AS_UTF8
             ) from error
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = (
+            data.removeprefix(codecs.BOM_UTF8).decode("utf-8", errors="surrogateescape").translate(_AS_CP1252)
+        )
         if notices is not None:
             notices.add(
                 f"{path.name} is not UTF-8, so it was read as Windows-1252 (Western European). "

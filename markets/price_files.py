@@ -62,6 +62,7 @@ def read_prices(
     The series are `import` and `export` where the file says which, and otherwise `price`.
     """
     series = _read_series(Path(path), settings, DEFAULT_TIMEZONE, Notices() if notices is None else notices)
+    series = dict(sorted(series.items(), key=lambda item: item[0][1] == "export"))
     return long_table({" ".join(filter(None, key)) or "price": prices for key, prices in series.items()})
 
 
@@ -232,14 +233,14 @@ def _price_columns(
     if chosen := chosen_column(table, settings, "value_column"):
         return [chosen]
     spare = [name for name in table.columns if name not in times.used and name != naming]
-    numeric = [name for name in spare if table.kind(name) == "number"]
+    numeric = [name for name in spare if table.holds_figures(name)]
     priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or _unit_in(name)]
     with_tax = [name for name in priced if not words(name) & {"exc", "excl", "excluding", "ex"}]
     columns = with_tax or priced or numeric or spare[-1:]
     if not columns or (len(columns) > 1 and not priced):
         problem = f"more than one column could hold the prices: {name_some(columns)}."
         raise table.error(problem if columns else "no column holds prices.", fix=settings.ask("value_column"))
-    if unread := [name for name in numeric if name not in columns]:
+    if unread := [name for name in spare if name not in columns and table.kind(name) in ("number", "empty")]:
         table.notices.add(f"{table.path.name}: these columns were not read as prices: {name_some(unread)}.")
     return columns
 

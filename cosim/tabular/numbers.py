@@ -37,7 +37,17 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 def parse_numbers(cells: Cells, table_mark: Callable[[], str | None]) -> Floats:
     """Each cell's value, NaN where it is null. `table_mark` is asked when the column alone cannot tell."""
     values = _plain_numbers(cells)
-    if values is not None and not (_may_be_thousands(cells) and table_mark() == ","):
+    if values is not None and _may_be_thousands(cells) and table_mark() != ".":
+        is_dotted = np.array(["." in text for text in cells.spellings])
+        # 850 among 1.749 and 2.300 is likelier a column of hundreds and thousands than one outlier.
+        if (
+            (np.abs(values[~is_dotted]) >= 100).sum() >= 2
+            and is_dotted.sum() >= 3
+            and np.abs(values[is_dotted]).max() < 100
+        ):
+            raise _ambiguous(cells, int(is_dotted.argmax()))
+        values = None if table_mark() == "," else values
+    if values is not None:
         return values[cells.codes]
     texts = ["" if is_null(text) else text.translate(_TIDY).strip() for text in cells.spellings]
     mark = _column_mark(cells, texts, table_mark)

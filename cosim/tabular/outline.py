@@ -18,7 +18,7 @@ _FOOTER_ROWS = 40
 _NUMBER = re.compile(r"[-+−]?[\d.,][\d.,' \xa0\u202f]*(?:[eE][-+]?\d+)?")
 _UNIT = re.compile(
     r"[(\[]?(?:[kmM]?(?:wh?|va?r?h?|a|m)(?:/\w+)?|(?:p|£|€|\$|gbp|eur|ohms?|Ω|w)/[\w²^]+"
-    r"|%|-|°c?|deg ?c|utc|gmt|[dmy/.-]{8,10}(?: hh:mm(?::ss)?)?|hh:mm)[)\]]?",
+    r"|[%£€$-]|°c?|deg ?c|utc|gmt|[dmy/.-]{8,10}(?: hh:mm(?::ss)?)?|hh:mm)[)\]]?",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
@@ -73,7 +73,7 @@ def find_outline(columns: list[Cells], expect: Sequence[str], header: bool | Non
     else:
         first, names, titles = at + 1, top[at], rows[:at]
         if first < len(top) and _is_units(top[first], kinds):
-            units = [unit.strip("()[]") for unit in top[first]]
+            units = [unit.strip("()[]-") for unit in top[first]]
             names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
             first += 1
     body = rows[first:]
@@ -108,9 +108,7 @@ def _is_data(row: list[str], kinds: list[str], usual: int) -> bool:
 
 
 def _is_units(row: list[str], kinds: list[str]) -> bool:
-    under_numbers = any(
-        text and not is_null(text) for text, kind in zip(row, kinds, strict=True) if kind == NUMBER
-    )
+    under_numbers = any(text for text, kind in zip(row, kinds, strict=True) if kind == NUMBER)
     return under_numbers and all(_UNIT.fullmatch(text) for text in row if text)
 
 
@@ -152,7 +150,7 @@ def _find_notes(columns: list[Cells], body: Ints, filled: Ints, kinds: list[str]
     """Comment lines anywhere, and the run of totals and prose that ends the table."""
     is_note = np.zeros(len(body), dtype=bool)
     lead = next((i for i, kind in enumerate(kinds) if kind != EMPTY), 0)
-    is_comment = columns[lead].where(lambda text: text.startswith(("# ", "//")))
+    is_comment = columns[lead].where(lambda text: text.startswith(("# ", "//", "```")))
     is_note |= is_comment[body] & ((filled[body] < usual) | (kinds[lead] != TEXT))
     names_have_spaces = any(" " in columns[lead][row] for row in body[: len(body) // 2][:50])
     start = max(len(body) - _FOOTER_ROWS, 1)

@@ -15,6 +15,7 @@ from cosim.timed.periods import Periods
 from cosim.timed.settings import TimedFileSettings
 
 _MOST_MISSING = 1_000_000
+_LONE = "series of one row, whose period has no known length"
 _REPEATS, _STRAYS = "repeated rows with the same value", "rows with no value that fall between periods"
 
 
@@ -47,6 +48,9 @@ class Sorter:
     def series(self, entries: Ints, values: Floats) -> Series | None:
         """One series, from a value for every entry of the table. None if it has no value at all."""
         if np.isnan(values[entries]).all():
+            return None
+        if self.periods.end_s is None and len(entries) == 1 and len(values) > 2:
+            self._leave_out(_LONE, entries)
             return None
         start_s, end_s = self._bounds(entries, ~np.isnan(values[entries]))
         keep = self._first_of_each(entries, start_s, end_s, values[entries])

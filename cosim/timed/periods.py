@@ -1,6 +1,7 @@
 """When each value of a table was measured, in UTC."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Clock:
     """So one pass through the hour that comes twice is no sign of a clock that never changes."""
 
 
+@dataclass(frozen=True)
+class Zone:
+    """The clock on which times with no offset were read, and the grounds for it."""
+
+    name: str
+    basis: Literal["stated", "seen", "assumed"]
+
+
 @dataclass(frozen=True, eq=False)
 class Periods:
     """One entry for each value of a table."""
@@ -42,8 +51,7 @@ class Periods:
     """Where the file gives both ends."""
     is_end: bool
     """`time_s` is when the period ends."""
-    zone: str | None
-    """The clock on which times with no offset were read."""
+    zone: Zone
 
 
 def row_periods(
@@ -84,7 +92,7 @@ def row_periods(
         ends = _stamps(table, columns.end_date or columns.date, columns.end_clock, settings, clock)
         if not columns.end_date:
             ends = Stamps(ends.wall_s + DAY_S * (ends.wall_s <= stamps.wall_s - 3600), ends.offset_s)
-        end_s = _end_after(time_s, ends, zone or clock.fallback_zone)
+        end_s = _end_after(time_s, ends, zone.name)
         if (bad := ~(end_s > time_s) & has_value).any():
             problem, column = (
                 "the period does not end after it starts.",
@@ -155,18 +163,18 @@ def _zone(
     heading: str,
     settings: TimedFileSettings,
     clock: Clock,
-) -> str | None:
+) -> Zone:
     """The clock of the times that `counts` marks, which have values and no offset."""
     stated = _stated_zone(table, heading, settings, clock)
     if stated or not counts.any():
-        return stated
+        return Zone(stated or "UTC", "stated")
     is_local = keeps_local_time(
         wall_s[counts], clock.fallback_zone, series[counts], may_lack_repeat=clock.may_lack_repeated_hour
     )
     return _assumed_zone(table, is_local, settings, clock)
 
 
-def _assumed_zone(table: Table, is_local: bool | None, settings: TimedFileSettings, clock: Clock) -> str:
+def _assumed_zone(table: Table, is_local: bool | None, settings: TimedFileSettings, clock: Clock) -> Zone:
     zone = "UTC" if is_local is False else clock.fallback_zone
     reason = {
         True: ", whose clock changes they follow",
@@ -177,7 +185,7 @@ def _assumed_zone(table: Table, is_local: bool | None, settings: TimedFileSettin
         f"{table.path.name}: the times have no offset and were read as {zone}{reason[is_local]}. "
         f"If that is wrong, {settings.ask('timezone')}."
     )
-    return zone
+    return Zone(zone, "assumed" if is_local is None else "seen")
 
 
 def _utc(
@@ -186,17 +194,17 @@ def _utc(
     stamps: Stamps,
     series: Ints,
     matters: Bools,
-    zone: str | None,
+    zone: Zone,
     settings: TimedFileSettings,
     *,
     ends: bool,
 ) -> Floats:
     """An entry that does not matter is passed over if its time does not exist."""
-    wall_s, zone = stamps.wall_s.copy(), zone or "UTC"
+    wall_s = stamps.wall_s.copy()
     spare = np.flatnonzero(~matters & np.isnan(stamps.offset_s))
-    wall_s[spare[np.isnan(both_readings(wall_s[spare], zone)[0])]] = np.nan
+    wall_s[spare[np.isnan(both_readings(wall_s[spare], zone.name)[0])]] = np.nan
     try:
-        return to_utc(Stamps(wall_s, stamps.offset_s), zone, settings.ask_zone(), series, ends=ends)
+        return to_utc(Stamps(wall_s, stamps.offset_s), zone.name, settings.ask_zone(), series, ends=ends)
     except CellError as error:
         raise table.error(error.problem, int(rows[error.position]), fix=error.fix) from None
 
@@ -244,8 +252,9 @@ def _numbered(
 ) -> Periods:
     """Periods counted from midnight, as in settlement: a day on which the clocks change has 46 or 50."""
     since_s = number * step_s
-    zone = _stated_zone(table, "", settings, clock)
-    if zone is None:
+    if stated := _stated_zone(table, "", settings, clock):
+        zone = Zone(stated, "stated")
+    else:
         length_s = (
             both_readings(day_s + DAY_S, clock.fallback_zone)[0]
             - both_readings(day_s, clock.fallback_zone)[0]
@@ -253,10 +262,10 @@ def _numbered(
         changes = has_value & (np.abs(length_s - DAY_S) > 0)
         is_local = bool((since_s + step_s - length_s)[changes].max() == 0) if changes.any() else None
         zone = _assumed_zone(table, is_local, settings, clock)
-    time_s = both_readings(day_s, zone)[0] + since_s
-    is_past = ~(time_s < both_readings(day_s + DAY_S, zone)[0])
+    time_s = both_readings(day_s, zone.name)[0] + since_s
+    is_past = ~(time_s < both_readings(day_s + DAY_S, zone.name)[0])
     if (bad := is_past & has_value).any():
-        problem = f"this day has no period {number[bad.argmax()] + 1:.0f} in {zone}."
+        problem = f"this day has no period {number[bad.argmax()] + 1:.0f} in {zone.name}."
         raise table.error(problem, int(rows[bad.argmax()]), fix=settings.ask_zone())
     time_s[is_past] = np.nan
     return Periods(table, rows, series, time_s, time_s + step_s, False, zone)

@@ -107,11 +107,12 @@ def _read_files(
         return read_meter_file(file, settings, zone, notices), notices
 
     results = {file: read(file, fallback_zone) for file in files}
-    if any("ignore the clock changes" in text for _, notices in results.values() for text in notices):
+    zones = {file: found[0].zone for file, (found, _) in results.items()}
+    if {zone.name for zone in zones.values() if zone and zone.basis == "seen"} == {"UTC"}:
         # A file too short to span a clock change keeps the clock that its neighbours are seen to keep.
-        for file, (_, notices) in results.items():
-            if any(f"were read as {fallback_zone}. " in text for text in notices):
-                results[file] = read(file, "UTC")
+        results |= {
+            file: read(file, "UTC") for file, zone in zones.items() if zone and zone.basis == "assumed"
+        }
     notices = _grouped({file.name: said for file, (_, said) in results.items()})
     if others:
         notices.add(f"{path.name}: not read, as they are not CSV or Excel files: {name_some(others)}.")

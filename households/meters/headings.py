@@ -15,7 +15,7 @@ METER_HEADINGS = (
 )
 CHANNEL_HEADINGS = ("consumption category", "channel", "direction", "measurement quantity", "flow direction")
 
-_UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|kilowatts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
+_UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
 _NOT_A_READING = (
     {"cost", "price", "charge", "tariff", "rate", "gbp", "pence", "vat", "gas", "co2", "carbon", "temp"}
     | {"temperature", "voltage", "volts", "current", "amps", "frequency", "hz", "factor", "pf", "reactive"}
@@ -93,12 +93,15 @@ def is_own_output(table: Table) -> bool:
 
 def units_in(text: str) -> set[str]:
     """The units of power or energy that a heading or title names, in lower case."""
-    found = {first or second for first, second in _UNIT.findall(text.casefold())}
-    if re.search(r"(/|per )\s*[km]wh", text.casefold()):
+    text = re.sub(r"(?<![a-z])([km])[ _]?w[ _.·]?h(?:rs?)?(?![a-z])", r"\1wh", text.casefold())
+    text = re.sub(r"(?<![a-z])k[ _]w", "kw", re.sub(r"kilo[ -]?watts?", "kw", text))
+    text = re.sub(r"(?<![a-z])(k?w)(?:atts?)?[ -]?hours?", r"\1h", text)
+    found = {first or second for first, second in _UNIT.findall(text)}
+    if re.search(r"(/|per )\s*[km]wh", text):
         return set()
-    if len(found) > 1 or re.match(r"\W*w\b.", text.casefold()):
+    if len(found) > 1 or re.match(r"w\b.", text):
         found.discard("w")  # a lone letter is weak evidence
-    return {"w" if unit.startswith("watt") else "kw" if unit.startswith("kilo") else unit for unit in found}
+    return {"w" if unit.startswith("watt") else unit for unit in found}
 
 
 def hinted_unit(heading: str) -> Unit | None:

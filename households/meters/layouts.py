@@ -57,6 +57,8 @@ def _owners(table: Table, times: TimeColumns, settings: MeterSettings) -> tuple[
     nobody = np.zeros(len(table), dtype=int), [""]
     meter, names = table.groups(meter_column, required=True) if meter_column else nobody
     channel, channels = table.groups(channel_column) if channel_column else nobody
+    same, channels = pd.factorize(np.array([text.upper().rstrip(".") for text in channels]))
+    channel = same[channel]
     codes, pairs = pd.factorize(meter * len(channels) + channel)
     owners = [(names[pair // len(channels)], channels[pair % len(channels)]) for pair in pairs]
     if headings.is_own_output(table):
@@ -103,7 +105,7 @@ def _reading_columns(
     if chosen := chosen_column(table, settings, "value_column"):
         return [chosen]
     spare = [name for name in table.columns if name not in times.used | naming]
-    numeric = [name for name in spare if table.kind(name) == "number" or headings.units_in(name)]
+    numeric = [name for name in spare if table.holds_figures(name) or headings.units_in(name)]
     columns = [name for name in numeric if headings.is_reading(name)]
     if table.has_header:
         columns = [name for name in columns if not name.startswith("column ")] or columns
@@ -148,11 +150,11 @@ def _day_rows(
 def _joined_channels(meters: list[tuple[str, Meter]], table: Table, settings: MeterSettings) -> list[Meter]:
     """Add each controlled load (Ausgrid's CL) to its home's demand. No other channels are summed."""
     joined: dict[tuple[str, Channel], Meter] = {}
-    for channel, meter in sorted(meters, key=lambda pair: pair[0].upper() == "CL"):
+    for channel, meter in sorted(meters, key=lambda pair: pair[0] == "CL"):
         general = joined.setdefault((meter.name, meter.channel), meter)
         if general is meter:
             continue
-        if channel.upper() != "CL":
+        if channel != "CL":
             raise table.error(
                 f"meter '{meter.name}' has more than one channel of {meter.channel}, such as '{channel}'.",
                 fix=f"keep one of them, or {settings.ask('series_column')}",

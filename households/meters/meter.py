@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cosim.series import Intervals
+from cosim.timed.periods import Zone
 
 Channel = Literal["demand", "pv", "export"]
 
@@ -17,6 +18,5 @@ class Meter:
     channel: Channel
     kw: Intervals
     """Periods without a break, NaN in the gaps."""
-    zone: str | None = None
-    """The clock on which times with no offset were read."""
+    zone: Zone | None = None
     is_typical_day: bool = False

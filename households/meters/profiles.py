@@ -124,10 +124,10 @@ def _repaired(meters: tuple[Meter, ...], settings: MeterSettings, is_pv: bool) -
 
 def _foreign_zone(meter: Meter, timeline: Timeline) -> str | None:
     """A zone such as UTC is only a way of writing times. One far from the study's is where the homes are."""
-    if meter.zone is None or "/" not in meter.zone or meter.zone.startswith("Etc/"):
-        return None
-    apart_s = abs(standard_offset_s(meter.zone) - standard_offset_s(timeline.timezone))
-    return meter.zone if apart_s > 3 * HOUR_S else None
+    zone = meter.zone.name if meter.zone else "UTC"
+    is_a_place = "/" in zone and not zone.startswith("Etc/")
+    apart_s = abs(standard_offset_s(zone) - standard_offset_s(timeline.timezone))
+    return zone if is_a_place and apart_s > 3 * HOUR_S else None
 
 
 def _in_season(repaired: dict[str, Repaired], calendar: Calendar, path: Path) -> list[str]:

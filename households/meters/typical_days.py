@@ -52,7 +52,7 @@ def _day_of(values: Floats) -> Intervals:
 def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray, dict[str, str]]:
     """The table's rows in time order, and the name of the profile in each column."""
     chosen = chosen_column(table, settings, "value_column")
-    columns = [name for name in table.columns if table.kind(name) == "number" and headings.is_reading(name)]
+    columns = [name for name in table.columns if table.holds_figures(name) and headings.is_reading(name)]
     top = [table.cells[name][0] for name in columns]
     has_numbered_header = (
         not table.has_header
@@ -73,8 +73,8 @@ def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray
     if len(columns) > 1 and _counts_the_steps(table.numbers(columns[0])[rows]):
         columns = columns[1:]
     columns = [chosen] if chosen else columns
-    for number, column in enumerate(columns, start=1):
-        by_place = table.path.stem if len(columns) == 1 else str(number)
+    for column in columns:
+        by_place = table.path.stem if len(columns) == 1 else column.removeprefix("column ")
         names.setdefault(
             column,
             (headings.meter_in(column) or column) if table.has_header and len(columns) > 1 else by_place,
