@@ -13,7 +13,7 @@ Points = tuple[tuple[float, float], ...]
 
 STANDARD_VOLT_WATT: Points = ((253.0, 1.0), (260.0, 0.2))
 STANDARD_VOLT_VAR: Points = ((207.0, 0.44), (220.0, 0.0), (240.0, 0.0), (258.0, -0.6))
-"""With the volt-watt curve, the "Australia A" settings of AS/NZS 4777.2:2020, which are for 230 V."""
+"""Both curves are modelled on Australian practice for 230 V networks."""
 
 _STEEPEST_SHARE_PER_V = 1.0
 
