@@ -1,26 +1,26 @@
 """Turning a curtailment of the plan into caps, under which the homes plan again."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.arrays import Floats
+from cosim.protocols import Grid
 from cosim.schedule import Schedule
 from cosim.signals import NO_LIMIT, Curtailment, Signal
+from networks.control.in_turn import cut_in_turn
+from networks.control.last_defence import curtail_by_rule
 
 _WORTH_A_ROUND_KW = 0.01
 
 
-def tighter_caps(
-    schedule: Schedule, signal: Signal, curtail: Callable[[Schedule], Curtailment]
-) -> Signal | None:
-    """`signal` with caps at what `curtail` leaves of the plan, or None if they would hardly change.
+def tighter_caps(grid: Grid, schedule: Schedule, cut: Curtailment, signal: Signal) -> Signal | None:
+    """`signal` with caps at what `cut` leaves of the plan, or None if they would hardly change.
 
     Energy that is capped in one step tends to move to the next best, and would break the limit there a round
-    later. So the room that is left in every step is shared out as well. Those caps never go below the plan.
+    later. So the room that is left in every step is shared out as well. Those caps never go below the plan,
+    and are always pro rata: a queue would reserve every step for its first homes and leave the rest none.
     """
-    cut = curtail(schedule)
     capped = _with_caps(signal, schedule, cut)
     is_tighter = (capped.min_kw > signal.min_kw + _WORTH_A_ROUND_KW) | (
         capped.max_kw < signal.max_kw - _WORTH_A_ROUND_KW
@@ -39,7 +39,7 @@ def tighter_caps(
             # Any home may move into a step that was just relieved; elsewhere, only what was displaced.
             moved_kw = np.where(displaced_kw.any(axis=1, keepdims=True), np.inf, displaced_kw.sum(axis=0))
             crowded = _with_more(kept, direction * np.minimum(spare_kw, moved_kw))
-            capped = _with_caps(capped, crowded, curtail(crowded))
+            capped = _with_caps(capped, crowded, curtail_by_rule(grid, crowded, cut_in_turn))
     return capped
 
 

@@ -31,8 +31,8 @@ class Control(Settings):
         return Signal.silent(reach)
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
-        order = signal.reach.connection_order
-        return tighter_caps(schedule, signal, lambda wanted: self.curtail(grid, wanted, order))
+        cut = self.curtail(grid, schedule, signal.reach.connection_order)
+        return tighter_caps(grid, schedule, cut, signal)
 
     def curtail(self, grid: Grid, schedule: Schedule, connection_order: Ints) -> Curtailment:
         return curtail_by_rule(grid, schedule, lambda problem: self.choose_cuts(problem, connection_order))

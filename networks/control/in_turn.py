@@ -10,7 +10,7 @@ _TOLERANCE_IN_MARGINS = 0.2
 _PASSES_PER_ROW = 12
 
 
-def cut_in_turn(problem: CutProblem, start: Floats | float, width: Floats | float = 1.0) -> Floats:
+def cut_in_turn(problem: CutProblem, start: Floats | float = 0.0, width: Floats | float = 1.0) -> Floats:
     """[steps, homes] cuts in kW, where each limit raises a level until it is met.
 
     A contributor's cut grows evenly from nothing at the level `start` to all of its room at `start + width`.

@@ -13,8 +13,9 @@ from networks.control.cut_problem import NEGLIGIBLE_KW, CutProblem, as_rows
 from networks.control.in_turn import cut_in_turn
 from networks.control.least_total import least_total_cut
 
-_FREE_ROUNDS = 4
+_FREE_ROUNDS = 5
 """Rounds that follow a few limits and may widen ranges again. Later ones search all, and only narrow."""
+_SETTLED_KW = 0.02
 _MOST_ROUNDS = 20
 _SENSITIVITIES_AT_ONCE = 4_000_000
 
@@ -45,6 +46,7 @@ class _Narrowing:
         self.room_kw = np.hstack([-self.widest.min_kw, self.widest.max_kw - reach.firm_kw])
         self.cut_kw = np.zeros_like(self.room_kw)
         self.limit = np.full(self.room_kw.shape, NO_LIMIT)
+        self.rounds_solved = np.zeros(len(self.room_kw), dtype=int)
 
     def box(self) -> Box:
         export_cut_kw, import_cut_kw = np.hsplit(self.cut_kw, 2)
@@ -53,10 +55,11 @@ class _Narrowing:
 
     def run(self, all_steps: Ints) -> None:
         steps, probes = all_steps, None
-        for _ in range(_FREE_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             if steps.size:
                 steps, probes = self._round(steps, probes, is_final=False)
-        steps = all_steps
+                steps = steps[self.rounds_solved[steps] < _FREE_ROUNDS]
+        steps, probes = all_steps, None
         for _ in range(_MOST_ROUNDS):
             if steps.size:
                 steps, probes = self._round(steps, probes, is_final=True)
@@ -82,9 +85,8 @@ class _Narrowing:
         if is_row.any():
             self._meet(probes[is_row], excess[is_row], rise[is_row], is_final)
 
-        has_changed = (np.abs(self.cut_kw[steps] - before_kw) > NEGLIGIBLE_KW).any(axis=1)
-        kept = probes[np.isin(probes.step, steps[has_changed])] if is_final else probes
-        return steps[has_changed], kept
+        change_kw = np.abs(self.cut_kw[steps] - before_kw).max(axis=1)
+        return steps[change_kw > (NEGLIGIBLE_KW if is_final else _SETTLED_KW)], probes
 
     def _halve(self, steps: Ints, probes: Probes) -> None:
         """A corner with no solution gives nothing to linearise."""
@@ -109,6 +111,7 @@ class _Narrowing:
         is_set = cut_kw > problem.least_kw
         self.limit[steps] = np.where(is_set, problem.limit_behind(cut_kw), self.limit[steps])
         self.cut_kw[steps] = cut_kw
+        self.rounds_solved[steps] += 1
 
     def _choose(self, problem: CutProblem, size_kw: Floats) -> Floats:
         if self.rule == "largest-total":
