@@ -2,7 +2,7 @@
 
 from cosim.errors import InputError
 from markets.catalogue import DISPATCHES, PRICINGS
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 
 _OPTIMISING = ("central", "coordinated")
 _RULE_BASED = ("rules", "two-stage")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from markets.dispatch.central import Central
 from markets.pricing.mmr import MidMarketRate
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 from studies import indices
 from studies.accounts import Accounts
 from studies.scenario import Scenario
@@ -26,7 +26,10 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
     # Any pricing that pools will do, since only what the community pays in all is used.
     design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate())
     prices = CONTROLS.get("prices", CONTROLS["least-curtailment"])()
-    for optimum in (Case(YARDSTICK, design, None), Case(YARDSTICK + _CONSTRAINED, design, prices)):
+    optima = [Case(YARDSTICK, design, None)]
+    if any(case.operator for case in cases):
+        optima.append(Case(YARDSTICK + _CONSTRAINED, design, prices))
+    for optimum in optima:
         twins = (
             case.name
             for case in cases
@@ -40,9 +43,10 @@ def compare_cases(
     scenario: Scenario, accounts: Mapping[str, Accounts]
 ) -> dict[str, tuple[dict[str, Any], pd.DataFrame]]:
     """For each case, its summary figures and its table of who pays."""
-    peakiest = max(indices.peak_to_average(accounts[name].net_kw) for name in CASES)
+    names = [name for name in CASES if name in accounts]
+    peakiest = max(indices.peak_to_average(accounts[name].net_kw) for name in names)
     compared = {}
-    for name in CASES:
+    for name in names:
         limits = _CONSTRAINED if name.endswith(_CONSTRAINED) else ""
         case, retail = accounts[name], accounts["retail" + limits]
         unconstrained, optimum = accounts[name.removesuffix(_CONSTRAINED)], accounts.get(YARDSTICK + limits)

@@ -36,6 +36,7 @@ def run(
     dispatch: Dispatch | None = None,
     pricing: Pricing | None = None,
     control: Operator | None = None,
+    constrained: bool = True,
     progress: Progress | None = None,
 ) -> Results:
     """Run the retail and trading cases, each with and without the network's limits.
@@ -45,6 +46,7 @@ def run(
         overrides: values by dotted key, such as `{"time.days": 1}`.
         feeder: a pandapower net, a `Feeder`, a path or a built-in name, in place of `feeder.source`.
         dispatch, pricing, control: your own, in place of those that the study names.
+        constrained: False leaves out the two constrained cases, which saves most of the time.
         progress: called after each day of each case.
     """
     settings, own_feeder = study_and_feeder(study, overrides, feeder)
@@ -60,9 +62,11 @@ def run(
             scenario.notices.add(
                 f"The {role} was {type(own).__name__}, given in Python; study.toml does not hold it."
             )
+    cases = four_cases(design, control or settings.control.operator())
+    cases = tuple(case for case in cases if constrained or case.operator is None)
     # These matrices are too small to gain from threads, and one thread gives the same sums everywhere.
     with threadpool_limits(limits=1):
-        results = run_scenario(scenario, four_cases(design, control or settings.control.operator()), progress)
+        results = run_scenario(scenario, cases, progress)
     return replace(results, own_feeder=own_feeder)
 
 

@@ -14,7 +14,7 @@ from households.settings import HouseholdSettings
 from markets.catalogue import DISPATCHES, PRICINGS
 from markets.market import MarketDesign
 from markets.tariff import TariffSettings
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 from networks.control.control import Control
 from networks.inverters import InverterSettings
 from networks.limits import LimitSettings

@@ -16,7 +16,7 @@ from cosim.text_files import read_text
 from markets.catalogue import DISPATCHES, PRICINGS
 from markets.tariff import NAMED_TARIFFS
 from networks.built_in import BUILT_IN_FEEDERS
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 from networks.feeder import Feeder
 from networks.inspection import write_pandapower_json
 from studies.study import Study

@@ -25,6 +25,13 @@ class Engine:
     properties: dict[str, tuple[str, ...]]
 
 
+@dataclass(frozen=True)
+class CheckedCircuit:
+    """Commands that have passed the checks on a user's script, and that build its circuit again."""
+
+    commands: str
+
+
 @contextmanager
 def empty_engine() -> Iterator[Engine]:
     with _IN_USE:

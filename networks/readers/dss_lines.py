@@ -8,12 +8,13 @@ import numpy as np
 
 from cosim.notices import Notices, name_some
 from networks.readers.dss_script import Element, Script
-from networks.readers.dss_wiring import Node, Terminal, Wiring, is_closed, read_terminals
+from networks.readers.dss_wiring import Node, Terminal, Wiring, read_terminals
 from networks.readers.raw_net import KM_PER_UNIT, UNLIMITED_A, Cable
 
 _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # By OpenDSS's own numbering.
 _TYPE_PROPERTIES = ("linecode", "geometry", "spacing")
 _OPENDSS_DEFAULT_A = 400.0
+_LEAST_OHM_PER_KM = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,11 @@ def read_lines(script: Script) -> list[DssLine]:
             if is_switch
             else _UNITS[api.Units()] or code_units.get(element.given.get("linecode", "").lower())
         )
-        length_km = (1.0 if is_switch else api.Length()) * KM_PER_UNIT[unit or "km"]
-        if not (length_km > 0 and np.isfinite(admittance_s).all()):
+        length = 1.0 if is_switch else api.Length()
+        if not (length > 0 and np.isfinite(admittance_s).all()):
             raise element.refusal("has no usable length or impedance", "give it a length above zero")
+        is_per_metre = abs(admittance_s[0, size // 2]) * length * _LEAST_OHM_PER_KM > 1
+        length_km = length * KM_PER_UNIT[unit or ("m" if is_per_metre else "km")]
         lines.append(
             DssLine(element, start, end, admittance_s, length_km, bool(unit), api.NormAmps(), is_switch)
         )
@@ -110,7 +113,7 @@ def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices:
                 next((given[name] for name in _TYPE_PROPERTIES if name in given), None),
                 max(y1_s.imag, 0.0) / omega * 1e9 / line.length_km,
                 max(y0_s.imag, 0.0) / omega * 1e9 / line.length_km,
-                in_service=is_closed(line.element),
+                in_service=line.element.is_closed,
             )
         )
         if len(phases) < 3:
@@ -174,7 +177,7 @@ def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -
         ),
         (
             [line.element.name for line in cables if not line.has_length_unit],
-            "have no unit of length, so km is assumed. That affects estimated ratings, but no voltage",
+            "have no unit of length, so m or km was chosen to suit their impedance, which changes no voltage",
         ),
         (
             [line.element.name for line in lines if line.is_switch and line.rating_a <= 0],

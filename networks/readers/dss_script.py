@@ -11,7 +11,7 @@ from pathlib import Path
 from cosim.errors import InputError, suggest
 from cosim.notices import Notices
 from cosim.text_files import read_text
-from networks.readers.dss_engine import NETWORK_CLASSES, Engine
+from networks.readers.dss_engine import NETWORK_CLASSES, CheckedCircuit, Engine
 from networks.readers.dss_syntax import Parameter, expand, split_commands
 from networks.readers.files import MAX_FEEDER_BYTES, MAX_HOMES, check_count, find_file
 
@@ -33,6 +33,7 @@ _NETWORK_OPTIONS = ("defaultbasefrequency", "basefrequency", "earthmodel", "long
 _CURVE_PROPERTIES = ("yearly", "daily", "duty", "growth", "cvrcurve", "spectrum", "rcurve", "lcurve")
 # OpenDSS sizes its arrays by these without checking them.
 _COUNT_PROPERTIES = ("phases", "nphases", "nconds", "windings", "seasons", "cond", "wdg")
+_LENGTH_UNITS = r"none|mi(les?)?|kft|km|m|met(re|er)s?|ft|in(ch|ches)?|cm|mm"
 _BUS_PROPERTIES = ("bus", "bus1", "bus2", "buses")
 
 
@@ -45,9 +46,14 @@ class Element:
     file: Path
     line: int
     given: dict[str, str] = field(default_factory=dict)
+    open_ends: frozenset[int] = frozenset()
 
     def __str__(self) -> str:
         return f"{self.kind.capitalize()}.{self.name}"
+
+    @property
+    def is_closed(self) -> bool:
+        return not self.open_ends
 
     def refusal(self, problem: str, fix: str) -> InputError:
         return InputError(f"{self} {problem}", file=self.file, place=f"line {self.line}", fix=fix)
@@ -65,6 +71,7 @@ class Script:
         self.missing_files: list[str] = []
         self._variables: dict[str, Parameter] = {}
         self._active: Element | None = None
+        self._sent: list[str] = []
         self._has_circuit = False
         self._open_files: list[Path] = []
         self._folder, self._file, self._line = master.parent, master, 0
@@ -72,6 +79,15 @@ class Script:
 
     def element(self, kind: str, name: str) -> Element:
         return self.elements[kind, name.lower()]
+
+    def checked_circuit(self) -> CheckedCircuit:
+        """Switches are opened only here, because an open line would hide its impedance from the reader."""
+        openings = [
+            f'open "{element.kind}.{element.name}" {end}'
+            for element in self.elements.values()
+            for end in element.open_ends
+        ]
+        return CheckedCircuit("\n".join(self._sent + openings))
 
     def run(self, path: Path) -> None:
         text = read_text(path, self._notices, MAX_FEEDER_BYTES)
@@ -83,7 +99,7 @@ class Script:
         self._folder = path.parent
         for number, parameters in split_commands(text):
             self._file, self._line = path, number
-            self._obey([self._substitute(parameter) for parameter in parameters])
+            self._obey(list(map(self._substitute, parameters)) if self._variables else parameters)
         self._open_files.pop()
 
     def _error(self, problem: str, fix: str | None = None) -> InputError:
@@ -135,7 +151,7 @@ class Script:
             case "setbusxy", [_, _, _]:
                 self._place_bus(rest)
             case "clear" | "clearall", _:
-                self._send("clear")
+                self.send("clear")
                 self.elements.clear()
                 self._has_circuit, self._active, self._loads = False, None, 0
             case None, _:
@@ -149,12 +165,11 @@ class Script:
                     "a feeder file may only describe the network: complete the line, or start it with !",
                 )
 
-    def _send(self, command: str) -> None:
-        from dss import DSSException
-
+    def send(self, command: str) -> None:
+        self._sent.append(command)
         try:
             self.engine.dss.Text.Command(command)
-        except DSSException as error:
+        except self.engine.dss.DSSException as error:
             reason = " ".join(str(error.args[-1]).split())[:300]
             raise self._error(f"OpenDSS rejects this line: {reason}", "correct the line") from error
 
@@ -194,7 +209,7 @@ class Script:
     def _ensure_circuit(self) -> None:
         """Some publishers, ENWL among them, leave New Circuit to the program that runs their files."""
         if not self._has_circuit:
-            self._send("new circuit.feeder")
+            self.send("new circuit.feeder")
             self._has_circuit = True
             self.elements["vsource", "source"] = Element("vsource", "source", self._file, self._line)
 
@@ -232,17 +247,23 @@ class Script:
         words = [verb, f'"{element.kind}.{element.name}"']
         if verb == "new" and element.kind in ("line", "linecode"):
             words.append("normamps=0")  # Otherwise a missing rating reads as 400 A.
-        position = -1
+        position, previous = -1, Parameter("", "")
         for parameter in properties:
             name = expand(parameter.name or "".join(names[position + 1 : position + 2]), names)
             if name is None:
                 wrong = (parameter.name or parameter.value)[:40]
                 raise self._error(f"{element} has no property {wrong!r}", suggest(wrong, names))
+            if not parameter.name and previous.name and f"{previous.value}{parameter.value}".isdigit():
+                raise self._error(
+                    f"'{previous.name}={previous.value},{parameter.value}' looks like a decimal comma",
+                    f"use a decimal point, or write {name}={parameter.value}",
+                )
+            previous = parameter
             position = names.index(name)
             if name not in _CURVE_PROPERTIES:
                 self._note(element, name, parameter.value)
                 words.append(f"{name}={parameter.written}")
-        self._send(" ".join(words))
+        self.send(" ".join(words))
 
     def _note(self, element: Element, name: str, value: str) -> None:
         if "=" in value or not value.replace("\t", " ").isprintable():
@@ -252,6 +273,8 @@ class Script:
             )
         if name in _COUNT_PROPERTIES and not re.fullmatch(r"0*([1-9]|1[0-2])(\.0*)?", value.strip()):
             raise self._error(f"{name} of {element} is {value[:40]!r}", "give a whole number from 1 to 12")
+        if name.endswith("units") and not re.fullmatch(_LENGTH_UNITS, value.strip(), re.IGNORECASE):
+            raise self._error(f"OpenDSS would ignore the unit {value[:40]!r}", "use m, km, ft, kft or mi")
         if name in _BUS_PROPERTIES:
             for terminal in re.split(r"[\s,]+", value) if name == "buses" else [value]:
                 bus = terminal.strip("\"' ").partition(".")[0]
@@ -263,13 +286,14 @@ class Script:
     def _switch(self, command: str, element: Element, where: list[Parameter]) -> None:
         numbers = [parameter.value for parameter in where]
         if element.kind not in ("line", "transformer", "load") or not re.fullmatch(
-            "([12]0?)?", "".join(numbers)
+            "([12]( 0)?)?", " ".join(numbers)
         ):
             raise self._error(
                 f"{element} cannot be switched like this: only a whole line, transformer or load can",
                 f"write {command.capitalize()} Line.NAME 1",
             )
-        element.given[f"open{numbers[0] if numbers else 1}"] = str(command == "open")
+        end = {int(numbers[0]) if numbers else 1}
+        element.open_ends = element.open_ends | end if command == "open" else element.open_ends - end
 
     def _include(self, written: str, *, stay_there: bool) -> None:
         path = find_file(self._folder, written) or find_file(self._folder, f"{written}.dss")
@@ -302,7 +326,7 @@ class Script:
                     raise self._error(f"{option.value[:40]!r} is not a value for {name}")
                 if name != "defaultbasefrequency":
                     self._ensure_circuit()
-                self._send(f"set {name}={option.value}")
+                self.send(f"set {name}={option.value}")
 
     def _place_bus(self, parameters: list[Parameter]) -> None:
         given = {

@@ -5,12 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
-_TOKEN = re.compile(
-    r"""(?P<comment>!|//)|(?P<equals>=)
-    |(?P<quoted>"[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?)
-    |(?P<bare>(?:[^\s,=!/]|/(?!/))+)""",
-    re.VERBOSE,
-)
+_BARE = r"(?:[^\s,=!/]++|/(?!/))++"
+_QUOTED = r""""[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?"""
+_PARAMETER = re.compile(rf"(?:!|//).*|(?:(?![\"'(\[{{])({_BARE})\s*=\s*)?(?:({_QUOTED})|({_BARE}))")
 
 
 class Parameter(NamedTuple):
@@ -27,22 +24,13 @@ class Parameter(NamedTuple):
 
 
 def split_parameters(line: str) -> list[Parameter]:
-    parameters: list[Parameter] = []
-    name = ""
-    for token in _TOKEN.finditer(line):
-        text = token.group()
-        if token.lastgroup == "comment":
-            break
-        if token.lastgroup == "equals":
-            if parameters and not parameters[-1].name and not name:
-                name = parameters.pop().value.lower()
-        elif token.lastgroup == "quoted":
-            parameters.append(Parameter(name, text[1:].removesuffix(_CLOSERS[text[0]]), text[0]))
-            name = ""
-        else:
-            parameters.append(Parameter(name, text))
-            name = ""
-    return parameters
+    return [
+        Parameter(name.lower(), quoted[1:].removesuffix(_CLOSERS[quoted[0]]), quoted[0])
+        if quoted
+        else Parameter(name.lower(), bare)
+        for name, quoted, bare in _PARAMETER.findall(line)
+        if quoted or bare
+    ]
 
 
 def split_commands(text: str) -> Iterator[tuple[int, list[Parameter]]]:

@@ -40,10 +40,6 @@ def read_terminals(script: Script, element: Element) -> list[Terminal]:
     ]
 
 
-def is_closed(element: Element) -> bool:
-    return "True" not in (element.given.get("open1"), element.given.get("open2"))
-
-
 class Wiring:
     def __init__(
         self,
@@ -91,7 +87,7 @@ class Wiring:
             if len({carried for pair in pairs for carried in phases[pair]}) > 1:
                 mixed.update(pairs)
         for element, start, end in partial:
-            if is_closed(element) and frozenset((start.bus, end.bus)) in mixed:
+            if element.is_closed and frozenset((start.bus, end.bus)) in mixed:
                 raise element.refusal(
                     "has fewer than three phases, and lies beside or in a loop with lines on other phases",
                     "describe the phases between two buses as one line, or open the loop",

@@ -16,7 +16,7 @@ from networks.readers.dss_engine import NETWORK_CLASSES, empty_engine
 from networks.readers.dss_lines import as_cables, read_lines, sequence_values
 from networks.readers.dss_script import Element, Script
 from networks.readers.dss_syntax import is_yes
-from networks.readers.dss_wiring import Node, Terminal, Wiring, is_closed, read_terminals
+from networks.readers.dss_wiring import Node, Terminal, Wiring, read_terminals
 from networks.readers.raw_net import Home, Source, Transformer, build_net
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ _SOLID_EARTH_OHM = 0.01
 
 
 def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
+    """The net, with a `CheckedCircuit` under the key `opendss_circuit` for comparing it with OpenDSS."""
     from dss import DSSException
 
     with empty_engine() as engine:
@@ -44,15 +45,18 @@ def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
             )
         _check_other_elements(script, notices)
         try:
-            return _convert(script, notices)
+            _match_source_frequency(script, notices)
+            net = _convert(script, notices)
         except DSSException as error:
             reason = " ".join(str(error.args[-1]).split())[:300]
             raise InputError(f"OpenDSS cannot build this circuit: {reason}", file=master) from error
+        net["f_hz"] = engine.dss.Solution.Frequency()
+    net["opendss_circuit"] = script.checked_circuit()
+    return net
 
 
 def _convert(script: Script, notices: Notices) -> pandapowerNet:
     dss = script.engine.dss
-    _match_source_frequency(script, notices)
     dss.Text.Command("makebuslist")
     dss.Solution.BuildYMatrix(2, True)  # The whole matrix, with room for the voltages.
     source, source_terminal = _read_source(script)
@@ -62,17 +66,17 @@ def _convert(script: Script, notices: Notices) -> pandapowerNet:
     lines = read_lines(script)
     wiring = Wiring(
         [source_terminal, *(winding for _, winding in transformers)],
-        [(line.start, line.end) for line in lines if is_closed(line.element)],
+        [(line.start, line.end) for line in lines if line.element.is_closed],
         _read_earthing(script),
     )
     cables = as_cables(script, lines, wiring, notices)
     loads = [script.element("load", load.Name()) for load in dss.Loads]
-    homes = [_read_home(script, load, wiring) for load in loads if is_closed(load)]
+    homes = [_read_home(script, load, wiring) for load in loads if load.is_closed]
     switched_off = [
         str(element)
         for element in script.elements.values()
         if element.kind in ("line", "load", "transformer")
-        and not (_is_enabled(element) and is_closed(element))
+        and not (_is_enabled(element) and element.is_closed)
     ]
     if switched_off:
         notices.add(f"The file disables or opens these, so they carry no current: {name_some(switched_off)}.")
@@ -139,7 +143,7 @@ def _match_source_frequency(script: Script, notices: Notices) -> None:
     dss.Vsources.First()
     hertz = dss.Solution.Frequency()
     if dss.Vsources.Frequency() != hertz:
-        dss.Text.Command(f"edit vsource.source frequency={hertz} basefreq={hertz}")
+        script.send(f"edit vsource.source frequency={hertz} basefreq={hertz}")
         notices.add(f"The source's frequency differs from the circuit's, and was taken as {hertz:g} Hz too.")
 
 
@@ -201,7 +205,7 @@ def _read_transformer(script: Script, element: Element) -> tuple[Transformer, Te
         "Dyn" if hv_is_delta else "YNyn",
         loss,
         math.hypot(loss, magnetising),
-        is_closed(element),
+        element.is_closed,
     )
     return transformer, lv
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from networks.canonical import empty_net
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count
 
 if TYPE_CHECKING:
@@ -28,8 +29,8 @@ KM_PER_UNIT = {
     "mm": 1e-6,
 }
 UNKNOWN_IMPEDANCE = complex(math.nan, math.nan)
-UNLIMITED_A = 1e6
-"""The rating of a link that is not a cable, so that it never binds."""
+UNLIMITED_A = 5000.0
+"""The rating of a link that is not a cable: more than any low-voltage feeder carries."""
 _PLACEHOLDER_MW = 1e-3
 _STIFF_GRID_MVA = 1e8
 _OPEN_CIRCUIT_PERCENT = 1e8
@@ -102,7 +103,7 @@ def build_net(
 
     import pandapower as pp
 
-    net = pp.create_empty_network(add_stdtypes=False)
+    net = empty_net()
     kv = _nominal_kv(source, transformers, cables)
     pp.create_buses(net, len(buses), [kv.get(bus, 0.4) for bus in buses], name=buses)
     points = (coordinates.get(bus.lower()) for bus in buses)

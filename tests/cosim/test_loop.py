@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from cosim import Curtailment, Schedule
 from cosim.loop import run_day
 from cosim.signals import NO_LIMIT
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 from networks.control.envelope import Envelope
 from networks.control.pro_rata import ProRata
 from tests.networks.control.resistive import ResistiveGrid, reaching

@@ -40,7 +40,9 @@ class Replay:
         line = feeder.net.line
         names = line.name.astype(str).str.lower()
         rating_a = dict(zip(names, 1000 * line.max_i_ka * line.df * line.parallel, strict=True))
-        return (self.cable_current_a / np.array([rating_a[name] for name in self.cables])).max(axis=1)
+        carries = self.cable_current_a.max(axis=0) > 0.01  # An open line is no part of the feeder.
+        ratings = [rating_a[name] if live else 1.0 for name, live in zip(self.cables, carries, strict=True)]
+        return (self.cable_current_a * carries / ratings).max(axis=1)
 
 
 @cache

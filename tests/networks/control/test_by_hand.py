@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cosim.signals import NO_LIMIT
-from networks.control.catalogue import CONTROLS
+from networks.catalogue import CONTROLS
 from networks.control.envelope import Envelope
 from networks.control.least_curtailment import LeastCurtailment
 from networks.control.lifo import LastInFirstOut

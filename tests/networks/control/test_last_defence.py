@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 
 from cosim import Schedule, Signal
 from cosim.signals import NO_LIMIT
+from networks.catalogue import CONTROLS
 from networks.control.boundary import furthest_safe_kw
-from networks.control.catalogue import CONTROLS
 from networks.control.control import Control
 from networks.control.least_curtailment import LeastCurtailment
 from networks.control.lifo import LastInFirstOut

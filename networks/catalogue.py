@@ -1,0 +1,7 @@
+"""Every control that a study file can name."""
+
+from cosim.discovery import named_subclasses
+from networks import control
+from networks.control.control import Control
+
+CONTROLS = named_subclasses(control, Control)  # type: ignore[type-abstract]

@@ -1,0 +1,73 @@
+"""Every public feeder reads to the right values."""
+
+import numpy as np
+import pytest
+
+from networks.inspection import inspect_feeder
+from networks.loading import load_feeder
+from tests.networks.readers.made_up import gaps_to_opendss, notice_with, solve
+
+ENWL_FEEDERS = 60
+IN_BOTH_ENGINES = ("network_1/Feeder_1", "network_12/Feeder_3")
+
+
+@pytest.mark.parametrize("number", range(ENWL_FEEDERS))
+def test_every_enwl_feeder_solves_as_in_opendss(public_data, number):
+    masters = sorted(public_data.glob("enwl/*/*/Master.dss"))
+    assert len(masters) == ENWL_FEEDERS
+    master = masters[number]
+    feeder = load_feeder(master)
+    assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
+    voltage_v, cable, transformer = gaps_to_opendss(feeder, master, steps=2)
+    assert voltage_v < 0.05
+    assert max(cable, transformer) < 0.001
+    if master.parent.as_posix().endswith(IN_BOTH_ENGINES):
+        assert gaps_to_opendss(feeder, master, engine="pandapower", steps=1)[0] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("folder", "with_coordinates"), [("network_1/Feeder_3", True), ("network_3/Feeder_3", False)]
+)
+def test_enwls_own_master_file_is_the_same_feeder(public_data, folder, with_coordinates):
+    feeder = load_feeder(public_data / "enwl" / folder / "Master.txt")
+    assert gaps_to_opendss(feeder, public_data / "enwl" / folder / "Master.dss")[0] < 0.05
+    summary = inspect_feeder(feeder).summary
+    assert summary["buses_with_coordinates"] == with_coordinates * summary["buses"]
+
+
+def test_a_whole_substation_keeps_its_ratings_and_coordinates(public_data):
+    master = public_data / "enwl-whole/network_1/Master.dss"
+    feeder = load_feeder(master.parent)
+    summary = inspect_feeder(feeder).summary
+    assert (summary["homes"], summary["cables_with_estimated_rating"]) == (200, 0)
+    assert summary["buses_with_coordinates"] == summary["buses"]
+    assert gaps_to_opendss(feeder, master, steps=1)[0] < 0.05
+
+
+@pytest.mark.parametrize("form", ["csv", "opendss"])
+def test_both_forms_of_the_ieee_feeder_solve_as_in_opendss(public_data, form):
+    feeder = load_feeder(public_data / "ieee-european-lv" / form)
+    assert len(feeder.customers) == 55
+    assert gaps_to_opendss(feeder, public_data / "ieee-european-lv/opendss/Master.dss")[0] < 0.01
+
+
+def test_the_four_wire_network_warns_of_its_error(public_data):
+    master = public_data / "four-wire/network N/Master.dss"
+    feeder = load_feeder(master)
+    margin_v = float(notice_with(feeder, "WARNING").split("any voltage within ")[1].split()[0])
+    assert gaps_to_opendss(feeder, master, steps=10)[0] < margin_v < 3
+
+
+@pytest.mark.parametrize(("name", "homes"), [("grid1_landnetz", 100), ("net_dorfnetz", 57)])
+def test_old_pandapower_workbooks_equal_their_json(public_data, name, homes):
+    saved, workbook = (
+        load_feeder(public_data / "pandapower" / f"{name}.{kind}") for kind in ("json", "xlsx")
+    )
+    assert len(saved.customers) == homes
+    assert inspect_feeder(saved).summary == inspect_feeder(workbook).summary
+    np.testing.assert_allclose(solve(saved).voltage_v, solve(workbook).voltage_v, atol=1e-6)
+
+
+def test_a_net_of_several_voltage_levels_gives_its_low_voltage_part(public_data):
+    summary = inspect_feeder(load_feeder(public_data / "pandapower/example_2.0.1.json")).summary
+    assert (summary["transformer"], summary["homes"], summary["transformer_kva"]) == ("MV-LV-Trafo", 12, 400)
