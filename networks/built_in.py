@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import random
+import re
 from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -32,6 +33,9 @@ _ELEVEN_BUS_LINES = (
     (9, 11, 170, (380, -270)),
 )
 _CIGRE_KVA_PER_HOME = 5.0
+_STREET = re.compile(r"street-([1-9]\d{0,2})")
+_STREET_HOMES_PER_CABLE = 30
+_STREET_KVA_PER_HOME = 5.0
 
 
 def _eleven_bus() -> RawFeeder:
@@ -117,6 +121,41 @@ def _kerber(builder: str) -> RawFeeder:
     return net, ()
 
 
+def _street(homes: int) -> RawFeeder:
+    """Single-phase homes, three to a joint, with a joint every 20 m along mains of 185 mm² aluminium."""
+    import pandapower as pp
+
+    net = empty_net()
+    joint_of_home = np.arange(homes) // 3
+    joints = np.arange(joint_of_home[-1] + 1)
+    main, place = np.divmod(joints, _STREET_HOMES_PER_CABLE // 3)
+    source, busbar = pp.create_buses(net, 2, [11, 0.4], name=["source", "busbar"])
+    buses = pp.create_buses(net, len(joints), 0.4, name=[f"joint {joint + 1}" for joint in joints])
+    places = [(-10, 0), (0, 0), *zip((20 * (place + 1)).tolist(), (30 * main).tolist(), strict=True)]
+    net.bus["geo"] = [json.dumps({"type": "Point", "coordinates": point}) for point in places]
+    pp.create_ext_grid(net, source, vm_pu=240 / (400 / np.sqrt(3)))
+    kva = max(100.0, _STREET_KVA_PER_HOME * homes)
+    zero = {"vk0_percent": 4, "vkr0_percent": 1, "vector_group": "Dyn"}
+    pp.create_transformer_from_parameters(
+        net, source, busbar, kva / 1000, 11, 0.4, 1, 4, 0, 0, name="transformer", **zero
+    )
+    pp.create_lines_from_parameters(
+        net,
+        np.where(place == 0, busbar, buses - 1),
+        buses,
+        length_km=0.02,
+        r_ohm_per_km=0.164,
+        x_ohm_per_km=0.074,
+        c_nf_per_km=0,
+        max_i_ka=0.32,
+        name=[f"main {joint + 1}" for joint in joints],
+    )
+    net.line["r0_ohm_per_km"], net.line["x0_ohm_per_km"] = 4 * 0.164, 4 * 0.074
+    names, phases = [f"home {home + 1}" for home in range(homes)], np.resize(list("abc"), homes)
+    pp.create_loads(net, buses[joint_of_home], p_mw=0, name=names, phase=phases)
+    return net, (f"street-{homes} is a made-up street, for studies in which the network is not the point.",)
+
+
 _BUILDERS: dict[str, Callable[[], RawFeeder]] = {
     "11-bus": _eleven_bus,
     "ieee-european-lv": _ieee_european_lv,
@@ -125,10 +164,20 @@ _BUILDERS: dict[str, Callable[[], RawFeeder]] = {
     "kerber-village": partial(_kerber, "create_kerber_dorfnetz"),
     "kerber-suburban": partial(_kerber, "create_kerber_vorstadtnetz_kabel_1"),
 }
-BUILT_IN_FEEDERS = tuple(_BUILDERS)
+
+
+class _Names(tuple[str, ...]):
+    """Lists the fixed feeders, and also holds `street-N` for any N from 1 to 999."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (isinstance(name, str) and bool(_STREET.fullmatch(name)))
+
+
+BUILT_IN_FEEDERS = _Names(_BUILDERS)
 
 
 @cache
 def built_in_net(name: str) -> RawFeeder:
     """The net is shared between calls, so copy it before changing it."""
-    return _BUILDERS[name]()
+    street = _STREET.fullmatch(name)
+    return _street(int(street[1])) if street else _BUILDERS[name]()

@@ -1,0 +1,31 @@
+"""The command `reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from studies.cli.options import OutFolder
+from studies.cli.terminal import progress_bars, show_notices
+from studies.papers import PAPERS
+
+_Paper = Annotated[
+    str, typer.Argument(metavar="PAPER", help=f"One of {', '.join(PAPERS)}.", show_default=False)
+]
+_Quick = Annotated[bool, typer.Option("--quick", help="Run fewer or smaller cases, in under a minute.")]
+
+
+def reproduce(paper: _Paper, out: OutFolder, quick: _Quick = False) -> None:
+    """Run a paper's case studies, beside its published figures."""
+    from studies import papers
+    from studies.result_folder import check_results_folder
+
+    check_results_folder(out)
+    with progress_bars() as progress:
+        found = papers.reproduce(paper, quick=quick, progress=progress)
+    found.save(out)
+    show_notices(found.notices)
+    for row in found.comparison.itertuples():
+        typer.echo(f"{'Holds' if row.holds else 'DOES NOT HOLD'}: {row.claim}")
+        typer.echo(f"  published: {row.published}\n  ours:      {row.ours}")
+    typer.echo(f"{found.comparison['holds'].sum()} of {len(found.comparison)} claims hold.")
+    typer.echo(f"Report: {out / 'report.html'}")
