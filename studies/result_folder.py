@@ -17,6 +17,7 @@ from studies.result_files import RESULTS_FORMAT, write_json
 
 MANIFEST = ".lvcosim"
 """Marks a folder as ours, and lists the files that we wrote in it."""
+_SAVED_TASKS = ".lvcosim-tasks"
 
 
 def check_results_folder(folder: str | PathLike[str]) -> Path:
@@ -25,12 +26,19 @@ def check_results_folder(folder: str | PathLike[str]) -> Path:
     fix = "name a new or empty folder"
     if target.exists() and not target.is_dir():
         raise InputError("this is a file, not a folder.", file=folder, fix=fix)
-    if target.is_dir() and any(target.iterdir()) and not (target / MANIFEST).is_file():
+    is_used = target.is_dir() and any(entry.name != _SAVED_TASKS for entry in target.iterdir())
+    if is_used and not (target / MANIFEST).is_file():
         raise InputError("this folder holds files that lvcosim did not write.", file=folder, fix=fix)
     nearest = next(path for path in (target, *target.parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"nothing can be written in {nearest}.", file=folder, fix="name a folder elsewhere")
     return target
+
+
+def saved_tasks_folder(folder: str | PathLike[str]) -> Path:
+    """Where a long run keeps its finished tasks until its results are whole: hidden, and beside them if it can."""
+    target = check_results_folder(folder)
+    return target / _SAVED_TASKS if _is_fixed(target) else target.with_name(f".{target.name}{_SAVED_TASKS}")
 
 
 @contextmanager
@@ -40,10 +48,7 @@ def results_folder(folder: str | PathLike[str], keep: Iterable[Path] = ()) -> It
     Earlier results there are replaced. Files that someone else added to them stay, and so do those in `keep`.
     """
     target = check_results_folder(folder)
-    # A folder that a shell is in, or that is a mount, cannot be swapped, so its contents are.
-    in_place = target.is_dir() and (
-        Path.cwd().is_relative_to(target) or os.path.ismount(target) or not os.access(target.parent, os.W_OK)
-    )
+    in_place = _is_fixed(target)
     scratch = (target if in_place else target.parent) / f".{target.name}.{token_hex(4)}.partial"
     staging, replaced = scratch / "new", scratch / "old"
     try:
@@ -79,6 +84,13 @@ def save_tables(
         write_json({"format": RESULTS_FORMAT, **summary}, staging / "summary.json")
         for name, table in tables.items():
             write_csv(table, staging / f"{name}.csv")
+
+
+def _is_fixed(target: Path) -> bool:
+    """A folder that a shell is in, or that is a mount, cannot be swapped, so its contents are."""
+    return target.is_dir() and (
+        Path.cwd().is_relative_to(target) or os.path.ismount(target) or not os.access(target.parent, os.W_OK)
+    )
 
 
 def _files_in(folder: Path) -> list[str]:

@@ -22,3 +22,15 @@ Assignments = Annotated[
     ),
 ]
 Timezone = Annotated[str, typer.Option(help="The clock of times that have no offset, and of the results.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="How many processes to use. By default, one for each core.", show_default=False
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Use the workers of this Dask scheduler, such as tcp://127.0.0.1:8786."
+    ),
+]

@@ -1,0 +1,116 @@
+"""A task packed with all that it needs, and how any worker runs it."""
+
+import json
+import pickle
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from networks.feeder import Feeder
+from studies.execution.fingerprints import fingerprint
+from studies.execution.input_files import InputFile, with_paths
+from studies.execution.tasks import Task, failure_reason
+from studies.results import library_versions
+from studies.scenario import study_feeder
+from studies.study import FeederSettings, Study
+from studies.study_file import input_paths
+
+_FEEDERS_KEPT = 8
+
+
+class Reply(NamedTuple):
+    """An answer as JSON, so that a fresh one and a saved one cannot differ; or the reason for none."""
+
+    answer: str | None = None
+    error: str | None = None
+
+
+WORKER_DIED = Reply(
+    error="the worker stopped each time that it ran this task, perhaps for want of memory. "
+    "Fix: use fewer workers or fewer days"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    function: Callable[..., Any]
+    study: Study
+    args: tuple[Any, ...]
+    feeder: bytes
+    """Pickled, so that every task starts from an untouched copy."""
+    files: tuple[InputFile, ...]
+    fingerprint: str
+
+
+class Packer:
+    """Packs the tasks of one run, reading each feeder and file as seldom as memory allows."""
+
+    def __init__(self) -> None:
+        self._versions = library_versions()
+        self._input_file = cache(InputFile.at)
+        self._packed = lru_cache(_FEEDERS_KEPT)(_pack_feeder)
+        self._loaded: dict[FeederSettings, Feeder | str] = {}
+
+    def pack(self, task: Task) -> Job | Reply:
+        """The job, or the reason that the task's input cannot be read."""
+        feeder = task.feeder or self._feeder(task.study)
+        if isinstance(feeder, str):
+            return Reply(error=feeder)
+        # The feeder goes as it was loaded, which covers every file that its own files refer to.
+        without_feeder = task.study.model_copy(update={"feeder": None})
+        try:
+            files = tuple(self._input_file(path) for path in dict.fromkeys(input_paths(without_feeder)))
+        except Exception as error:
+            return Reply(error=failure_reason(error))
+        pickled, feeder_digest = self._packed(feeder)
+        name = f"{task.function.__module__}.{task.function.__qualname__}"
+        digests = [feeder_digest, *(file.digest for file in files)]
+        digest = fingerprint(self._versions, name, task.study, task.args, digests)
+        return Job(task.function, task.study, task.args, pickled, files, digest)
+
+    def _feeder(self, study: Study) -> Feeder | str:
+        if study.feeder not in self._loaded:
+            if len(self._loaded) >= _FEEDERS_KEPT:
+                del self._loaded[next(iter(self._loaded))]
+            try:
+                self._loaded[study.feeder] = study_feeder(study)
+            except Exception as error:
+                self._loaded[study.feeder] = failure_reason(error)
+        return self._loaded[study.feeder]
+
+
+def run_job(job: Job, copies: Mapping[str, Path] | None = None) -> Reply:
+    """Run a job on the user's own files, or on `copies` of them, by the user's path."""
+    try:
+        # One thread gives the same sums everywhere.
+        with threadpool_limits(limits=1):
+            value = job.function(with_paths(job.study, copies or {}), pickle.loads(job.feeder), *job.args)
+        if copies is None:
+            for file in job.files:
+                file.check_unchanged()
+        reply = Reply(answer=json.dumps(value, default=_listed))
+    except Exception as error:
+        reply = Reply(error=failure_reason(error))
+    for original, copy in (copies or {}).items():
+        reply = Reply(
+            reply.answer and reply.answer.replace(json.dumps(str(copy))[1:-1], json.dumps(original)[1:-1]),
+            reply.error and reply.error.replace(str(copy), original),
+        )
+    return reply
+
+
+def _pack_feeder(feeder: Feeder) -> tuple[bytes, str]:
+    # pandapower keeps a solver's leavings in the net, and they are no part of the feeder.
+    tables = {key: feeder.net[key] for key in sorted(feeder.net) if not key.startswith(("_", "res_"))}
+    return pickle.dumps(feeder), fingerprint(feeder.name, tables, feeder.customers, feeder.notices)
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a task cannot return a {type(value).__name__}")
