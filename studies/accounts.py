@@ -1,5 +1,7 @@
 """The energy and money of one case, added up day by day."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -62,7 +64,7 @@ class Accounts:
         """What leaves the community, however it is shared out inside."""
         return float(self.retailer_bill + self.rapid_costs.sum() - self.stored_values.sum())
 
-    def totals(self) -> dict[str, float]:
+    def totals(self) -> dict[str, Any]:
         hours = self._step_hours
         totals = {
             "curtailed_kwh": self.curtailed_kwh.sum(),
@@ -81,7 +83,8 @@ class Accounts:
             "total_cost": self.costs.sum(),
             "community_cost": self.community_cost,
         }
-        return {name: round(float(value), 9) + 0.0 for name, value in totals.items()}
+        parts = {name: amounts.sum() for name, amounts in self.bill_parts.items()}
+        return _rounded(totals) | {"bill_parts": _rounded(parts)}
 
     def bills_table(self) -> pd.DataFrame:
         return pd.DataFrame({"household": self.names, "bill": self.bills, **self.bill_parts})
@@ -104,3 +107,7 @@ class Accounts:
                 "control_cost": self.costs - unconstrained.costs,
             }
         )
+
+
+def _rounded(totals: dict[str, Any]) -> dict[str, Any]:
+    return {name: round(float(value), 9) + 0.0 for name, value in totals.items()}
