@@ -23,9 +23,12 @@ class Discreteness:
     def clashes(self, columns: Floats) -> Bools:
         return np.minimum(columns[self.exclusive[:, 0]], columns[self.exclusive[:, 1]]) > _TOLERANCE
 
-    def is_met_by(self, columns: Floats) -> bool:
+    def fractional(self, columns: Floats) -> Bools:
         counts = columns[self.whole]
-        return not (self.clashes(columns).any() or (np.abs(counts - counts.round()) > _TOLERANCE).any())
+        return np.abs(counts - counts.round()) > _TOLERANCE
+
+    def is_met_by(self, columns: Floats) -> bool:
+        return not (self.clashes(columns).any() or self.fractional(columns).any())
 
 
 def make_discrete(
@@ -74,15 +77,13 @@ def _with_switches(program: LinearProgram, pairs: Ints) -> LinearProgram:
     """One binary `on` for each pair: first <= its bound * on, and second <= its bound * (1 - on)."""
     count = len(pairs)
     first_bound, second_bound = program.upper[pairs[:, 0]], program.upper[pairs[:, 1]]
-    pick = sparse.eye_array(len(program.cost), format="csr")
-    matrix = sparse.block_array(
-        [
-            [program.matrix, sparse.csc_array((program.matrix.shape[0], count))],
-            [pick[pairs[:, 0]], sparse.diags_array(-first_bound, shape=(count, count))],
-            [pick[pairs[:, 1]], sparse.diags_array(second_bound, shape=(count, count))],
-        ],
-        format="csc",
-    )
+    known = program.matrix.tocoo()
+    row_count, column_count = known.shape
+    new_rows, switches = row_count + np.arange(2 * count), column_count + np.arange(count)
+    values = np.concatenate([known.data, np.ones(2 * count), -first_bound, second_bound])
+    rows = np.concatenate([known.row, new_rows, new_rows])
+    columns = np.concatenate([known.col, pairs[:, 0], pairs[:, 1], switches, switches])
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(row_count + 2 * count, column_count + count))
     return LinearProgram(
         cost=np.concatenate([program.cost, np.zeros(count)]),
         lower=np.concatenate([program.lower, np.zeros(count)]),

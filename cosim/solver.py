@@ -45,6 +45,25 @@ def load_program(program: LinearProgram, solver: highspy.Highs | None = None) ->
     return solver
 
 
+class WarmSolver:
+    """Programmes that share one matrix, solved in turn. HiGHS is told only what changed since the last."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        self.highs = load_program(program)
+        self.highs.setOptionValue("presolve", "off")
+        self._held = program
+
+    def solve(self, program: LinearProgram, subject: str) -> Floats:
+        held, self._held = self._held, program
+        moved = np.flatnonzero((program.lower != held.lower) | (program.upper != held.upper))
+        if moved.size:
+            self.highs.changeColsBounds(moved.size, moved, program.lower[moved], program.upper[moved])
+        repriced = np.flatnonzero(program.cost != held.cost)
+        if repriced.size:
+            self.highs.changeColsCost(repriced.size, repriced, program.cost[repriced])
+        return solve(self.highs, subject)
+
+
 def require_whole(solver: highspy.Highs, columns: Ints) -> None:
     """Make these columns integers."""
     kinds = np.full(len(columns), int(highspy.HighsVarType.kInteger), dtype=np.uint8)

@@ -40,19 +40,16 @@ class Trajectory:
     """What had to come from elsewhere to keep the store from running out."""
 
 
-def charge_at_once(
-    store: Store, room_kw: Floats, step_hours: float, *, up_to_kwh: float | None = None
-) -> Trajectory:
-    """Charge as early as the charger and `room_kw` allow, until the store is full or holds `up_to_kwh`."""
-    full_kwh = store.max_kwh if up_to_kwh is None else up_to_kwh
+def charge_at_once(store: Store, room_kw: Floats, step_hours: float) -> Trajectory:
+    """Charge as early as the charger and `room_kw` allow, until the store is full."""
     kwh_per_kw = store.charge_efficiency * step_hours
     most_kwh = np.clip(room_kw, 0, store.max_charge_kw) * kwh_per_kw
-    level = min(store.initial_kwh, full_kwh)
+    level = min(store.initial_kwh, store.max_kwh)
     course = []
     for most, draw, least in zip(
         most_kwh.tolist(), store.draw_kwh.tolist(), store.min_kwh.tolist(), strict=True
     ):
-        gain = min(most, full_kwh - level + draw)
+        gain = min(most, store.max_kwh - level + draw)
         top_up = max(least - (level + gain - draw), 0.0)
         level += gain - draw + top_up
         course.append((gain / kwh_per_kw, level, top_up))

@@ -2,18 +2,31 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from cosim.arrays import Floats
+from cosim.branching import branch_and_bound
 from cosim.mixed_integer import make_discrete
-from cosim.solver import LinearProgram, load_program, solve
+from cosim.solver import LinearProgram, WarmSolver
 from households.compiled import CompiledModel, compile_model
 from households.home import EV, STORE_KINDS, Home
 from households.model import HomeShape
 from households.terms import Caps, HomePlan, Offer, Valuation
-from households.variables import Variable, certain_inflow_kwh, dumb_charging, home_variables, least_pv_kw
+from households.variables import (
+    TIE_BREAK_PRICE,
+    Variable,
+    certain_inflow_kwh,
+    dumb_charging,
+    home_variables,
+    least_pv_kw,
+)
+
+COST_GAP = 5e-5
+"""How far above its optimum a home's day may cost, where whole choices are searched: a two-hundredth of a penny."""
+_MAX_WARM_NODES = 60
+_FRICTION_PRICE = TIE_BREAK_PRICE / 4
+"""Where buying costs what selling pays, this keeps an LP from doing both at once."""
 
 
 class HomePlanner:
@@ -30,7 +43,7 @@ class HomePlanner:
         self.is_flexible = bool(home.appliances) or any(
             store.follows_prices for store in home.stores.values()
         )
-        self._solver: Any = None
+        self._solver: WarmSolver | None = None
 
     def under(self, caps: Caps) -> "HomePlanner":
         """The same home under other caps, keeping the warm solver."""
@@ -66,16 +79,16 @@ class HomePlanner:
             return self._passive_plan(offer)
         program = self.program(offer)
         # Costs per kW, not per kWh, keep the tie-break above the solver's tolerance at short steps.
-        cost = program.cost / self.step_hours
-        every_column = np.arange(len(cost), dtype=np.int32)
-        if self._solver is None:
-            self._solver = load_program(program)
-            self._solver.setOptionValue("presolve", "off")
-        self._solver.changeColsBounds(len(cost), every_column, program.lower, program.upper)
-        self._solver.changeColsCost(len(cost), every_column, cost)
+        program, gap = replace(program, cost=program.cost / self.step_hours), COST_GAP / self.step_hours
+        self._solver = self._solver or WarmSolver(program)
         subject = f"the day of {self.home.name}"
-        relaxed = solve(self._solver, subject)
-        return self.read_plan(make_discrete(program, self.model.discreteness, relaxed, subject))
+        relaxed, discreteness = self._solver.solve(program, subject), self.model.discreteness
+        if discreteness.is_met_by(relaxed):
+            return self.read_plan(relaxed)
+        solution = branch_and_bound(self._solver.highs, program, discreteness, gap, _MAX_WARM_NODES)
+        if solution is None:
+            solution = make_discrete(program, discreteness, relaxed, subject, gap=gap)
+        return self.read_plan(solution)
 
     @cached_property
     def model(self) -> CompiledModel:
@@ -101,9 +114,10 @@ class HomePlanner:
         cost, lower, upper = base.cost.copy(), base.lower, base.upper
         buy, sell = offer.buy * self.step_hours, offer.sell * self.step_hours
         imports, exports = columns["import_kw"], columns["export_kw"]
-        cost[imports] += buy
+        friction = _FRICTION_PRICE * self.step_hours
+        cost[imports] += buy + friction
         cost[columns["over_cap_kw"]] += buy
-        cost[exports] -= buy if offer.gross else sell
+        cost[exports] -= (buy if offer.gross else sell) - friction
         if offer.gross:
             for name in ("pv_kw", "battery.discharge_kw", "ev.discharge_kw"):
                 if name in columns:

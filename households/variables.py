@@ -76,6 +76,7 @@ def home_variables(
     for kind, store in stores.items():
         own_load_kw = most_load_kw - home.pv_kw - store.max_charge_kw
         if "battery" in stores:
+            # A car that may not export may not do so by way of the battery either.
             own_load_kw = own_load_kw - stores["battery"].max_charge_kw
         named = _store_variables(home, kind, caps, valuation, own_load_kw, step_hours, seed)
         variables |= {f"{kind}.{name}": variable for name, variable in named.items()}
@@ -111,10 +112,12 @@ def _store_variables(
     lowest_kwh, most_discharge_kw = store.min_kwh.copy(), store.max_discharge_kw
     if not store.may_export:
         most_discharge_kw = np.clip(own_load_kw, 0, most_discharge_kw)
-    if store.reserve_kwh > store.min_kwh.max() and not store.exact_reserve:
-        room_kw = import_room_kw(home, caps)
-        lowest_kwh = charge_at_once(store, room_kw, step_hours, up_to_kwh=store.reserve_kwh).stored_kwh
-        most_discharge_kw = np.where(lowest_kwh < store.reserve_kwh - 1e-9, 0, most_discharge_kw)
+    if kind == "ev" and store.reserve_kwh > store.min_kwh.max() and not store.exact_reserve:
+        # Whenever it is plugged in, the car holds its reserve, or as much as charging flat out can give it.
+        fullest_kwh = charge_at_once(store, import_room_kw(home, caps), step_hours).stored_kwh
+        is_plugged_in = store.max_discharge_kw > 0
+        lowest_kwh[is_plugged_in] = np.minimum(fullest_kwh, store.reserve_kwh)[is_plugged_in]
+        most_discharge_kw = np.where(fullest_kwh < store.reserve_kwh, 0, most_discharge_kw)
     lowest_kwh[-1] = max(lowest_kwh[-1], end_of_day_target_kwh(home, kind, step_hours))
     end_value = np.zeros(steps)
     end_value[-1] = valuation.stored_value
