@@ -11,7 +11,7 @@ from cosim.notices import Notices, name_some
 from cosim.timeline import Timeline
 from households.devices.ev import CHARGE_EFFICIENCY, EvSettings
 from households.equipment import Equipment
-from households.home import Home, Store, StoreKind, constant
+from households.home import Appliance, Home, Store, StoreKind, constant
 from households.meters import meter_profiles, read_charging_sessions
 from households.profiles.climate import synthetic_weather
 from households.profiles.demand import synthetic_demand_kw
@@ -19,8 +19,6 @@ from households.profiles.travel import Travel, synthetic_travel, travel_from_ses
 from households.settings import HouseholdSettings
 from households.weather import Weather
 from households.weather_files import weather_from_file
-
-NOMINAL_V = 230.0
 
 
 class Population:
@@ -38,8 +36,9 @@ class Population:
                 demand_kw=np.ascontiguousarray(demand_kw[:, column]),
                 pv_kw=pv_kw.get(home.name, constant(0, len(self.timeline))),
                 stores=self._stores(home),
+                appliances=self._appliances(home),
                 inverter_kw=max(home.pv.kw, float(pv_kw[home.name].max())) if home.pv else 0.0,
-                fuse_kw=home.phases * self.settings.fuse_a * NOMINAL_V / 1000,
+                fuse_kw=self.settings.fuse_kw(home.phases),
                 power_factor=self.settings.power_factor,
                 trades=home.trades,
                 connection_rank=home.connection_rank,
@@ -93,6 +92,11 @@ class Population:
         stores: dict[StoreKind, Store] = {}
         if home.battery:
             stores["battery"] = home.battery.store(len(self.timeline))
+        if home.water_heater:
+            self.notices.add("Hot-water use is synthetic, and its heating is added to household demand.")
+            stores["water_heater"] = home.water_heater.store(
+                self.timeline, home.name, self.seed, self.notices
+            )
         if home.heat_pump:
             stores["heat_pump"] = home.heat_pump.store(
                 self.timeline, home.name, self.seed, self.weather.temperature_c
@@ -100,6 +104,12 @@ class Population:
         if home.ev:
             stores["ev"] = home.ev.store(self._travel(home.ev, home.name), self.timeline.step_hours)
         return stores
+
+    def _appliances(self, home: Equipment) -> tuple[Appliance, ...]:
+        if home.appliances is None:
+            return ()
+        self.notices.add("Flexible appliances are added to household demand, not taken out of it.")
+        return home.appliances.appliances(self.timeline, home.name, self.seed, self.notices)
 
     def _travel(self, car: EvSettings, home: str) -> Travel:
         if self._sessions is not None:

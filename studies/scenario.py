@@ -12,11 +12,13 @@ from cosim.notices import Notices
 from cosim.timeline import Timeline
 from households.equipment import Equipment, deal_equipment
 from households.home import Home
+from households.home_table import apply_home_table, read_home_table
 from households.population import Population
 from markets.tariff import Tariff, build_tariff
 from networks.feeder import Feeder
 from networks.grid import FeederGrid
 from networks.loading import load_feeder
+from studies.home_places import with_table_phases
 from studies.study import Study
 from studies.study_file import OWN_FEEDER_FILE, StudySource, load_study
 
@@ -53,28 +55,34 @@ def study_and_feeder(
 def study_feeder(study: Study, source: Any = None) -> Feeder:
     """The study's feeder. `source` is a pandapower net or a feeder to take in place of `feeder.source`."""
     settings = study.feeder
-    return load_feeder(
+    feeder = load_feeder(
         settings.source if source is None else source,
         no_load_v=settings.no_load_v,
         tap_position=settings.tap_position,
         ratings=settings.ratings,
         transformer=settings.transformer,
     )
+    return with_table_phases(feeder, study.households.table)
 
 
-def study_equipment(study: Study, feeder: Feeder) -> list[Equipment]:
-    dealt = deal_equipment(study.households, [customer.name for customer in feeder.customers], study.seed)
-    return [
+def study_equipment(study: Study, feeder: Feeder, notices: Notices | None = None) -> list[Equipment]:
+    """Each customer's devices: from the table of homes where it speaks, and otherwise by type or share."""
+    settings, names = study.households, [customer.name for customer in feeder.customers]
+    dealt = [
         replace(home, phases=len(customer.phase))
-        for home, customer in zip(dealt, feeder.customers, strict=True)
+        for home, customer in zip(deal_equipment(settings, names, study.seed), feeder.customers, strict=True)
     ]
+    if settings.table is None:
+        return dealt
+    notices = notices or Notices()
+    return apply_home_table(read_home_table(settings.table, names, notices), dealt, settings, notices)
 
 
 def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
     """Read and check every input, so that bad input stops a run before any long work."""
     timeline, notices = study.time.timeline(), Notices()
     tariff = build_tariff(study.tariff, timeline, notices)
-    feeder = feeder or study_feeder(study)
+    feeder = with_table_phases(feeder, study.households.table) if feeder else study_feeder(study)
     if len(timeline) * len(feeder.customers) > MAX_HOME_STEPS:
         raise InputError(
             f"{len(feeder.customers):,} homes over {len(timeline):,} steps is more than the "
@@ -82,7 +90,7 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
             place="time",
             fix="use fewer days or longer steps, or sweep over time.start",
         )
-    equipment = study_equipment(study, feeder)
+    equipment = study_equipment(study, feeder, notices)
     homes = Population(study.households, timeline, study.seed, notices).homes(equipment)
     grid = FeederGrid(
         feeder,
