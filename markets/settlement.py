@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, ratio
 from cosim.settings import Settings
 from markets.tariff import Tariff
 
@@ -103,6 +103,13 @@ class Pricing(Settings):
     def quote(self, readings: Readings) -> tuple[Floats, Floats]:
         """`prices`, but the retailer's wherever trading does not pay."""
         return retail_where_inverted(readings.tariff, *self.prices(readings))
+
+    def matched_kw(self, readings: Readings) -> Floats:
+        """[steps, homes] the part of each home's net power that its neighbours take or supply."""
+        matched_kwh = np.minimum(readings.demand_kwh, readings.supply_kwh)
+        matched_kwh *= readings.tariff.rewards_trading & self.pools
+        side_kwh = np.where(readings.net_kw > 0, readings.demand_kwh[:, None], readings.supply_kwh[:, None])
+        return readings.net_kw * ratio(matched_kwh[:, None], side_kwh)
 
     def settle(self, readings: Readings) -> Settlement:
         buy, sell = self.quote(readings)
