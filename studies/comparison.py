@@ -9,7 +9,7 @@ import pandas as pd
 
 from markets.dispatch.central import Central
 from markets.pricing.mmr import MidMarketRate
-from networks.catalogue import CONTROLS
+from networks.control.prices import Prices
 from studies import indices
 from studies.accounts import Accounts
 from studies.scenario import Scenario
@@ -25,10 +25,9 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
         return
     # Any pricing that pools will do, since only what the community pays in all is used.
     design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate())
-    prices = CONTROLS.get("prices", CONTROLS["least-curtailment"])()
     optima = [Case(YARDSTICK, design, None)]
     if any(case.operator for case in cases):
-        optima.append(Case(YARDSTICK + _CONSTRAINED, design, prices))
+        optima.append(Case(YARDSTICK + _CONSTRAINED, design, Prices()))
     for optimum in optima:
         twins = (
             case.name

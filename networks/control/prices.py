@@ -1,0 +1,24 @@
+"""Control `prices`."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from cosim.grid_state import GridState
+from cosim.protocols import Grid
+from cosim.schedule import Schedule
+from cosim.signals import Signal
+from networks.control.least_curtailment import LeastCurtailment
+from networks.control.limit_rows import revised_rows
+
+
+class Prices(LeastCurtailment):
+    """The limits go to the market as rows, whose duals are prices by home and step.
+
+    Whatever prices do not prevent is curtailed on delivery, by the fewest kW in total.
+    """
+
+    name: ClassVar[str] = "prices"
+
+    def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
+        rows = revised_rows(grid, schedule, state, signal.reach, signal.rows)
+        return None if rows is None else replace(signal, rows=rows)
