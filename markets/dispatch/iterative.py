@@ -1,30 +1,24 @@
-"""Homes bid, the coordinator prices, and both repeat until they settle (Hutty 2021, eqs. 6 to 10)."""
+"""Homes bid, the coordinator prices, and both repeat until they settle (Hutty 2021, 2.2; Zhou 2018, 3.3)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
-from cosim.arrays import Floats, ratio
-from households.terms import HomePlan
-from markets.pricing.sdr import SupplyDemandRatio, supply_demand_ratio
+from cosim.arrays import Bools, Floats
+from cosim.seeds import random_stream
+from markets.bidding.bidders import Bidders
+from markets.bidding.convergence import Cycles, Turns, is_ramping
+from markets.bidding.learning import Experience
+from markets.bidding.quotes import Quote, damped, distance, price_moves, quote_for
 from markets.settlement import Readings, retail_where_inverted
 from markets.trading_day import Bids, Dispatch, TradingDay
 
-STEP_LIMITS_KW = ((12, 0.1), (6, 0.2), (2, 1.0))
-"""Eq. 8, whose kWh are per half hour: the round from which each limit on a change of bid holds."""
-_RESUMED_ROUND = 6
-
-
-@dataclass(frozen=True, eq=False)
-class _Quote:
-    """Prices, with the supply-demand ratio behind them where there is one."""
-
-    buy: Floats
-    sell: Floats
-    sdr: Floats | None
+_ROUNDS_ALREADY_BID = 5
+"""A resumed clearing takes its step limits from round 6 on, so that homes stay near their standing bids."""
 
 
 class Iterative(Dispatch):
@@ -32,79 +26,111 @@ class Iterative(Dispatch):
 
     max_rounds: int = Field(default=25, ge=1, le=10_000)
     """The bids of this round stand, and the day is reported as not converged."""
+    resumed_rounds: int = Field(default=4, ge=1, le=10_000)
+    """The same, when bidding carries on after the operator has tightened its caps; at most `max_rounds`."""
+    first_prices: Literal["unmanaged", "retail", "random"] = "unmanaged"
+    """Those of demand and PV alone; the retailer's; or drawn at random between the retailer's."""
     damping: float = Field(default=0.5, ge=0, lt=1)
     """The weight of the last prices in the next ones."""
+    step_limits_kw: tuple[tuple[PositiveInt, PositiveFloat], ...] = ((2, 1.0), (6, 0.2), (12, 0.1))
+    """Pairs of a round and the most that a bid may change from that round on; [] leaves bids free."""
+    ramping_rate: float | None = Field(default=None, ge=0)
+    """Also limit each change to this share of the last bid's size."""
+    ramping_floor_kw: float = Field(default=0.1, ge=0)
+    """The change that `ramping_rate` always allows, so that a bid of zero can move."""
+    bidding_share: float = Field(default=1.0, gt=0, le=1)
+    """The share of homes, drawn afresh each round, that may change their bids."""
+    learning_rate: float | None = Field(default=None, ge=0, le=1)
+    """If set, homes bid against their own estimate of prices, with this weight on past rounds."""
+    learning_window: int = Field(default=10, ge=1, le=10_000)
+    """How many past rounds a home learns from."""
     tolerance: float = Field(default=0.02, gt=0)
     """Converged once the supply-demand ratio, or each price as a share of the retail gap, moves by less."""
+    price_tolerance: float | None = Field(default=None, gt=0)
+    """If set, the only test of convergence: no price moves by this much per kWh."""
+
+    @field_validator("step_limits_kw")
+    @classmethod
+    def _shrink(cls, limits: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
+        if any(later[0] <= earlier[0] or later[1] > earlier[1] for earlier, later in pairwise(limits)):
+            raise ValueError("the rounds should rise, and the limits should not")
+        return limits
 
     def plan(self, day: TradingDay) -> Bids:
-        plans: Sequence[HomePlan | None] = [None] * len(day.planners)
-        if day.previous is not None and isinstance(day.previous.memory, _Quote):
+        return deque(self._rounds(day), maxlen=1)[0]
+
+    def _rounds(self, day: TradingDay) -> Iterator[Bids]:
+        """The bids after each round, up to the first that has converged or the last that is allowed."""
+        random = random_stream(day.seed, "bidding")
+        if day.previous is not None and isinstance(day.previous.memory, Quote):
             # Starting afresh would send every home to new steps, and the violations with them.
-            quote, first_round = day.previous.memory, _RESUMED_ROUND
-            plans = [
-                plan if home.allows(plan) else None
-                for home, plan in zip(day.planners, day.previous.plans, strict=True)
-            ]
+            bidders, quote = Bidders(day, day.previous.plans), day.previous.memory
+            earlier, last_round = _ROUNDS_ALREADY_BID, min(self.resumed_rounds, self.max_rounds)
         else:
-            quote, first_round = _quote(day, _unmanaged(day)), 1
-
-        last_net_kw: Floats = np.zeros((len(day.tariff.import_price), len(plans)))
-        last_move_kw = last_net_kw
-        for count in range(1, self.max_rounds + 1):
-            limit_kw = next((kw for start, kw in STEP_LIMITS_KW if first_round + count - 1 >= start), np.inf)
-            bids = tuple(_bid(day, home, quote, plan, limit_kw) for home, plan in enumerate(plans))
-            readings = day.readings(bids)
-            answer = _quote(day, readings)
-            move_kw = (readings.net_kw - last_net_kw) * [plan is not None for plan in plans]
-            # A bid held back by its step limit may still have far to go, whatever the prices do (eq. 10).
-            still_ramping = (move_kw * last_move_kw >= STEP_LIMITS_KW[0][1] ** 2 - 1e-9).any()
-            can_judge = count >= 3 or not any(home.is_flexible for home in day.planners)
-            converged = can_judge and not still_ramping and _distance(day, quote, answer) < self.tolerance
+            bidders = Bidders(day, None)
+            quote, earlier, last_round = self._first_quote(day, bidders.readings, random), 0, self.max_rounds
+        experience = (
+            None if self.learning_rate is None else Experience(self.learning_rate, self.learning_window)
+        )
+        turns, cycles = Turns(bidders.has_choices), Cycles()
+        last_move_kw: Floats | None = None
+        count = 0
+        while count < last_round:
+            count += 1
+            before_kw, had_bid = bidders.readings.net_kw, bidders.has_bid.copy()
+            may_bid = self._may_bid(len(had_bid), random)
+            buy, sell = quote.buy, quote.sell
+            if experience:
+                buy, sell = experience.estimate(quote, day.tariff, random.random(len(had_bid)))
+            bidders.bid(buy, sell, self._limit_kw(earlier + count, before_kw), may_bid)
+            answer = quote_for(day, bidders.readings)
+            move_kw = (bidders.readings.net_kw - before_kw) * had_bid
+            is_comparable = bool(had_bid[bidders.has_choices].all())
+            is_steady = is_comparable and self._is_steady(day, quote, answer, move_kw, last_move_kw)
+            converged = turns.all_taken(may_bid, is_steady)
+            if not converged:
+                quote = damped(day, quote, answer, self.damping)
+                last_move_kw = move_kw if is_comparable else None
+                if experience:
+                    experience.add(answer, bidders.costs(answer.buy, answer.sell))
+                elif self._repeats_itself(earlier + count):
+                    period = cycles.period(count, bidders.readings.net_kw, move_kw, quote)
+                    # Whole laps of a cycle change nothing, so only the part of one that is left is run.
+                    count = count if period is None else last_round - (last_round - count) % period
+            yield Bids(bidders.plans, converged, count, memory=quote)
             if converged:
-                break
-            plans, last_net_kw, last_move_kw = bids, readings.net_kw, move_kw
-            quote = self._damped(day, quote, answer)
-        return Bids(bids, bool(converged), count, memory=quote)
+                return
 
-    def _damped(self, day: TradingDay, last: _Quote, answer: _Quote) -> _Quote:
-        """Eq. 7."""
+    def _first_quote(self, day: TradingDay, unmanaged: Readings, random: np.random.Generator) -> Quote:
+        tariff = day.tariff
+        if self.first_prices == "unmanaged":  # Hutty 2021, eq. 6
+            return quote_for(day, unmanaged)
+        if self.first_prices == "retail":
+            return Quote(tariff.import_price, tariff.export_price)
+        shares = np.sort(random.random((2, len(tariff.import_price))), axis=0)
+        sell, buy = tariff.export_price + shares * (tariff.import_price - tariff.export_price)
+        return Quote(*retail_where_inverted(tariff, buy, sell))
 
-        def blend(old: Floats, new: Floats) -> Floats:
-            return self.damping * old + (1 - self.damping) * new
+    def _may_bid(self, homes: int, random: np.random.Generator) -> Bools:
+        """Zhou 2018, eq. 9."""
+        return random.permutation(homes) < max(round(self.bidding_share * homes), 1)
 
-        if isinstance(day.pricing, SupplyDemandRatio) and last.sdr is not None and answer.sdr is not None:
-            sdr = blend(last.sdr, answer.sdr)
-            return _Quote(*retail_where_inverted(day.tariff, *day.pricing.prices_at(sdr, day.tariff)), sdr)
-        return _Quote(blend(last.buy, answer.buy), blend(last.sell, answer.sell), None)
+    def _limit_kw(self, count: int, net_kw: Floats) -> Floats:
+        """Eq. 8 of each paper."""
+        fixed_kw = min((kw for start, kw in self.step_limits_kw if count >= start), default=np.inf)
+        if self.ramping_rate is None:
+            return np.full(net_kw.shape, fixed_kw)
+        return np.minimum(np.maximum(self.ramping_rate * np.abs(net_kw), self.ramping_floor_kw), fixed_kw)
 
+    def _is_steady(
+        self, day: TradingDay, quote: Quote, answer: Quote, move_kw: Floats, last_move_kw: Floats | None
+    ) -> bool:
+        if self.price_tolerance is not None:  # Zhou 2018, 5.1
+            return bool(price_moves(quote, answer).max() < self.price_tolerance)
+        # With no earlier move to compare, any large one may be the start of a ramp.
+        ramping = is_ramping(move_kw, move_kw if last_move_kw is None else last_move_kw)
+        return not ramping and distance(day, quote, answer) < self.tolerance
 
-def _bid(day: TradingDay, home: int, quote: _Quote, last: HomePlan | None, limit_kw: float) -> HomePlan:
-    planner = day.planners[home]
-    if last is not None and not planner.is_flexible and day.network_charge is None:
-        return last
-    band_kw = None if last is None else (last.net_kw - limit_kw, last.net_kw + limit_kw)
-    return planner.plan(day.offer(home, quote.buy, quote.sell, band_kw))
-
-
-def _unmanaged(day: TradingDay) -> Readings:
-    """Eq. 6: the first prices come from demand and PV alone."""
-    return day.readings([planner.idle_plan() for planner in day.planners])
-
-
-def _quote(day: TradingDay, readings: Readings) -> _Quote:
-    # Prices are flat above a ratio of 1 only while there is no compensation.
-    by_ratio = isinstance(day.pricing, SupplyDemandRatio) and day.pricing.compensating_price == 0
-    return _Quote(
-        *day.pricing.quote(readings), np.minimum(supply_demand_ratio(readings), 1) if by_ratio else None
-    )
-
-
-def _distance(day: TradingDay, before: _Quote, after: _Quote) -> float:
-    """Eq. 9, over the steps in which homes trade."""
-    if before.sdr is not None and after.sdr is not None:
-        moved = np.abs(after.sdr - before.sdr)
-    else:
-        price_move = np.maximum(np.abs(after.buy - before.buy), np.abs(after.sell - before.sell))
-        moved = ratio(price_move, day.tariff.import_price - day.tariff.export_price)
-    return float(moved[day.tariff.rewards_trading].max(initial=0))
+    def _repeats_itself(self, count: int) -> bool:
+        """Whether every round from this one on follows the same rule, with nothing left to chance."""
+        return self.bidding_share == 1 and all(count >= start for start, _ in self.step_limits_kw)
