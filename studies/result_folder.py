@@ -1,6 +1,7 @@
 """Results appear whole or not at all, and never replace anything that lvcosim did not write."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from studies.result_files import RESULTS_FORMAT, write_json
 MANIFEST = ".lvcosim"
 """Marks a folder as ours, and lists the files that we wrote in it."""
 _SAVED_TASKS = ".lvcosim-tasks"
+_LEFT_BY_A_KILL = re.compile(rf"{re.escape(_SAVED_TASKS)}|\..*\.[0-9a-f]{{8}}\.partial")
 
 
 def check_results_folder(folder: str | PathLike[str]) -> Path:
@@ -26,7 +28,7 @@ def check_results_folder(folder: str | PathLike[str]) -> Path:
     fix = "name a new or empty folder"
     if target.exists() and not target.is_dir():
         raise InputError("this is a file, not a folder.", file=folder, fix=fix)
-    is_used = target.is_dir() and any(entry.name != _SAVED_TASKS for entry in target.iterdir())
+    is_used = target.is_dir() and not all(_LEFT_BY_A_KILL.fullmatch(entry.name) for entry in target.iterdir())
     if is_used and not (target / MANIFEST).is_file():
         raise InputError("this folder holds files that lvcosim did not write.", file=folder, fix=fix)
     nearest = next(path for path in (target, *target.parents) if path.exists())

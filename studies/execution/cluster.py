@@ -11,7 +11,6 @@ from typing import Any
 from cosim.errors import InputError, LvcosimError
 from studies.execution.input_files import Contents, InputFile, unpack
 from studies.execution.jobs import WORKER_DIED, Job, Reply, run_job
-from studies.execution.tasks import failure_reason
 
 CONNECT_S = 10
 WAIT_FOR_WORKERS_S = 120
@@ -34,7 +33,7 @@ class DaskCluster:
         try:
             contents = {file.path: self._ship(file) for file in job.files}
         except LvcosimError as error:
-            self._failed.append((number, Reply(error=failure_reason(error))))
+            self._failed.append((number, Reply.of_failure(error)))
             return
         self._running[self._submit(f"task-{number}", _work, job, contents, version("lvcosim"))] = number
 
@@ -52,7 +51,7 @@ class DaskCluster:
         except Exception as error:
             if future.cancelled():
                 raise self._lost() from error
-            return number, Reply(error=failure_reason(error))
+            return number, Reply.of_failure(error)
 
     def close(self) -> None:
         self._client.close()

@@ -37,12 +37,10 @@ def expand_feeders(sources: Source | Iterable[Source]) -> dict[str, str]:
             found.setdefault(feeder, name)
     uses = Counter(found.values())
     clashing = [feeder for feeder, name in found.items() if uses[name] > 1 and feeder not in BUILT_IN_FEEDERS]
-    if clashing:
-        shared = Path(
-            os.path.commonprefix([str(Path(feeder).parent) + os.sep for feeder in clashing]) + "_"
-        ).parent
-        for feeder in clashing:
-            found[feeder] = _tail(Path(feeder), shared if len(clashing) > 1 else shared.parent)
+    # Paths are shown from the last folder that they share. Ones on different drives share none.
+    folders = [set(Path(feeder).parents) for feeder in clashing] or [set()]
+    shared = max(set.intersection(*folders), key=lambda folder: len(folder.parts), default=Path())
+    found |= {feeder: _tail(Path(feeder), shared) for feeder in clashing}
     return {name: feeder for feeder, name in found.items()}
 
 
@@ -81,37 +79,38 @@ def _fixed_part(pattern: Path) -> Path:
 
 
 def _matches(root: Path, pattern: Path) -> Iterator[Path]:
+    # Unlike Path.glob, this skips hidden files and takes any pattern.
     for match in glob.iglob(str(pattern), root_dir=root, recursive=True):  # noqa: PTH207
         path = root / match
         if path.is_dir():
             yield from _feeders_in(path, _MAX_DEPTH)
         elif path.suffix.lower() in (".dss", ".txt") and (master := _master_in(path.parent)):
-            yield master
-        elif _is_table(path):
+            yield path if _is_master(path) and path.stem.lower() != "master" else master
+        elif _is_cable_table(path):
             yield path.parent
-        elif path.suffix.lower() in (".dss", *_WHOLE_FEEDER_SUFFIXES) or "master" in path.stem.lower():
+        elif _is_master(path) or _is_whole_feeder(path):
             yield path
 
 
-def _feeders_in(folder: Path, depth: int) -> Iterator[Path]:
+def _feeders_in(folder: Path, depth: int, may_be_part: bool = False) -> Iterator[Path]:
+    """`may_be_part` is for a folder beside a master file, whose loose scripts are likely to be that feeder's."""
     try:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~")))
-        scripts = [entry for entry in entries if entry.suffix.lower() == ".dss" and entry.is_file()]
-        masters = [script for script in scripts if "master" in script.stem.lower() or _has_circuit(script)]
     except OSError:
         yield folder  # Loading it gives the reason.
         return
+    has_scripts = any(entry.suffix.lower() == ".dss" for entry in entries)
     if master := _master_in(folder):
         yield master
-    elif not scripts and any(_is_table(entry) for entry in entries):
+    elif not has_scripts and any(map(_is_cable_table, entries)):
         yield folder
     elif not (folder / MANIFEST).exists():
-        yield from masters or scripts[:1]
-        for entry in entries:
-            if entry.is_dir() and depth:
-                yield from _feeders_in(entry, depth - 1)
-            elif entry.suffix.lower() in _WHOLE_FEEDER_SUFFIXES and not scripts:
-                yield entry
+        masters = [entry for entry in entries if _is_master(entry)]
+        found = masters + [entry for entry in entries if _is_whole_feeder(entry)]
+        for entry in filter(Path.is_dir, entries if depth else ()):
+            found += _feeders_in(entry, depth - 1, may_be_part or bool(masters))
+        # A feeder that has lost its master file must fail, not vanish from the fleet.
+        yield from found or [folder] * (has_scripts and not may_be_part)
 
 
 def _master_in(folder: Path) -> Path | None:
@@ -119,13 +118,22 @@ def _master_in(folder: Path) -> Path | None:
     return master if master and master.is_file() else None
 
 
-def _has_circuit(script: Path) -> bool:
-    with script.open("rb") as file:
-        return bool(_NEW_CIRCUIT.search(file.read(100_000)))
+def _is_master(path: Path) -> bool:
+    if path.suffix.lower() != ".dss" or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return "master" in path.stem.lower() or bool(_NEW_CIRCUIT.search(file.read(100_000)))
+    except OSError:
+        return True  # Loading it gives the reason.
 
 
-def _is_table(path: Path) -> bool:
-    return path.suffix.lower() in TABLE_SUFFIXES and bool(role_of(path.stem))
+def _is_whole_feeder(path: Path) -> bool:
+    return path.suffix.lower() in _WHOLE_FEEDER_SUFFIXES and not role_of(path.stem) and path.is_file()
+
+
+def _is_cable_table(path: Path) -> bool:
+    return path.suffix.lower() in TABLE_SUFFIXES and role_of(path.stem) == "cables"
 
 
 def _name(feeder: Path, root: Path) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from cosim.errors import InputError
 from networks.feeder import Feeder
 from studies.execution.fingerprints import fingerprint
 from studies.execution.input_files import InputFile, with_paths
@@ -28,6 +29,11 @@ class Reply(NamedTuple):
 
     answer: str | None = None
     error: str | None = None
+    is_bad_input: bool = False
+
+    @classmethod
+    def of_failure(cls, error: Exception) -> "Reply":
+        return cls(None, failure_reason(error), isinstance(error, InputError))
 
 
 WORKER_DIED = Reply(
@@ -54,33 +60,33 @@ class Packer:
         self._versions = library_versions()
         self._input_file = cache(InputFile.at)
         self._packed = lru_cache(_FEEDERS_KEPT)(_pack_feeder)
-        self._loaded: dict[FeederSettings, Feeder | str] = {}
+        self._loaded: dict[FeederSettings, Feeder | Reply] = {}
 
     def pack(self, task: Task) -> Job | Reply:
         """The job, or the reason that the task's input cannot be read."""
         feeder = task.feeder or self._feeder(task.study)
-        if isinstance(feeder, str):
-            return Reply(error=feeder)
+        if isinstance(feeder, Reply):
+            return feeder
         # The feeder goes as it was loaded, which covers every file that its own files refer to.
         without_feeder = task.study.model_copy(update={"feeder": None})
         try:
             files = tuple(self._input_file(path) for path in dict.fromkeys(input_paths(without_feeder)))
         except Exception as error:
-            return Reply(error=failure_reason(error))
+            return Reply.of_failure(error)
         pickled, feeder_digest = self._packed(feeder)
         name = f"{task.function.__module__}.{task.function.__qualname__}"
         digests = [feeder_digest, *(file.digest for file in files)]
         digest = fingerprint(self._versions, name, task.study, task.args, digests)
         return Job(task.function, task.study, task.args, pickled, files, digest)
 
-    def _feeder(self, study: Study) -> Feeder | str:
+    def _feeder(self, study: Study) -> Feeder | Reply:
         if study.feeder not in self._loaded:
             if len(self._loaded) >= _FEEDERS_KEPT:
                 del self._loaded[next(iter(self._loaded))]
             try:
                 self._loaded[study.feeder] = study_feeder(study)
             except Exception as error:
-                self._loaded[study.feeder] = failure_reason(error)
+                self._loaded[study.feeder] = Reply.of_failure(error)
         return self._loaded[study.feeder]
 
 
@@ -95,11 +101,12 @@ def run_job(job: Job, copies: Mapping[str, Path] | None = None) -> Reply:
                 file.check_unchanged()
         reply = Reply(answer=json.dumps(value, default=_listed))
     except Exception as error:
-        reply = Reply(error=failure_reason(error))
+        reply = Reply.of_failure(error)
     for original, copy in (copies or {}).items():
         reply = Reply(
             reply.answer and reply.answer.replace(json.dumps(str(copy))[1:-1], json.dumps(original)[1:-1]),
             reply.error and reply.error.replace(str(copy), original),
+            reply.is_bad_input,
         )
     return reply
 

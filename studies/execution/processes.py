@@ -12,7 +12,6 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from studies.execution.jobs import WORKER_DIED, Job, Reply
-from studies.execution.tasks import failure_reason
 
 _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(
@@ -64,7 +63,7 @@ class LocalProcesses:
             try:
                 reply = self._run(worker, pickle.dumps(job))
             except Exception as error:
-                reply = Reply(error=failure_reason(error))
+                reply = Reply.of_failure(error)
             self._replies.put((number, reply))
         self._bury(worker)
 

@@ -86,5 +86,5 @@ class _Flow:
 
     def _end(self, number: int, label: Any, reply: Reply, resumed: bool = False) -> None:
         value = None if reply.answer is None else json.loads(reply.answer)
-        self._ended[number] = Outcome(label, value, reply.error, resumed)
+        self._ended[number] = Outcome(label, value, reply.error, resumed, reply.is_bad_input)
         self._tell(self._given + len(self._ended))

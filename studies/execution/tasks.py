@@ -33,6 +33,8 @@ class Outcome:
     error: str | None = None
     resumed: bool = False
     """Whether the answer was saved by an earlier run."""
+    is_bad_input: bool = False
+    """Whether the error is an `InputError`."""
 
 
 def failure_reason(error: BaseException) -> str:

@@ -7,7 +7,6 @@ from queue import SimpleQueue
 from typing import BinaryIO
 
 from studies.execution.jobs import Reply, run_job
-from studies.execution.tasks import failure_reason
 
 
 def serve() -> None:
@@ -22,7 +21,7 @@ def serve() -> None:
         try:
             reply = run_job(pickle.loads(jobs.get()))
         except Exception as error:
-            reply = Reply(error=failure_reason(error))
+            reply = Reply.of_failure(error)
         pickle.dump(reply, to_parent)
         to_parent.flush()
 

@@ -1,0 +1,97 @@
+"""The report of a sweep."""
+
+import pandas as pd
+
+from studies.report.page import Block, Section, Table, render_page
+from studies.sweeps.charts import MEASURES, sweep_charts
+from studies.sweeps.results import SweepResults
+from studies.sweeps.values import describe
+
+_MOST_ROWS, _MOST_NOTICES, _MOST_VALUES = 200, 60, 12
+_IN_TABLE = ("min_v", "max_v", "max_cable_loading", "curtailed_kwh", "total_cost")
+
+
+def sweep_report(results: SweepResults) -> str:
+    rows, failures = results.table[results.table["error"] == ""], results.failures
+    charts = sweep_charts(results)
+    network = [chart for name, chart in charts.items() if MEASURES[name].over_others != "mean"]
+    energy = [chart for chart in charts.values() if chart not in network]
+    notices = list(results.notices[:_MOST_NOTICES])
+    if more := len(results.notices) - len(notices):
+        notices.append(f"{more:,} more notices are in sweep.json.")
+    return render_page(
+        results.study.name,
+        _opening(results, rows),
+        [
+            Section("Combinations without results", _listing(failures.rename(columns={"error": "Reason"}))),
+            Section("Each case", [_cases(results)] if len(rows) else []),
+            Section("The network", network),
+            Section("Energy and cost", energy),
+            Section("Each combination", _listing(_combinations(results, rows)) if len(rows) else []),
+        ],
+        subtitle="A sweep over " + "; ".join(_varied(key, results) for key in results.varied),
+        is_good=bool(failures.empty and rows["within_limits"].all()),
+        notices=notices,
+        versions=results.versions,
+    )
+
+
+def _opening(results: SweepResults, rows: pd.DataFrame) -> list[str]:
+    total, failed = results.table["combination"].nunique(), len(results.failures)
+    if rows.empty:
+        return ["No combination gave results, so nothing is known about the limits."]
+    broken = rows[~rows["within_limits"].astype(bool)]
+    ran = f"{total - failed:,} combination{'s' * (total - failed != 1)}" + " that ran" * bool(failed)
+    if broken.empty:
+        sentences = [f"Every case is within limits in the {ran}."]
+    else:
+        worst = broken.loc[broken["violation_steps"].idxmax()]
+        sentences = [
+            f"A limit is broken in {broken['combination'].nunique():,} of the {ran}.",
+            f"The most steps outside a limit, {worst['violation_steps']:,}, are in the {worst['case']} case "
+            f"with {describe(worst[list(results.varied)].to_dict())}.",
+        ]
+    if failed:
+        sentences[0] += f" {failed:,} of the {total:,} gave no results."
+    if unsettled := rows.loc[~rows["converged"].astype(bool), "combination"].nunique():
+        sentences.append(
+            f"In {unsettled:,} of them, bidding, control or the power flow did not converge on some day. "
+            "The notices say which; the verdicts are on what was delivered."
+        )
+    return sentences
+
+
+def _cases(results: SweepResults) -> Table:
+    columns = {name: MEASURES[name] for name in _IN_TABLE}
+    headings = {
+        name: f"{m.title}, mean" if m.over_others == "mean" else m.title for name, m in columns.items()
+    }
+    frame = results.summary.reset_index()
+    frame["within_limits"] = [f"{row.within_limits:,} of {row.combinations:,}" for row in frame.itertuples()]
+    frame = frame[["case", "within_limits", *columns]]
+    return Table(
+        frame.rename(columns={"case": "Case", "within_limits": "Within limits", **headings}),
+        formats={headings[name]: measure.form for name, measure in columns.items()},
+        figures_from=1,
+    )
+
+
+def _combinations(results: SweepResults, rows: pd.DataFrame) -> pd.DataFrame:
+    headings = {"case": "Case", "within_limits": "Within limits"}
+    headings |= {name: MEASURES[name].title for name in _IN_TABLE}
+    return (
+        rows[[*results.varied, *headings]].astype(dict.fromkeys(results.varied, str)).rename(columns=headings)
+    )
+
+
+def _listing(frame: pd.DataFrame) -> list[Block]:
+    caption = f"The first {_MOST_ROWS} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
+    formats = {measure.title: measure.form for measure in MEASURES.values()}
+    return [Table(frame.head(_MOST_ROWS), caption + "sweep.csv has them all.", formats)] if len(frame) else []
+
+
+def _varied(key: str, results: SweepResults) -> str:
+    values = results.varied[key]
+    return (
+        f"{key} ({', '.join(map(str, values)) if len(values) <= _MOST_VALUES else f'{len(values):,} values'})"
+    )
