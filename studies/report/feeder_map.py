@@ -1,6 +1,6 @@
 """A feeder's map, coloured by any value for each home and each cable."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,8 @@ class Colouring:
     """With its unit, such as "Highest voltage (V)"."""
     span: tuple[float, float] | None = None
     """The ends of the colour scale; by default, those of the values."""
-    scale: str = SCALE
+    scale: str | list[str] = SCALE
+    """The name of a Plotly scale, or evenly spaced colours as "rgb(...)"."""
     form: str = ".1f"
 
 
@@ -42,9 +43,13 @@ def feeder_map(
     by_home: Colouring | None = None,
     by_cable: Colouring | None = None,
     ringed: Mapping[str, Any] | None = None,
+    named: Collection[str] = (),
     height: int = 520,
 ) -> go.Figure:
-    """The tables are those of `Results` or `FeederLayout`. `ringed` gives a legend entry the homes to ring."""
+    """The tables are those of `Results` or `FeederLayout`.
+
+    `ringed` gives, for each legend entry, the homes to ring. Homes in `named` get a label.
+    """
     is_schematic = not has_coordinates(buses)
     positions = bus_positions(buses, cables)
     figure = new_figure("Distance from the transformer (m)", height=height)
@@ -55,6 +60,8 @@ def feeder_map(
         rings = homes[homes.index.isin(names)]
         marker = {"symbol": "circle-open", "size": _home_size(homes) + 7, "color": INK}
         figure.add_scatter(x=rings.x, y=rings.y, mode="markers", marker=marker, name=label, hoverinfo="skip")
+    for name, x, y in homes[homes.index.isin(named)].itertuples():
+        figure.add_annotation(x=x, y=y, text=plain(name), ax=-25, ay=-35, standoff=7, bgcolor="white")
     source = positions.reindex(buses.loc[buses["is_source"], "bus"])
     marker = {"symbol": "square", "size": 13, "color": INK}
     figure.add_scatter(
@@ -116,7 +123,7 @@ def _add_markers(
 
 def _coloured(colouring: Colouring, values: np.ndarray, bar_x: float) -> dict[str, Any]:
     low, high = _span(colouring)
-    title = {"text": plain(colouring.title), "side": "right"}
+    title = {"text": plain(colouring.title), "side": "right", "font": {"size": 13}}
     bar = {"title": title, "thickness": 12, "len": 0.85, "x": bar_x, "outlinewidth": 0}
     return {"color": values, "colorscale": colouring.scale, "cmin": low, "cmax": high, "colorbar": bar}
 

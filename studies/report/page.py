@@ -3,7 +3,7 @@
 Every string given here is shown as text. Only text inside a figure needs `theme.plain`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 from numbers import Integral, Real
@@ -26,7 +26,9 @@ class Table:
     formats: Mapping[str, str] = field(default_factory=dict)
     """By column, such as `{"Loading": ".0%"}`."""
     figures_from: int | None = None
-    """The first of the columns to align right. By default, those that hold numbers are."""
+    """The first of the columns to align right, at equal widths. By default, those that hold numbers are."""
+    alerts: Collection[tuple[int, int]] = ()
+    """The row and column of each cell to mark as a failure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Section:
 
 def render_page(
     title: str,
-    opening: Sequence[str],
+    opening: Sequence[str | tuple[str, str]],
     sections: Sequence[Section],
     *,
     subtitle: str = "",
@@ -55,7 +57,11 @@ def render_page(
     notices: Sequence[str] = (),
     versions: Mapping[str, str] | None = None,
 ) -> str:
-    """The whole page. The first of `opening` is the headline, which `is_good` marks as a pass or a failure."""
+    """The whole page.
+
+    The first of `opening` is the headline, which `is_good` marks as a pass or a failure. A pair is a paragraph
+    with a label. A section with no title runs straight on from what is before it.
+    """
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     shown = [(section.title, [_prepared(block) for block in section.blocks]) for section in sections]
@@ -63,7 +69,7 @@ def render_page(
     return environment.from_string(template).render(
         title=title,
         subtitle=subtitle,
-        opening=opening,
+        opening=[("", item) if isinstance(item, str) else item for item in opening],
         tone={True: "good", False: "bad", None: ""}[is_good],
         sections=[(heading, blocks) for heading, blocks in shown if blocks],
         notices=notices,
@@ -113,5 +119,7 @@ def _prepared_table(table: Table) -> dict[str, Any]:
         "headings": [str(column) for column in frame.columns],
         "rows": [list(map(cell_text, row, forms)) for row in frame.itertuples(index=False, name=None)],
         "is_figure": is_figure,
+        "figure_width": "" if table.figures_from is None else f"{min(14, 70 // max(sum(is_figure), 1))}%",
+        "alerts": set(table.alerts),
         "caption": table.caption,
     }

@@ -66,12 +66,24 @@ def new_panels(rows: int, cols: int, *, height: int, titles: Sequence[str] = (),
     return figure.update_layout(template=TEMPLATE, height=height, margin_t=60 if titles else 40)
 
 
+def show_at_least(figure: go.Figure, low: float, high: float) -> None:
+    """Stretch every y axis to these values, so that a limit does not lie on its edge."""
+    figure.update_yaxes(autorangeoptions_include=[low, high])
+
+
 def add_limit(
-    figure: go.Figure, value: float, label: str = "", *, vertical: bool = False, **panel: int
+    figure: go.Figure,
+    value: float,
+    label: str = "",
+    *,
+    vertical: bool = False,
+    label_left: bool = False,
+    **panel: int,
 ) -> None:
     """A dashed line that the axis stretches to show. `panel` is `row=` and `col=` in a grid of charts."""
     style: dict[str, Any] = {"line": {"color": INK, "width": 1.2, "dash": "dash"}, "opacity": 1}
     if label:
         style["annotation"] = {"text": plain(label), "font_size": 11, "bgcolor": "rgba(255,255,255,0.75)"}
+        style["annotation_position"] = "top left" if label_left else "top right"
     add_line = figure.add_vline if vertical else figure.add_hline
     add_line(value, exclude_empty_subplots=False, **style, **panel)

@@ -1,0 +1,239 @@
+"""The sentences that open the report of a run."""
+
+from collections.abc import Iterator
+from math import isnan
+from typing import Any
+
+from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.report.findings import (
+    commonest,
+    market_in_question,
+    unsolved,
+    with_and_without_control,
+    worst_by_kind,
+)
+from studies.report.wording import (
+    HALF_A_COIN,
+    bound,
+    case_name,
+    counted,
+    energy,
+    listed,
+    percent,
+    reading,
+    rule_name,
+    when,
+    where,
+)
+from studies.results import CaseResults, Results
+
+_NEGLIGIBLE_KWH = 0.005
+_REACHES = {
+    OVER_VOLTAGE: "Voltage rises to {value} at {place}",
+    UNDER_VOLTAGE: "Voltage falls to {value} at {place}",
+    CABLE: "Cable {place} carries {value} of its rating",
+    TRANSFORMER: "Transformer {place} carries {value} of its rating",
+    UNBALANCE: "Voltage unbalance reaches {value} at {place}",
+}
+
+
+def opening(results: Results) -> list[tuple[str, str]]:
+    """The headline and the paragraphs under it, each with its label."""
+    paragraphs = {
+        "": _headline,
+        "What binds": _what_binds,
+        "What control leaves": _what_is_left,
+        "What control costs": _control_cost,
+        "What trading changes": _trading_changes,
+        "Bear in mind": _cautions,
+    }
+    return [(label, text) for label, write in paragraphs.items() if (text := " ".join(write(results)))]
+
+
+def is_good(results: Results) -> bool | None:
+    """True if every case is within limits, None if that takes control, and False otherwise."""
+    if all(case.summary["within_limits"] for case in results.cases.values()):
+        return True
+    last = (with_and_without_control(results, market)[-1] for market in ("retail", "trading"))
+    return None if all(results[name].summary["within_limits"] for name in last) else False
+
+
+def _headline(results: Results) -> Iterator[str]:
+    retail, trading = (_verdict(results, market) for market in ("retail", "trading"))
+    if retail == trading:
+        yield f"With or without trading, the feeder {trading}."
+    else:
+        yield f"With trading, the feeder {trading}. Without trading, it {retail}."
+
+
+def _verdict(results: Results, market: str) -> str:
+    passes = tuple(
+        bool(results[name].summary["within_limits"]) for name in with_and_without_control(results, market)
+    )
+    control = f"{rule_name(results, 'control')} control"
+    verdicts: dict[tuple[bool, ...], str] = {
+        (True,): "stays within its limits with no control",
+        (True, True): "stays within its limits with no control",
+        (False,): "breaks its limits with no control",
+        (False, True): f"breaks its limits with no control, but stays within them under {control}",
+        (False, False): f"breaks its limits, even under {control}",
+        (True, False): f"stays within its limits with no control, but breaks them under {control}",
+    }
+    return verdicts[passes]
+
+
+def _what_binds(results: Results) -> Iterator[str]:
+    market = market_in_question(results)
+    case, setting = results[market], f"With {'' if market == 'trading' else 'no '}trading and no control"
+    if not case.summary["within_limits"]:
+        yield f"{setting}, a limit is broken in {_steps_broken(case)}."
+        yield from _breaches(case)
+        return
+    worst = worst_by_kind(case)
+    yield f"{setting}, no limit is broken. These come nearest."
+    for kinds in ((OVER_VOLTAGE, UNDER_VOLTAGE), (CABLE, TRANSFORMER), (UNBALANCE,)):
+        for row in worst[worst["kind"].isin(kinds)].nlargest(1, "excess").itertuples():
+            yield f"{_reach(row)}."
+
+
+def _what_is_left(results: Results) -> Iterator[str]:
+    failures = [
+        name
+        for name in ("trading-constrained", "retail-constrained")
+        if name in results.cases and not results[name].summary["within_limits"]
+    ]
+    for name in failures:
+        case = results[name]
+        setting = "with" if name.startswith("trading") else "without"
+        yield f"Under control and {setting} trading, a limit is still broken in {_steps_broken(case)}."
+        if name == failures[0]:
+            yield from _breaches(case)
+        else:
+            yield f"The cause is {commonest(case.violations['cause'])}."
+
+
+def _steps_broken(case: CaseResults) -> str:
+    return f"{case.summary['violation_steps']:,} of {counted(len(case.feeder), 'step')}"
+
+
+def _breaches(case: CaseResults) -> Iterator[str]:
+    if len(failed := unsolved(case)):
+        yield (
+            f"The power flow has no solution in {counted(len(failed), 'step')}, first at "
+            f"{when(failed['time'].min())} (cause: {commonest(failed['cause'])})."
+        )
+    worst = worst_by_kind(case).sort_values("steps", ascending=False, kind="stable")
+    for row in worst[worst["steps"] > 0].itertuples():
+        yield f"{_reach(row)} ({counted(row.steps, 'step')}; cause: {row.cause})."
+
+
+def _reach(row: Any) -> str:
+    value, place = reading(row.kind, row.value, row.limit), where(row.element, row.phase)
+    reach = _REACHES[row.kind].format(value=value, place=place)
+    return f"{reach} at {when(row.time)}, against a limit of {bound(row.kind, row.limit)}"
+
+
+def _control_cost(results: Results) -> Iterator[str]:
+    if "trading-constrained" not in results.cases:
+        yield "The controlled cases were not run, so this report says nothing of what control could do or cost."
+        return
+    retail, trading = (_control_effects(results, market) for market in ("retail", "trading"))
+    if retail == trading:
+        yield f"With or without trading, control {trading}."
+    else:
+        yield f"With trading, control {trading}. Without trading, it {retail}."
+
+
+def _control_effects(results: Results, market: str) -> str:
+    free, held = (results[name].summary for name in with_and_without_control(results, market))
+    spilled_kwh, unmet_kwh, cost, community_cost = (
+        held[key] - free[key] for key in ("curtailed_kwh", "unmet_kwh", "total_cost", "community_cost")
+    )
+    effects = []
+    if abs(spilled_kwh) >= _NEGLIGIBLE_KWH:
+        # Inverter curves and negative prices spill PV even with no control.
+        more = "" if free["curtailed_kwh"] < _NEGLIGIBLE_KWH else " more" if spilled_kwh > 0 else " less"
+        share = percent(abs(spilled_kwh) / held["pv_available_kwh"])
+        effects.append(f"curtails {energy(abs(spilled_kwh))}{more} of PV ({share} of its output)")
+    if unmet_kwh >= _NEGLIGIBLE_KWH:
+        effects.append(f"leaves cars {energy(unmet_kwh)} short")
+    money = f"{_costs_or_saves(cost)} the homes {_sum(cost)}"
+    if abs(cost - community_cost) >= HALF_A_COIN:
+        money += (
+            f" (leaving out payments to and from the coordinator, it {_costs_or_saves(community_cost)} "
+            f"{_sum(community_cost)})"
+        )
+    return listed([*effects, money])
+
+
+def _costs_or_saves(cost: float) -> str:
+    return "saves" if cost <= -HALF_A_COIN else "costs"
+
+
+def _sum(money: float) -> str:
+    return f"{abs(money):,.2f}" if abs(money) >= HALF_A_COIN else "nothing"
+
+
+def _trading_changes(results: Results) -> Iterator[str]:
+    retail, trading = (results[with_and_without_control(results, name)[-1]] for name in ("retail", "trading"))
+    cost = trading.summary["total_cost"] - retail.summary["total_cost"]
+    subject = "Under control, trading" if "trading-constrained" in results.cases else "Trading"
+    if abs(cost) < HALF_A_COIN:
+        money = f"{subject} leaves the homes' total cost as it is"
+    else:
+        money = f"{subject} {_costs_or_saves(cost)} the homes {_sum(cost)}"
+    if cost <= -HALF_A_COIN and (tapped := trading.summary["indices"]["value_tapping"]) > 0:
+        money += f", which is {percent(tapped)} of what the community's optimum would save"
+    losers = int((trading.outcomes["trading_saving"] < -HALF_A_COIN).sum())
+    homes = counted(len(results.households), "home")
+    yield f"{money}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
+
+    before, after = results["retail"].summary, results["trading"].summary
+    moves = [
+        f"{name} from {was} to {now}"
+        for name, kind, key in (
+            ("the highest voltage", OVER_VOLTAGE, "max_v"),
+            ("the lowest voltage", UNDER_VOLTAGE, "min_v"),
+            ("the highest cable loading", CABLE, "max_cable_loading"),
+        )
+        if not isnan(before[key] + after[key])
+        and (was := reading(kind, before[key])) != (now := reading(kind, after[key]))
+    ]
+    if before["violation_steps"] != after["violation_steps"]:
+        moves.append(
+            f"the steps outside limits from {before['violation_steps']:,} to {after['violation_steps']:,}"
+        )
+    if moves:
+        yield f"With no control, it moves {listed(moves)}."
+    elif not (before["unsolved_steps"] or after["unsolved_steps"]):
+        yield "With no control, it leaves the worst voltages and cable loading as they are."
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    def cases_with(key: str) -> str:
+        counts = {name: case.summary[key] for name, case in results.cases.items()}
+        return "; ".join(f"{case_name(name).lower()}: {count:,}" for name, count in counts.items() if count)
+
+    study = results.study
+    if steps := cases_with("unsolved_steps"):
+        yield (
+            f"Steps with no power-flow solution ({steps}) count as violations. The voltages, loadings and losses "
+            "here leave them out, so the truth is likely to be worse."
+        )
+    if days := max(case.summary["unconverged_market_days"] for case in results.cases.values()):
+        yield (
+            f"Bidding did not converge on {days:,} of {counted(study.time.days, 'day')}, so the last bids stood; "
+            "limits are judged on what was delivered."
+        )
+    if study.feeder.model == "balanced":
+        yield "The model is balanced, so a real phase may break a limit that it shows as kept."
+    if any("two engines differ" in notice or "only one engine" in notice for notice in results.notices):
+        yield "The second power-flow engine did not confirm every figure."
+    assumed = [
+        f"synthetic {key}" for key in ("demand", "weather") if getattr(study.households, key) == "synthetic"
+    ]
+    if any(notice.startswith("Ratings are estimated") for notice in results.notices):
+        assumed.append("estimated cable ratings")
+    rests = f", and rests on {listed(assumed)}" if assumed else ""
+    yield f"The answer covers only the {counted(study.time.days, 'day')} simulated{rests}."
+    yield "Money is in the tariff's currency, for the whole period."

@@ -1,0 +1,188 @@
+"""The tables that set a run's cases side by side."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.report.findings import commonest, unsolved, worst_by_kind
+from studies.report.page import MISSING, Table, cell_text
+from studies.report.wording import KIND_NAMES, bound, case_name, reading, where
+from studies.results import Results, flat_summary
+
+_Rows = Mapping[str, tuple[str, str]]
+"""By key of the flat summary: the row's heading and the format of its figures."""
+
+_EXTREMES = {
+    "max_v": OVER_VOLTAGE,
+    "min_v": UNDER_VOLTAGE,
+    "max_cable_loading": CABLE,
+    "max_transformer_loading": TRANSFORMER,
+    "max_unbalance": UNBALANCE,
+}
+_ENERGY: _Rows = {
+    "peak_import_kw": ("Peak import of all homes together (kW)", ",.1f"),
+    "peak_export_kw": ("Peak export of all homes together (kW)", ",.1f"),
+    "import_kwh": ("Imported (kWh)", ",.1f"),
+    "export_kwh": ("Exported (kWh)", ",.1f"),
+    "shared_kwh": ("Exports used by other homes (kWh)", ",.1f"),
+    "pv_available_kwh": ("PV available (kWh)", ",.1f"),
+    "curtailed_kwh": ("PV curtailed (kWh)", ",.1f"),
+    "unmet_kwh": ("Car charge unmet (kWh)", ",.1f"),
+    "losses_kwh": ("Network losses, not billed (kWh)", ",.1f"),
+}
+_MONEY: _Rows = {
+    "rapid_cost": ("Plus rapid charging", ",.2f"),
+    "stored_value": ("Less the worth of energy added to stores", ",.2f"),
+    "total_cost": ("Homes' total cost", ",.2f"),
+    "retailer_bill": ("Paid to the retailer", ",.2f"),
+    "coordinator_surplus": ("Kept by the coordinator", ",.2f"),
+    "community_cost": ("Community's cost", ",.2f"),
+    "optimal_cost": ("Community's cost at the optimum", ",.2f"),
+    "gap_to_optimum": ("Gap to the optimum", ",.2f"),
+}
+_INDICES: _Rows = {
+    "value_tapping": ("Value tapping: share of the possible saving made", ".3f"),
+    "participation": ("Participation: share of traders no worse off", ".3f"),
+    "equality": ("Equality: how even the homes' costs are", ".3f"),
+    "economic": ("Economic index, from the three above", ".3f"),
+    "energy_balance": ("Energy balance: how well supply meets demand", ".3f"),
+    "power_flatness": ("Power flatness, against the peakiest case", ".3f"),
+    "self_sufficiency": ("Self-sufficiency: share of use not imported", ".3f"),
+    "technical": ("Technical index, from the three above", ".3f"),
+    "overall": ("Overall index", ".3f"),
+    "self_consumption": ("Self-consumption: share of PV kept local", ".3f"),
+    "fairness": ("Fairness of curtailment (Jain's index)", ".4f"),
+}
+_CONVERGENCE: _Rows = {
+    "converged": ("Converged throughout", ""),
+    "rounds": ("Mean rounds of market and network a day", ".1f"),
+    "unconverged_market_days": ("Days when bidding did not converge", ","),
+    "last_defence_days": ("Days left to curtailment in delivery", ","),
+    "unsolved_steps": ("Steps with no power-flow solution", ","),
+}
+_CROSS_CHECK: _Rows = {
+    "cross_check_steps": ("Steps tried in both engines", ","),
+    "cross_check_unsolved_steps": ("Steps that either could not solve", ","),
+    "cross_check_voltage_v": ("Largest difference in voltage (V)", ".4f"),
+    "cross_check_loading": ("Largest difference in loading (share of rating)", ".5f"),
+}
+_SHOWN = {"within_limits", "violation_steps", "bill_total", *_EXTREMES}.union(
+    _ENERGY, _MONEY, _INDICES, _CONVERGENCE, _CROSS_CHECK
+)
+
+
+def network_table(results: Results) -> Table:
+    summaries = [case.summary for case in results.cases.values()]
+    rows = {
+        "Within limits": ["yes" if summary["within_limits"] else "NO" for summary in summaries],
+        f"Steps outside limits, of {len(results['trading'].feeder):,}": [
+            f"{summary['violation_steps']:,}" for summary in summaries
+        ],
+    }
+    alerts = [
+        (0, column) for column, summary in enumerate(summaries, start=1) if not summary["within_limits"]
+    ]
+    limits = results["trading"].extremes.groupby("kind")["limit"].first()
+    for key, kind in _EXTREMES.items():
+        if kind in limits or (kind == UNBALANCE and results.study.feeder.model != "balanced"):
+            limit = limits.get(kind)
+            heading = f"{KIND_NAMES[kind]} ({f'limit {bound(kind, limit)}' if limit else 'no limit set'})"
+            alerts += [
+                (len(rows), column)
+                for column, case in enumerate(results.cases.values(), start=1)
+                if (case.violations["kind"] == kind).any()
+            ]
+            rows[heading] = [
+                MISSING if pd.isna(summary[key]) else reading(kind, summary[key], limit)
+                for summary in summaries
+            ]
+    return replace(
+        _side_by_side(results, "Network and energy", rows | _rows(results, _ENERGY)), alerts=alerts
+    )
+
+
+def money_table(results: Results) -> Table:
+    bills = [case.bills.drop(columns="household").sum() for case in results.cases.values()]
+    rows = _rows(results, {"bill_total": ("Bills", ",.2f")})
+    for part in dict.fromkeys(part for totals in bills for part in totals.index.drop("bill")):
+        rows[f"\u2003of which {part.replace('_', ' ')}"] = [
+            cell_text(bill.get(part), ",.2f") for bill in bills
+        ]
+    return _side_by_side(results, "Money (currency; positive is paid)", rows | _rows(results, _MONEY))
+
+
+def indices_table(results: Results) -> Table:
+    return _side_by_side(results, "Indices (1 is best)", _rows(results, _INDICES))
+
+
+def other_figures_table(results: Results) -> Table:
+    """Whatever else a market or a control put in the summary."""
+    rows = {
+        key: (key.replace("_", " ").capitalize().replace(" kwh", " (kWh)").replace(" kw", " (kW)"), ",.2f")
+        for case in results.cases.values()
+        for key, value in flat_summary(case.summary).items()
+        if key not in _SHOWN and not key.startswith("bill_parts") and isinstance(value, Real)
+    }
+    return _side_by_side(results, "Other figures (money in currency)", _rows(results, rows))
+
+
+def convergence_table(results: Results) -> Table:
+    rows = _rows(results, _CONVERGENCE)
+    gaps = [case.rounds.drop_duplicates("time", keep="last")["gap"].max() for case in results.cases.values()]
+    if pd.notna(gaps).any():
+        rows["Largest certified gap of a day (currency)"] = [cell_text(gap, ",.3f") for gap in gaps]
+    return _side_by_side(results, "Convergence", rows)
+
+
+def cross_check_table(results: Results) -> Table:
+    return _side_by_side(results, "Distflow against pandapower", _rows(results, _CROSS_CHECK))
+
+
+def limits_table(results: Results) -> Table:
+    """Each kind of limit that a case breaks. A case that breaks none has its nearest voltage and loading."""
+    rows: list[tuple[Any, ...]] = []
+    for name, case in results.cases.items():
+        if len(failed := unsolved(case)):
+            first, cause = failed["time"].min(), commonest(failed["cause"])
+            rows.append((case_name(name), "Power flow", "no solution", "feeder", first, len(failed), cause))
+        worst = worst_by_kind(case).sort_values("excess", kind="stable")
+        is_nearest = ~worst["kind"].replace({UNDER_VOLTAGE: OVER_VOLTAGE, TRANSFORMER: CABLE}).duplicated(
+            "last"
+        )
+        shown = worst[is_nearest if case.summary["within_limits"] else worst["steps"] > 0]
+        rows += [
+            (
+                case_name(name),
+                KIND_NAMES[row.kind],
+                reading(row.kind, row.value, row.limit),
+                where(row.element, row.phase),
+                row.time,
+                row.steps,
+                row.cause or None,
+            )
+            for row in shown.loc[[kind for kind in KIND_NAMES if kind in shown.index]].itertuples()
+        ]
+    frame = pd.DataFrame(rows, columns=["Case", "Limit", "Worst", "Where", "When", "Steps broken", "Cause"])
+    caption = "The limits that each case breaks or, if none, those that it comes nearest to."
+    return Table(frame, caption, alerts=[(row, 2) for row in frame.index[frame["Steps broken"] > 0]])
+
+
+def _rows(results: Results, rows: _Rows) -> dict[str, list[str]]:
+    """A row that no case has a figure for is left out."""
+    summaries = [flat_summary(case.summary) for case in results.cases.values()]
+    cells = {
+        heading: [cell_text(summary.get(key), form) for summary in summaries]
+        for key, (heading, form) in rows.items()
+    }
+    return {heading: texts for heading, texts in cells.items() if set(texts) != {MISSING}}
+
+
+def _side_by_side(results: Results, corner: str, rows: Mapping[str, list[str]]) -> Table:
+    columns = [corner, *map(case_name, results.cases)]
+    return Table(
+        pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=columns), figures_from=1
+    )

@@ -1,0 +1,69 @@
+"""Cases, limits, times and amounts in words."""
+
+import re
+
+import pandas as pd
+
+from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.results import Results
+
+KIND_NAMES = {
+    OVER_VOLTAGE: "Highest voltage",
+    UNDER_VOLTAGE: "Lowest voltage",
+    CABLE: "Cable loading",
+    TRANSFORMER: "Transformer loading",
+    UNBALANCE: "Voltage unbalance",
+}
+HALF_A_COIN = 0.005
+"""A smaller sum of money is none."""
+
+
+def case_name(case: str) -> str:
+    """Such as "Trading, controlled"."""
+    return case.replace("-constrained", ", controlled").capitalize()
+
+
+def rule_name(results: Results, role: str) -> str:
+    """The dispatch, pricing or control that ran. The study does not hold one that was given in Python."""
+    for notice in results.notices:
+        if own := re.match(rf"The {role} was (\w+), given in Python", notice):
+            return own[1]
+    return results.study.control.method if role == "control" else getattr(results.study.market, role)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def when(time: pd.Timestamp) -> str:
+    return f"{time:%H:%M} on {time.day} {time:%B %Y}"
+
+
+def where(element: str, phase: str) -> str:
+    return element if phase == "abc" else f"{element} (phase {phase})"
+
+
+def reading(kind: str, value: float, limit: float | None = None) -> str:
+    """A voltage or a share with its unit. One that is past `limit` gets the decimals that it takes to show it."""
+    is_voltage = kind in (OVER_VOLTAGE, UNDER_VOLTAGE)
+    scale, decimals = (1 if is_voltage else 100), (2 if kind == UNBALANCE else 1)
+    if limit is not None and (value < limit if kind == UNDER_VOLTAGE else value > limit):
+        while decimals < 6 and abs(value - limit) * scale < 10**-decimals:
+            decimals += 1
+    return f"{value * scale:.{decimals}f}\u00a0{'V' if is_voltage else '%'}"
+
+
+def bound(kind: str, limit: float) -> str:
+    return f"{limit:g}\u00a0V" if kind in (OVER_VOLTAGE, UNDER_VOLTAGE) else f"{100 * limit:g}\u00a0%"
+
+
+def energy(kwh: float) -> str:
+    return f"{kwh:z,.{0 if abs(kwh) >= 100 else 1 if abs(kwh) >= 1 else 2}f}\u00a0kWh"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:z.1f}\u00a0%"
