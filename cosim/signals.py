@@ -1,10 +1,11 @@
 """What an operator tells the market."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Bools, Floats, Ints
 from cosim.schedule import Reach
 
 NO_LIMIT = -1
@@ -30,6 +31,40 @@ class LinearLimits:
 
 
 @dataclass(frozen=True, eq=False)
+class Tender:
+    """A call to change the plans for a fee: by turn-up, which raises net power, or turn-down."""
+
+    needs: LinearLimits
+    """Rows on the change in net power. A bound of -inf asks for all that is offered."""
+    invited: Bools
+    """[rows, homes] who may bid to meet each need."""
+    price: Floats
+    """[steps] per kWh of change."""
+    may_spill: bool = False
+    """Whether PV may be turned down to provide turn-up."""
+    bounds_kw: tuple[Floats | float, Floats | float] = (-np.inf, np.inf)
+    """[steps, homes] the lowest and highest net power that a provider may move to, in any step."""
+
+    @cached_property
+    def row(self) -> Ints:
+        """[steps, homes] of the needs that a home is invited to, the one it does most for; or `NO_LIMIT`."""
+        row = np.full((len(self.price), self.invited.shape[1]), NO_LIMIT)
+        # A need that is already met only guards against harm from the others, so it yields to them.
+        effects = (np.abs(self.needs.coefficients) + (self.needs.bound < 0)[:, None]) * self.invited
+        for step in np.unique(self.needs.step):
+            rows = np.flatnonzero(self.needs.step == step)
+            row[step] = np.where(effects[rows].any(axis=0), rows[effects[rows].argmax(axis=0)], NO_LIMIT)
+        return row
+
+    @cached_property
+    def direction(self) -> Ints:
+        """[steps, homes] 1 where a home is asked for turn-up, -1 for turn-down, and 0 for nothing."""
+        direction, asked = np.zeros_like(self.row), np.nonzero(self.row != NO_LIMIT)
+        direction[asked] = -np.sign(self.needs.coefficients[self.row[asked], asked[1]])
+        return direction
+
+
+@dataclass(frozen=True, eq=False)
 class Signal:
     """Everything the operator has asked so far for one market day. Tables are [steps, homes]."""
 
@@ -44,6 +79,8 @@ class Signal:
     is_envelope: bool = False
     """Envelopes hold in delivery whatever room there is. Other caps only guide the plans."""
     rows: LinearLimits | None = None
+    tenders: tuple[Tender, ...] = ()
+    """Run in order after the energy market, each on the plans that the one before it left."""
 
     @classmethod
     def silent(cls, reach: Reach) -> "Signal":

@@ -1,24 +1,29 @@
 """A market open for one day: it clears under the operator's signal, delivers and settles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Floats
 from cosim.schedule import Reach, Schedule
-from cosim.signals import LinearLimits, Signal
-from households.delivery import StreetDelivery
+from cosim.signals import Signal, Tender
 from households.home import Home
 from households.planner import HomePlanner
 from households.street import Operation, Street
-from households.terms import Caps, HomePlan
-from markets.dispatch.central import Central
+from markets.delivery import MeteredDelivery
 from markets.dispatch.individual import Individual
+from markets.group import Group
 from markets.pricing.retail import Retail
+from markets.services.payments import FLEXIBILITY, SERVICES, Provision, provision
+from markets.services.procurement import Award, Commitments
 from markets.settlement import Pricing, Readings, Settlement
 from markets.tariff import Tariff
 from markets.trading_day import Bids, Dispatch, TradingDay
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,11 @@ class Clearing:
     operation: Operation
     schedule: Schedule
     bids: tuple[Bids, ...]
-    """Of each group of homes."""
+    """Of each group of homes, in the energy market."""
     network_price: Floats
     """[steps, homes] per kWh drawn."""
+    awards: tuple[Award, ...] = ()
+    """The services that have changed the plans since: the utility's first, then the operator's."""
 
     @property
     def converged(self) -> bool:
@@ -53,39 +60,8 @@ class Clearing:
         return max(bids.rounds for bids in self.bids)
 
 
-class _Group:
-    """The homes that trade, or those that do not, with what their last clearing can lend to the next."""
-
-    def __init__(self, columns: Ints, design: MarketDesign, day: TradingDay) -> None:
-        self.columns, self.design, self.day = columns, design, day
-        self._charge_setter: Bids | None = None
-
-    def clear(self, signal: Signal, rows: LinearLimits | None) -> Bids:
-        may_spill = np.zeros(len(signal.min_kw), dtype=bool)
-        if rows:
-            may_spill[rows.step] = True
-        last = self.day
-        planners = tuple(
-            planner.under(Caps(signal.min_kw[:, column], signal.max_kw[:, column], may_spill))
-            for column, planner in zip(self.columns, last.planners, strict=True)
-        )
-        day = replace(last, planners=planners, rows=rows)
-        if not all(new.caps.is_within(old.caps) for new, old in zip(planners, last.planners, strict=True)):
-            day = replace(day, previous=None)
-        if rows and not self.design.dispatch.takes_limits:
-            self._charge_setter = Central().plan(
-                replace(day, network_charge=None, previous=self._charge_setter)
-            )
-            day = replace(day, rows=None, network_charge=self._charge_setter.network_price, previous=None)
-        bids = self.design.dispatch.plan(day)
-        if day.network_charge is not None:
-            bids = replace(bids, network_price=day.network_charge)
-        self.day = replace(day, previous=bids)
-        return bids
-
-
 class Market:
-    """Meets `cosim.protocols.MarketDay`. `homes` and `tariff` cover this day alone."""
+    """Meets `cosim.protocols.MarketDay`. `homes`, `tariff` and the utility's `services` cover this day alone."""
 
     def __init__(
         self,
@@ -95,8 +71,10 @@ class Market:
         step_hours: float,
         seed: int,
         yesterday_kw: Floats | None = None,
+        services: Tender | None = None,
     ) -> None:
-        self.street = Street(homes, step_hours)
+        self.street, self._services = Street(homes, step_hours), services
+        self._last: tuple[Signal, Clearing, Commitments] | None = None
         trades = np.array([home.trades or not design.pricing.pools for home in homes])
         self._groups = []
         # Homes outside the market plan first, so that those inside it know what room is left.
@@ -108,29 +86,53 @@ class Market:
                 )
                 known_kw = None if yesterday_kw is None else yesterday_kw[:, columns]
                 day = TradingDay(planners, tariff, rules.pricing, step_hours, seed, yesterday_kw=known_kw)
-                self._groups.append(_Group(columns, rules, day))
+                self._groups.append(Group(columns, rules.dispatch, day))
 
     @property
     def reach(self) -> Reach:
         return self.street.reach
 
     def clear(self, signal: Signal) -> Clearing:
-        plans: dict[int, HomePlan] = {}
+        """Trade energy, then run each tender. What is already agreed stands if the signal only adds tenders."""
+        tenders = signal.tenders if self._services is None else (self._services, *signal.tenders)
+        if self._last and _only_adds_tenders(signal, self._last[0]):
+            _, clearing, agreed = self._last
+        else:
+            clearing = self._trade_energy(signal)
+            agreed = Commitments((), self._by_home(bids.plans for bids in clearing.bids))
+        for tender in tenders[len(agreed.awards) :]:
+            if not agreed.positions:
+                positions = map(Group.positions, self._groups, clearing.bids)
+                agreed = replace(agreed, positions=self._by_home(positions))
+            agreed = agreed.after(tender)
+        if tenders:
+            operation = Operation.of(agreed.plans)
+            schedule = self.street.planned_schedule(operation)
+            clearing = replace(clearing, operation=operation, schedule=schedule, awards=agreed.awards)
+        self._last = signal, clearing, agreed
+        return clearing
+
+    def _trade_energy(self, signal: Signal) -> Clearing:
         all_bids = []
         others_kw, network_price = np.zeros((2, *signal.min_kw.shape))
         for group in self._groups:
             rows = signal.rows if group is self._groups[-1] else None
-            bids = group.clear(signal, rows and _left_for(group.columns, rows, others_kw))
-            plans.update(zip(group.columns.tolist(), bids.plans, strict=True))
+            bids = group.clear(signal, rows and group.rows_left(rows, others_kw))
             others_kw[:, group.columns] = bids.net_kw
             if bids.network_price is not None:
                 network_price[:, group.columns] = bids.network_price
             all_bids.append(bids)
-        operation = Operation.of([plans[column] for column in range(len(plans))])
+        operation = Operation.of(self._by_home(bids.plans for bids in all_bids))
         return Clearing(operation, self.street.planned_schedule(operation), tuple(all_bids), network_price)
 
-    def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> StreetDelivery:
-        return StreetDelivery(self.street, plan.operation, signal, first_step)
+    def _by_home(self, by_group: Iterable[Sequence[Item]]) -> tuple[Item, ...]:
+        items = list(chain.from_iterable(by_group))
+        return tuple(
+            items[index] for index in np.concatenate([group.columns for group in self._groups]).argsort()
+        )
+
+    def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> MeteredDelivery:
+        return MeteredDelivery(self.street, plan.operation, signal, first_step)
 
     def settle(self, plan: Clearing, delivered: Schedule) -> Settlement:
         """Bills for every home on delivered energy, with the prices of those that trade."""
@@ -150,14 +152,24 @@ class Market:
                 energy_price=bids.energy_price,
                 network_price=bids.network_price,
             )
-            settlement = group.design.pricing.settle(readings)
+            settlement = day.pricing.settle(readings)
             retailer_bill += settlement.retailer_bill
             for name, amounts in settlement.parts.items():
                 parts.setdefault(name, np.zeros(len(self.street.homes)))[columns] = amounts
         return replace(settlement, parts=parts, retailer_bill=retailer_bill)
 
+    def provisions(self, plan: Clearing, delivered: Schedule) -> dict[str, Provision]:
+        """What the utility and the operator got, and paid for, where they called for anything."""
+        own = int(self._services is not None)
+        names = [home.name for home in self.street.homes]
+        return {
+            buyer: provision(awards, delivered.net_kw, names, self.street.step_hours)
+            for buyer, awards in ((SERVICES, plan.awards[:own]), (FLEXIBILITY, plan.awards[own:]))
+            if awards
+        }
 
-def _left_for(columns: Ints, rows: LinearLimits, others_kw: Floats) -> LinearLimits:
-    """The limits on some homes, once the others have taken their part."""
-    taken = (rows.coefficients * others_kw[rows.step]).sum(axis=1)
-    return replace(rows, coefficients=rows.coefficients[:, columns], bound=rows.bound - taken)
+
+def _only_adds_tenders(signal: Signal, before: Signal) -> bool:
+    is_same = all(getattr(signal, name) is getattr(before, name) for name in ("min_kw", "max_kw", "rows"))
+    known = len(before.tenders)
+    return is_same and len(signal.tenders) > known and signal.tenders[:known] == before.tenders

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from households.home import EV
+from markets.services.payments import FLEXIBILITY, SERVICES
 from studies.scenario import Scenario
 from studies.simulation import Day
 
@@ -19,7 +20,10 @@ class Accounts:
         self.names = [home.name for home in scenario.homes]
         self.trades = np.array([home.trades for home in scenario.homes])
         self.bill_parts: dict[str, Floats] = {}
-        self.retailer_bill = 0.0
+        self.retailer_bill = self.last_defence_kwh = 0.0
+        self.payments = {buyer: np.zeros(len(self.names)) for buyer in (SERVICES, FLEXIBILITY)}
+        """What each home received from the utility and from the operator. It is no part of any bill."""
+        self.provided_kwh = dict.fromkeys(self.payments, 0.0)
         by_home = np.zeros((7, len(self.names)))
         self.pv_available_kwh, self.curtailed_kwh, self.unmet_kwh, self.stored_gain_kwh = by_home[:4]
         self.import_kwh, self.export_kwh, self.car_kwh = by_home[4:]
@@ -30,6 +34,10 @@ class Accounts:
         for name, amounts in day.settlement.parts.items():
             self.bill_parts[name] = self.bill_parts.get(name, 0) + amounts
         self.retailer_bill += day.settlement.retailer_bill
+        for buyer, provision in day.provisions.items():
+            self.payments[buyer] += provision.payments
+            self.provided_kwh[buyer] += provision.kwh
+        self.last_defence_kwh += day.outcome.delivery.cut_kwh
         self.pv_available_kwh += available_kw.sum(axis=0) * hours
         self.curtailed_kwh += (available_kw - schedule.pv_kw).sum(axis=0) * hours
         self.unmet_kwh += day.unmet_kwh
@@ -56,12 +64,20 @@ class Accounts:
 
     @property
     def costs(self) -> Floats:
-        """By home: the bill and rapid charging, less the worth of what is left in store. Cases compare on this."""
+        """By home: the bill and rapid charging, less the worth of what is left in store.
+
+        Payments are left out, so that this compares with the optimum, which nobody pays from outside.
+        """
         return self.bills + self.rapid_costs - self.stored_values
 
     @property
+    def total_costs(self) -> Floats:
+        """By home: `costs`, less payments for services and flexibility."""
+        return self.costs - sum(self.payments.values())
+
+    @property
     def community_cost(self) -> float:
-        """What leaves the community, however it is shared out inside."""
+        """What energy costs the community, however it is shared out inside."""
         return float(self.retailer_bill + self.rapid_costs.sum() - self.stored_values.sum())
 
     def totals(self) -> dict[str, Any]:
@@ -80,14 +96,19 @@ class Accounts:
             "coordinator_surplus": self.bills.sum() - self.retailer_bill,
             "rapid_cost": self.rapid_costs.sum(),
             "stored_value": self.stored_values.sum(),
-            "total_cost": self.costs.sum(),
+            **{f"{buyer}_paid": amounts.sum() for buyer, amounts in self.payments.items()},
+            **{f"{buyer}_kwh": kwh for buyer, kwh in self.provided_kwh.items()},
+            "last_defence_kwh": self.last_defence_kwh,
+            "total_cost": self.total_costs.sum(),
             "community_cost": self.community_cost,
         }
         parts = {name: amounts.sum() for name, amounts in self.bill_parts.items()}
         return _rounded(totals) | {"bill_parts": _rounded(parts)}
 
     def bills_table(self) -> pd.DataFrame:
-        return pd.DataFrame({"household": self.names, "bill": self.bills, **self.bill_parts})
+        """Each bill and its parts, then any payments received."""
+        received = {f"{buyer}_paid": amounts for buyer, amounts in self.payments.items() if amounts.any()}
+        return pd.DataFrame({"household": self.names, "bill": self.bills, **self.bill_parts, **received})
 
     def outcomes_table(self, retail: "Accounts", unconstrained: "Accounts") -> pd.DataFrame:
         """Who pays: each home against the retail case under the same limits, and the same market under none."""
@@ -102,9 +123,10 @@ class Accounts:
                 "bill": self.bills,
                 "rapid_cost": self.rapid_costs,
                 "stored_value": self.stored_values,
-                "total_cost": self.costs,
-                "trading_saving": retail.costs - self.costs,
-                "control_cost": self.costs - unconstrained.costs,
+                "payments": sum(self.payments.values()),
+                "total_cost": self.total_costs,
+                "trading_saving": retail.total_costs - self.total_costs,
+                "control_cost": self.total_costs - unconstrained.total_costs,
             }
         )
 

@@ -51,7 +51,8 @@ class CaseLog:
         }
         if (signal := outcome.signals[-1]).is_envelope:
             tables["envelopes"] = self._by_home(times, {"min_kw": signal.min_kw, "max_kw": signal.max_kw})
-        tables |= {name: with_times(table, times) for name, table in day.settlement.tables.items()}
+        by_step = day.settlement.tables | {name: bought.table for name, bought in day.provisions.items()}
+        tables |= {name: with_times(table, times) for name, table in by_step.items()}
         for name, table in tables.items():
             self._days[name].append(table)
 

@@ -1,7 +1,8 @@
-"""Which dispatch, pricing and control make sense together."""
+"""Which dispatch, pricing, control and services make sense together."""
 
 from cosim.errors import InputError
 from markets.catalogue import DISPATCHES, PRICINGS
+from markets.services.settings import ServiceSettings
 from networks.catalogue import CONTROLS
 
 _OPTIMISING = ("central", "coordinated")
@@ -43,3 +44,21 @@ def check_combination(dispatch: str, pricing: str, control: str) -> None:
             place="control.method",
             fix=f"with this dispatch use control {controls}; with this control use dispatch {dispatches}",
         )
+
+
+def check_services(services: ServiceSettings, dispatch: str, step_minutes: int) -> None:
+    for name, service in services:
+        if service is None:
+            continue
+        if dispatch in _RULE_BASED:
+            raise InputError(
+                f"dispatch '{dispatch}' does not go with services: homes that follow rules do not bid.",
+                place=f"services.{name}",
+                fix=f"use dispatch {', '.join(other for other in DISPATCHES if other not in _RULE_BASED)}",
+            )
+        if service.minutes < step_minutes:
+            raise InputError(
+                f"this service lasts {service.minutes} minutes, which is less than a step.",
+                place=f"services.{name}",
+                fix="make it longer, or shorten time.step_minutes",
+            )

@@ -8,8 +8,8 @@ import pandas as pd
 from cosim.arrays import Bools, Floats, Ints
 from cosim.grid_state import Limits
 from cosim.loop import DayOutcome
-from cosim.signals import NO_LIMIT, Signal
-from households.delivery import StreetDelivery
+from cosim.signals import NO_LIMIT, Signal, Tender
+from markets.delivery import MeteredDelivery
 from markets.market import Clearing
 
 _Told = tuple[int, str, Bools, Floats, Ints]
@@ -20,9 +20,9 @@ def signals_table(
     times: pd.DatetimeIndex,
     names: pd.Categorical,
     limits: Limits,
-    outcome: DayOutcome[Clearing, StreetDelivery],
+    outcome: DayOutcome[Clearing, MeteredDelivery],
 ) -> pd.DataFrame:
-    """A row for each cap that changed, each network price of the last round, and each cut in delivery."""
+    """A row for each changed cap, each request, each network price of the last round, and each cut in delivery."""
     rows = []
     for number, kind, was_sent, values, limit in _told(outcome):
         steps, homes = np.nonzero(was_sent)
@@ -55,7 +55,7 @@ def signals_table(
     )
 
 
-def _told(outcome: DayOutcome[Clearing, StreetDelivery]) -> Iterator[_Told]:
+def _told(outcome: DayOutcome[Clearing, MeteredDelivery]) -> Iterator[_Told]:
     before = Signal.silent(outcome.signals[0].reach)
     for number, signal in enumerate(outcome.signals, start=1):
         # An envelope is listed only where it takes something away; envelopes.csv has all of it.
@@ -63,11 +63,26 @@ def _told(outcome: DayOutcome[Clearing, StreetDelivery]) -> Iterator[_Told]:
         binds_import = signal.max_kw < signal.reach.highest_kw - 1e-9 if signal.is_envelope else True
         yield number, "min_kw", (signal.min_kw != before.min_kw) & binds_export, signal.min_kw, signal.limit
         yield number, "max_kw", (signal.max_kw != before.max_kw) & binds_import, signal.max_kw, signal.limit
+        for tender in signal.tenders[len(before.tenders) :]:
+            yield from _requests(number, tender)
         before = signal
     last_round, price = len(outcome.signals), outcome.plans[-1].network_price
     yield last_round, "network_price", np.abs(price) > 1e-7, price, _priced_limit(before, outcome.plans[-1])
     cut = outcome.last_defence
     yield last_round, "curtailed_to_kw", cut.limit != NO_LIMIT, cut.net_kw, cut.limit
+
+
+def _requests(number: int, tender: Tender) -> Iterator[_Told]:
+    """The value is the whole need that a home is invited to help with, in kW at the best placed home."""
+    need_kw, limit = np.append(-tender.needs.bound, 0), np.append(tender.needs.limit, NO_LIMIT)
+    for kind, direction in (("turn_up_kw", 1), ("turn_down_kw", -1)):
+        yield (
+            number,
+            kind,
+            tender.direction == direction,
+            np.maximum(need_kw[tender.row], 0),
+            limit[tender.row],
+        )
 
 
 def _priced_limit(signal: Signal, plan: Clearing) -> Ints:

@@ -12,8 +12,9 @@ from cosim.protocols import Operator
 from cosim.schedule import Schedule
 from cosim.seeds import random_stream
 from cosim.timeline import Timeline
-from households.delivery import StreetDelivery
+from markets.delivery import MeteredDelivery
 from markets.market import Clearing, Market, MarketDesign
+from markets.services.payments import Provision
 from markets.settlement import Settlement
 from studies.scenario import Scenario
 
@@ -26,11 +27,13 @@ class Case:
     design: MarketDesign
     operator: Operator | None
     """None where the network is measured but sends no signal."""
+    sells_services: bool = False
+    """Whether the homes that trade may bid for the study's ancillary services."""
 
 
 def four_cases(design: MarketDesign, operator: Operator) -> tuple[Case, ...]:
     designs = (design.without_trading(),) * 2 + (design,) * 2
-    return tuple(map(Case, CASES, designs, (None, operator) * 2))
+    return tuple(map(Case, CASES, designs, (None, operator) * 2, (False, False, True, True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +41,15 @@ class Day:
     """One market day of a case, delivered and settled. Per-home figures are [homes]."""
 
     steps: slice
-    outcome: DayOutcome[Clearing, StreetDelivery]
+    outcome: DayOutcome[Clearing, MeteredDelivery]
     schedule: Schedule
     """As delivered, with what inverter curves did already in it."""
     settlement: Settlement
     unmet_kwh: Floats
     stored_gain_kwh: Floats
     """What each home's stores hold at the day's end, less what they held at its start."""
+    provisions: dict[str, Provision]
+    """Of "services" to the utility and "flexibility" to the operator, where either was called for."""
 
 
 def day_seed(seed: int, timeline: Timeline, steps: slice) -> int:
@@ -63,14 +68,22 @@ def simulate(scenario: Scenario, case: Case) -> Iterator[Day]:
     timeline, study = scenario.timeline, scenario.study
     stored_kwh: Floats | None = None
     yesterday_kw: Floats | None = None
+    trades = np.array([home.trades for home in scenario.homes])
     for steps in timeline.days:
         homes = [
             home.during(steps, None if stored_kwh is None else stored_kwh[:, column])
             for column, home in enumerate(scenario.homes)
         ]
         seed = day_seed(study.seed, timeline, steps)
+        services = study.services.tender(timeline.clock_hours[steps], trades) if case.sells_services else None
         market = Market(
-            homes, scenario.tariff.during(steps), case.design, timeline.step_hours, seed, yesterday_kw
+            homes,
+            scenario.tariff.during(steps),
+            case.design,
+            timeline.step_hours,
+            seed,
+            yesterday_kw,
+            services,
         )
         outcome = run_day(market, scenario.grid, case.operator, study.control.max_rounds)
         street, delivered, schedule = market.street, outcome.delivery.operation, outcome.delivery.schedule
@@ -83,4 +96,5 @@ def simulate(scenario: Scenario, case: Case) -> Iterator[Day]:
             market.settle(outcome.plans[-1], schedule),
             unmet_kwh=delivered.top_up_kwh.sum(axis=0),
             stored_gain_kwh=(stored_kwh - street.initial_kwh).sum(axis=0),
+            provisions=market.provisions(outcome.plans[-1], schedule),
         )

@@ -13,12 +13,13 @@ from cosim.timeline import Timeline
 from households.settings import HouseholdSettings
 from markets.catalogue import DISPATCHES, PRICINGS
 from markets.market import MarketDesign
+from markets.services.settings import ServiceSettings
 from markets.tariff import TariffSettings
 from networks.catalogue import CONTROLS
 from networks.control.control import Control
 from networks.inverters import InverterSettings
 from networks.limits import LimitSettings
-from studies.combinations import check_combination
+from studies.combinations import check_combination, check_services
 from studies.indices import IndexSettings
 
 MAX_DAYS = 3660
@@ -107,10 +108,12 @@ class Study(Settings):
     inverters: InverterSettings = InverterSettings()
     tariff: TariffSettings = TariffSettings()
     market: MarketSettings = Field(default_factory=MarketSettings)
+    services: ServiceSettings = ServiceSettings()
     control: ControlSettings = Field(default_factory=ControlSettings)
     indices: IndexSettings = IndexSettings()
 
     @model_validator(mode="after")
     def _makes_sense(self) -> "Study":
         check_combination(self.market.dispatch, self.market.pricing, self.control.method)
+        check_services(self.services, self.market.dispatch, self.time.step_minutes)
         return self

@@ -1,0 +1,58 @@
+"""Homes that are scheduled and billed by the same rules: those that trade, or those that do not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.arrays import Floats, Ints
+from cosim.signals import LinearLimits, Signal
+from households.terms import Caps, Offer
+from markets.dispatch.central import Central
+from markets.services.bidder import Position
+from markets.trading_day import Bids, Dispatch, TradingDay
+
+
+class Group:
+    """It keeps what its last clearing can lend to the next."""
+
+    def __init__(self, columns: Ints, dispatch: Dispatch, day: TradingDay) -> None:
+        self.columns, self.dispatch, self.day = columns, dispatch, day
+        self._charge_setter: Bids | None = None
+
+    def clear(self, signal: Signal, rows: LinearLimits | None) -> Bids:
+        may_spill = np.zeros(len(signal.min_kw), dtype=bool)
+        if rows:
+            may_spill[rows.step] = True
+        last = self.day
+        planners = tuple(
+            planner.under(Caps(signal.min_kw[:, column], signal.max_kw[:, column], may_spill))
+            for column, planner in zip(self.columns, last.planners, strict=True)
+        )
+        day = replace(last, planners=planners, rows=rows)
+        if not all(new.caps.is_within(old.caps) for new, old in zip(planners, last.planners, strict=True)):
+            day = replace(day, previous=None)
+        if rows and not self.dispatch.takes_limits:
+            self._charge_setter = Central().plan(
+                replace(day, network_charge=None, previous=self._charge_setter)
+            )
+            day = replace(day, rows=None, network_charge=self._charge_setter.network_price, previous=None)
+        bids = self.dispatch.plan(day)
+        if day.network_charge is not None:
+            bids = replace(bids, network_price=day.network_charge)
+        self.day = replace(day, previous=bids)
+        return bids
+
+    def positions(self, bids: Bids) -> list[Position]:
+        """Where these bids leave each home, if it is then asked to change its plan."""
+        day, tariff = self.day, self.day.tariff
+        matched_kw = day.pricing.matched_kw(day.readings(bids.plans))
+        charges = np.zeros_like(matched_kw) if bids.network_price is None else bids.network_price
+        return [
+            Position(planner, Offer(tariff.import_price + charge, tariff.export_price + charge), matched)
+            for planner, charge, matched in zip(day.planners, charges.T, matched_kw.T, strict=True)
+        ]
+
+    def rows_left(self, rows: LinearLimits, others_kw: Floats) -> LinearLimits:
+        """The limits on these homes, once the others have taken their part."""
+        taken = (rows.coefficients * others_kw[rows.step]).sum(axis=1)
+        return replace(rows, coefficients=rows.coefficients[:, self.columns], bound=rows.bound - taken)

@@ -1,0 +1,81 @@
+"""Run a tender: homes bid, quotas are shared out, and homes bid again within them (Zhou 2020, 5.1.2)."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Bools, Floats
+from cosim.errors import SolverError
+from cosim.signals import Tender
+from households.terms import HomePlan
+from markets.services.bidder import Bidder, Position
+from markets.services.quotas import NEGLIGIBLE_KW, fair_quotas_kw
+
+
+@dataclass(frozen=True, eq=False)
+class Award:
+    """What one tender bought. Tables are [steps, homes], and provision is positive in either direction."""
+
+    tender: Tender
+    baseline_kw: Floats
+    """The net power from which provision is measured."""
+    bid_kw: Floats
+    quota_kw: Floats
+    agreed_kw: Floats
+
+    def delivered_kw(self, net_kw: Floats) -> Floats:
+        return np.clip(self.tender.direction * (net_kw - self.baseline_kw), 0, self.agreed_kw)
+
+
+@dataclass(frozen=True, eq=False)
+class Commitments:
+    """The homes' plans after the tenders so far. A later tender never undoes an earlier one."""
+
+    positions: tuple[Position, ...]
+    plans: tuple[HomePlan, ...]
+    awards: tuple[Award, ...] = ()
+
+    def after(self, tender: Tender) -> "Commitments":
+        baseline_kw = np.column_stack([plan.net_kw for plan in self.plans])
+        tenders = [*(award.tender for award in self.awards), tender]
+        lowest_kw, highest_kw = _bands_kw(tenders, baseline_kw)
+        may_spill = np.any([(call.direction > 0) & call.may_spill for call in tenders], axis=0)
+        bidders = {
+            home: bidder
+            for home in np.flatnonzero(tender.direction.any(axis=0)).tolist()
+            if (bidder := Bidder(self.positions[home], may_spill[:, home])).has_choices
+        }
+
+        def bid(plans: list[HomePlan], homes: Bools, quota_kw: Floats) -> Floats:
+            """Eqs. 36 to 38. Replaces the plans of these homes, and returns what every home then provides."""
+            low_kw = np.maximum(lowest_kw, np.where(tender.direction < 0, baseline_kw - quota_kw, -np.inf))
+            high_kw = np.minimum(highest_kw, np.where(tender.direction > 0, baseline_kw + quota_kw, np.inf))
+            for home in np.flatnonzero(homes).tolist():
+                plans[home], direction = self.plans[home], tender.direction[:, home]
+                if home not in bidders or not quota_kw[:, home].any():
+                    continue
+                # A plan from a dispatch that blends schedules may be one that the home cannot make alone.
+                with suppress(SolverError):
+                    plan = bidders[home].answer(direction * tender.price, (low_kw[:, home], high_kw[:, home]))
+                    if (direction * (plan.net_kw - baseline_kw[:, home]) > NEGLIGIBLE_KW).any():
+                        plans[home] = plan
+            provided_kw = tender.direction * (np.column_stack([plan.net_kw for plan in plans]) - baseline_kw)
+            return np.where(provided_kw > NEGLIGIBLE_KW, provided_kw, 0)
+
+        plans = list(self.plans)
+        bid_kw = bid(plans, tender.direction.any(axis=0), np.full(baseline_kw.shape, np.inf))
+        quota_kw = fair_quotas_kw(tender, bid_kw)
+        agreed_kw = np.minimum(
+            bid(plans, (quota_kw < bid_kw - NEGLIGIBLE_KW).any(axis=0), quota_kw), quota_kw
+        )
+        award = Award(tender, baseline_kw, bid_kw, quota_kw, agreed_kw)
+        return Commitments(self.positions, tuple(plans), (*self.awards, award))
+
+
+def _bands_kw(tenders: list[Tender], baseline_kw: Floats) -> tuple[Floats, Floats]:
+    """The net power that each home may move to: never against a call made on it, nor past the latest's bounds."""
+    lowest_kw, highest_kw = (np.full(baseline_kw.shape, bound) for bound in tenders[-1].bounds_kw)
+    for tender in tenders:
+        lowest_kw[tender.direction > 0], highest_kw[tender.direction < 0] = np.inf, -np.inf
+    return np.minimum(lowest_kw, baseline_kw), np.maximum(highest_kw, baseline_kw)
