@@ -3,84 +3,160 @@
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 from scipy import sparse
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
 from cosim.mixed_integer import Discreteness, make_discrete
-from cosim.solver import LinearProgram, load_program, solve
-from households.planner import HomePlanner
-from households.terms import Offer
-from households.variables import TIE_BREAK_PRICE
-from markets.coupling import Coupling
+from cosim.solver import LinearProgram
+from households.planner import COST_GAP, HomePlanner
+from markets.coupling import Coupling, Duals, Power, Terms
+from markets.dispatch.diving import Answer, Choices, dive
+from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
-_SUBJECT = "the community's day"
-_GAP_PER_HOME = 1e-4
+_NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
+_MOST_HOMES_SEARCHED = 8
+"""With more flexible homes than this, a branch and bound over all of them takes seconds and finds little."""
 
 
 class Central(Dispatch):
     name: ClassVar[str] = "central"
     takes_limits: ClassVar[bool] = True
 
+    gap_per_home: float = Field(default=0.0005, ge=0)
+    """Whole choices, such as appliance times, are searched further if the day may be off its optimum by more."""
+
     def plan(self, day: TradingDay) -> Bids:
-        coupling = Coupling(day)
-        offer = coupling.private_offer
-        # Without a little friction a home could import and export at once for nothing, which takes binaries to undo.
-        offer = Offer(offer.buy + TIE_BREAK_PRICE / 4, offer.sell - TIE_BREAK_PRICE / 4)
-        deciding = {home: planner for home, planner in enumerate(day.planners) if planner.has_choices}
-        plans = {
-            home: planner.plan(offer) for home, planner in enumerate(day.planners) if home not in deciding
-        }
+        memory = day.previous and day.previous.memory
+        community = memory if isinstance(memory, _Community) else _Community(day)
+        community.take(day)
+        coupling = community.coupling
+        relaxed = Answer(coupling.solve(), coupling.cost)
+        duals = coupling.duals()
+        answer, least_cost = community.made_whole(relaxed, duals, self.gap_per_home * len(day.planners))
 
-        parts = [planner.program(offer) for planner in deciding.values()]
-        starts = np.cumsum([0] + [len(part.cost) for part in parts])
-        effects = [coupling.effect(home) @ _net_power(planner) for home, planner in deciding.items()]
-        shared = coupling.program({home: plan.net_kw for home, plan in plans.items()})
-        program = _joined(parts, effects, shared, day.step_hours)
-        solver = load_program(program)
-        solution = solve(solver, _SUBJECT)
-        duals = np.array(solver.getSolution().row_dual)[len(program.row_lower) - len(shared.row_lower) :]
-        energy_price, network_price = coupling.prices(duals * day.step_hours)
+        net_kw = coupling.net_kw(answer.solution)
+        plans = community.passive.plans(net_kw)
+        for home, columns in community.columns.items():
+            plans[home] = day.planners[home].read_plan(answer.solution[columns])
+        energy_price, network_price = coupling.published(duals, net_kw)
+        return Bids(
+            tuple(plans[home] for home in range(len(plans))),
+            energy_price=energy_price,
+            network_price=network_price,
+            gap=max(answer.cost - least_cost, 0.0),
+            memory=community,
+        )
 
-        if deciding:
-            models = [planner.model.discreteness for planner in deciding.values()]
-            discreteness = Discreteness(
-                np.concatenate(
-                    [model.exclusive + start for model, start in zip(models, starts, strict=False)]
-                ),
-                np.concatenate([model.whole + start for model, start in zip(models, starts, strict=False)]),
+
+class _Community:
+    """The flexible homes' programmes side by side, kept warm from one clearing of a day to the next."""
+
+    def __init__(self, day: TradingDay) -> None:
+        self.coupling = Coupling(day)
+        self.passive = PassiveHomes(self.coupling)
+        self.columns: dict[int, Ints] = {}
+        self._told: dict[int, HomePlanner] = {}
+        flexible = {home: planner for home, planner in enumerate(day.planners) if planner.is_flexible}
+        if not flexible:
+            return
+        costs = [planner.program(self.coupling.private_offer).cost for planner in flexible.values()]
+        edges = np.cumsum([0, *map(len, costs)])
+        parts = [
+            self._entries(home, flexible[home], start) for home, start in zip(flexible, edges, strict=False)
+        ]
+        power, own = (map(np.concatenate, zip(*entries, strict=True)) for entries in zip(*parts, strict=True))
+        cost = np.concatenate(costs) / day.step_hours
+        columns = self.coupling.add_columns(cost, np.zeros(len(cost)), Power(*power), Terms(*own))
+        self.columns = dict(zip(flexible, np.split(columns, edges[1:-1]), strict=True))
+
+    def _entries(self, home: int, planner: HomePlanner, start: int) -> tuple[Power, Terms]:
+        model, matrix = planner.model, planner.model.matrix
+        rows = self.coupling.add_rows(model.row_lower, model.row_upper)
+        own_columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+        columns = np.concatenate([model.columns[name] for name in _NET_POWER])
+        steps = len(planner.fixed_kw)
+        step, kw = np.arange(len(columns)) % steps, np.repeat(list(_NET_POWER.values()), steps)
+        power = Power(columns + start, step, np.full(len(columns), home), kw)
+        return power, Terms(rows[matrix.indices], own_columns + start, matrix.data)
+
+    def take(self, day: TradingDay) -> None:
+        """Move on to the latest caps and limits."""
+        for home, columns in self.columns.items():
+            if (planner := day.planners[home]) is not self._told.get(home):
+                self.coupling.bound(columns, planner.unpriced.lower, planner.unpriced.upper)
+                self._told[home] = planner
+        self.passive.take(day.planners)
+        self.coupling.take(day)
+
+    def made_whole(self, relaxed: Answer, duals: Duals, gap: float) -> tuple[Answer, float]:
+        """The best answer that homes can run, and a cost that none can beat. Each way is dearer than the last."""
+        choices = self._choices()
+        if choices.discreteness.is_met_by(relaxed.solution):
+            return relaxed, relaxed.cost
+        best, least_cost = dive(self.coupling, choices), relaxed.cost
+        if best is None or best.cost > least_cost + gap:
+            start, least_cost = self._homes_own_choices(relaxed, duals)
+            if best is None or best.cost > least_cost + gap:
+                best = _cheaper(best, dive(self.coupling, choices, start))
+        if best is None or (best.cost > least_cost + gap and len(self.columns) <= _MOST_HOMES_SEARCHED):
+            searched = self._searched(choices.discreteness, gap)
+            best = _cheaper(best, searched) or searched
+        return best, least_cost
+
+    def _choices(self) -> Choices:
+        count = self.coupling.solver.getNumCol()
+        lower, upper, owner = np.zeros(count), np.zeros(count), np.full(count, -1)
+        columns, upper[columns] = self.passive.columns
+        exclusive, whole = [self.passive.exclusive], [np.zeros(0, dtype=int)]
+        for home, columns in self.columns.items():
+            program, rules = self._told[home].unpriced, self._told[home].model.discreteness
+            lower[columns], upper[columns], owner[columns] = program.lower, program.upper, home
+            exclusive.append(columns[rules.exclusive])
+            whole.append(columns[rules.whole])
+        return Choices(Discreteness(np.concatenate(exclusive), np.concatenate(whole)), lower, upper, owner)
+
+    def _homes_own_choices(self, relaxed: Answer, duals: Duals) -> tuple[tuple[Ints, Floats], float]:
+        """What each home whose relaxed day cannot be run would choose at the relaxed prices.
+
+        What that costs them tightens the bound (Lagrangian relaxation).
+        """
+        prices, least_cost = self.coupling.home_prices(duals), relaxed.cost
+        fixed, values = [np.zeros(0, dtype=int)], [np.zeros(0)]
+        for home, columns in self.columns.items():
+            planner, before = self._told[home], relaxed.solution[columns]
+            if (rules := planner.model.discreteness).is_met_by(before):
+                continue
+            program = planner.program(self.coupling.offer(prices[:, home]))
+            after = make_discrete(program, rules, before, f"the day of {planner.home.name}", gap=COST_GAP)
+            least_cost += max(program.cost @ (after - before) - COST_GAP, 0)
+            pairs = rules.exclusive[rules.clashes(before)]
+            idle = np.unique(np.take_along_axis(pairs, after[pairs].argmin(axis=1, keepdims=True), axis=1))
+            fixed += [columns[idle], columns[rules.whole]]
+            values += [np.zeros(len(idle)), after[rules.whole].round()]
+        return (np.concatenate(fixed), np.concatenate(values)), least_cost
+
+    def _searched(self, discreteness: Discreteness, gap: float) -> Answer:
+        """Branch and bound on the whole community."""
+        coupling, hours = self.coupling, self.coupling.day.step_hours
+        while True:
+            relaxed = coupling.solve()
+            coupling.solver.ensureColwise()
+            held = coupling.solver.getLp()
+            entries = (held.a_matrix_.value_, held.a_matrix_.index_, held.a_matrix_.start_)
+            program = LinearProgram(
+                *map(np.array, (held.col_cost_, held.col_lower_, held.col_upper_)),  # type: ignore[call-arg]
+                matrix=sparse.csc_array(entries, shape=(held.num_row_, held.num_col_)),
+                row_lower=np.array(held.row_lower_),
+                row_upper=np.array(held.row_upper_),
             )
-            gap = _GAP_PER_HOME * len(deciding) / day.step_hours
-            solution = make_discrete(program, discreteness, solution, _SUBJECT, gap=gap, max_nodes=200)
-        for (home, planner), columns in zip(deciding.items(), np.split(solution, starts[1:]), strict=False):
-            plans[home] = planner.read_plan(columns)
-        ordered = tuple(plans[home] for home in range(len(plans)))
-        return Bids(ordered, energy_price=energy_price, network_price=network_price)
+            solution = make_discrete(
+                program, discreteness, relaxed, "the community's day", gap=gap / hours, max_nodes=200
+            )
+            if not coupling.hold_broken_limits(solution):
+                return Answer(solution, float(program.cost @ solution) * hours)
 
 
-def _net_power(planner: HomePlanner) -> sparse.csc_array:
-    """[steps, columns] picks net power out of a home's solution."""
-    columns = planner.model.columns
-    pick = sparse.eye_array(planner.model.matrix.shape[1], format="csr")
-    return (pick[columns["import_kw"]] + pick[columns["over_cap_kw"]] - pick[columns["export_kw"]]).tocsc()
-
-
-def _joined(
-    homes: list[LinearProgram], effects: list[sparse.csc_array], shared: LinearProgram, step_hours: float
-) -> LinearProgram:
-    """The homes' programmes side by side, above the rows that they share. Costs are per kW."""
-    parts = [*homes, shared]
-
-    def chained(name: str) -> Floats:
-        return np.concatenate([getattr(part, name) for part in parts])
-
-    own_rows = sparse.block_diag([*(home.matrix for home in homes), sparse.csc_array((0, len(shared.cost)))])
-    matrix = sparse.vstack([own_rows, sparse.hstack([*effects, shared.matrix])], format="csc")
-    return LinearProgram(
-        chained("cost") / step_hours,
-        chained("lower"),
-        chained("upper"),
-        matrix,
-        chained("row_lower"),
-        chained("row_upper"),
-    )
+def _cheaper(*answers: Answer | None) -> Answer | None:
+    return min(filter(None, answers), key=lambda answer: answer.cost, default=None)
