@@ -50,7 +50,10 @@ class WarmSolver:
 
     def __init__(self, program: LinearProgram) -> None:
         self.highs = load_program(program)
+        # On a small programme that takes a few pivots, each of these costs more than it saves.
         self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("simplex_scale_strategy", 0)
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)
         self._held = program
 
     def solve(self, program: LinearProgram, subject: str) -> Floats:

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 
 import typer
 
-from studies.cli import feeder_commands, input_commands, study_commands
+from studies.cli import (
+    feeder_commands,
+    hosting_command,
+    input_commands,
+    reproduce_command,
+    study_commands,
+    sweep_command,
+)
 
 app = typer.Typer(
     help="Co-simulate local electricity trading and the low-voltage feeder beneath it.",
@@ -19,6 +26,9 @@ app = typer.Typer(
 app.command()(study_commands.demo)
 app.command()(study_commands.init)
 app.command()(study_commands.run)
+app.command()(hosting_command.hosting)
+app.command()(sweep_command.sweep)
+app.command()(reproduce_command.reproduce)
 app.command()(feeder_commands.powerflow)
 app.command()(input_commands.settle)
 app.command()(feeder_commands.inspect)

@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import studies
+from markets.catalogue import DISPATCHES, PRICINGS
+from studies.combinations import pricing_conflict
+from tests.studies.checks import assert_balanced
+
+DEVICES = {"pv": {"share": 0.8, "kw": 6}, "battery": {"share": 0.3}, "ev": {"share": 0.3, "mode": "v2g"}}
+SMALL = {
+    "time": {"start": "2013-06-05", "days": 1, "step_minutes": 60},
+    "feeder": {"source": "11-bus"},
+    "limits": {"min_v": 218.5, "max_v": 241.5},
+    "households": DEVICES,
+    "indices": {"yardstick": False},
+}
+PAIRS = [
+    (dispatch, pricing)
+    for dispatch in DISPATCHES
+    for pricing in PRICINGS
+    if not pricing_conflict(dispatch, pricing)
+]
+KEEP_A_SURPLUS = ("alpha-beta", "marginal")
+
+
+@pytest.mark.parametrize(("dispatch", "pricing"), PAIRS)
+def test_every_valid_market_ends_within_limits_on_the_demo_feeder(dispatch, pricing):
+    overrides = {"market.dispatch": dispatch, "market.pricing": pricing, "households.pv.share": 1.0}
+    results = studies.run(
+        studies.example_path(), {"time": SMALL["time"], "indices.yardstick": False} | overrides
+    )
+    assert not results["trading"].summary["within_limits"]
+    assert results["trading-constrained"].summary["within_limits"]
+    assert_balanced(results, surplus=None if pricing in KEEP_A_SURPLUS else 0)
+
+
+def test_a_violation_of_inflexible_demand_stays_with_its_cause():
+    results = studies.run(SMALL, {"households": {"annual_kwh": 30_000}})
+    for case in results.cases.values():
+        assert not case.summary["within_limits"] and case.summary["unsolved_steps"] == 0
+        assert case.violations["cause"].str.contains("inflexible").all()
+    pd.testing.assert_frame_equal(results["retail"].schedules, results["retail-constrained"].schedules)
+
+
+@pytest.mark.parametrize("engine", ["distflow", "pandapower"])
+def test_a_load_with_no_solution_is_never_within_limits(engine, tmp_path):
+    times = pd.date_range("2013-06-05", periods=72, freq="h", tz="UTC")
+    kw = np.where(times == "2013-06-05 18:00Z", 150.0, 0.3)
+    pd.DataFrame({"time": times, "power (kW)": kw}).to_csv(tmp_path / "meter.csv", index=False)
+    overrides = {"households": {"demand": str(tmp_path / "meter.csv")}, "feeder.engine": engine}
+    results = studies.run(SMALL, overrides, constrained=engine == "distflow")
+    for case in results.cases.values():
+        assert case.summary["unsolved_steps"] >= 1 and "no-solution" in set(case.violations["kind"])
+        assert not case.summary["within_limits"] and not case.summary["converged"]
+    assert "no solution" in " ".join(results.notices)
+
+
+def test_the_round_limit_is_not_convergence_but_the_last_defence_holds():
+    summary = studies.run(SMALL, {"control.max_rounds": 1})["trading-constrained"].summary
+    assert summary["within_limits"] and summary["last_defence_days"] == 1 and not summary["converged"]
+
+
+def test_a_feeder_with_room_is_left_alone():
+    results = studies.run(SMALL, {"feeder.source": "kerber-rural", "limits": {}, "households.ev.share": 0})
+    assert results["trading"].summary["within_limits"] and results["trading-constrained"].signals.empty
+    pd.testing.assert_frame_equal(results["trading"].schedules, results["trading-constrained"].schedules)
+
+
+def test_the_seed_decides_the_results():
+    first, again, other = (studies.run(SMALL, {"seed": seed}).summary for seed in (1, 1, 2))
+    pd.testing.assert_frame_equal(first, again, check_exact=True)
+    assert not np.allclose(first["bill_total"], other["bill_total"])
+
+
+def test_homes_outside_the_market_keep_their_retail_bills():
+    results = studies.run(SMALL, {"households.trading_share": 0.5}, constrained=False)
+    outside = ~results.households["trades"].to_numpy()
+    retail, trading = (results[case].bills["bill"].to_numpy() for case in ("retail", "trading"))
+    assert outside.sum() == 5
+    np.testing.assert_allclose(trading[outside], retail[outside])
+    assert not np.allclose(trading[~outside], retail[~outside])
+    assert_balanced(results)
+
+
+@pytest.mark.parametrize(("start", "steps"), [("2023-03-23", 334), ("2023-10-26", 338), ("2023-06-29", 336)])
+def test_weeks_of_clock_changes_and_negative_agile_prices(start, steps, public_data):
+    prices = str(next((public_data / "prices").glob("*.csv")))
+    week = {"time": {"start": start, "days": 7}, "tariff": {"import_price": prices, "export_price": prices}}
+    results = studies.run(SMALL, week)
+    retail = results["retail"].prices
+    assert len(retail) == steps and (retail["time"].diff().dropna() == pd.Timedelta("30min")).all()
+    assert steps != 336 or retail["buy"].min() < 0
+    assert results["trading-constrained"].summary["within_limits"]
+    assert_balanced(results)
+
+
+@pytest.mark.parametrize("step_minutes", [5, 7, 45])
+def test_any_step_length_runs(step_minutes):
+    results = studies.run(SMALL, {"time.step_minutes": step_minutes, "market.dispatch": "individual"})
+    assert len(results["retail"].feeder) == -(-1440 // step_minutes)
+    assert results["trading-constrained"].summary["within_limits"]
+    assert_balanced(results)
