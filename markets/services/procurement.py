@@ -74,8 +74,9 @@ class Commitments:
 
 
 def _bands_kw(tenders: list[Tender], baseline_kw: Floats) -> tuple[Floats, Floats]:
-    """The net power that each home may move to: never against a call made on it, nor past the latest's bounds."""
-    lowest_kw, highest_kw = (np.full(baseline_kw.shape, bound) for bound in tenders[-1].bounds_kw)
+    """The net power that each home may move to: never against a call made on it, nor past a tender's bounds."""
+    lowest_kw, highest_kw = np.full(baseline_kw.shape, -np.inf), np.full(baseline_kw.shape, np.inf)
     for tender in tenders:
-        lowest_kw[tender.direction > 0], highest_kw[tender.direction < 0] = np.inf, -np.inf
+        lowest_kw = np.where(tender.direction > 0, np.inf, np.maximum(lowest_kw, tender.bounds_kw[0]))
+        highest_kw = np.where(tender.direction < 0, -np.inf, np.minimum(highest_kw, tender.bounds_kw[1]))
     return np.minimum(lowest_kw, baseline_kw), np.maximum(highest_kw, baseline_kw)
