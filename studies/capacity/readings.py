@@ -1,0 +1,79 @@
+"""What the power flow says of one level in one case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.grid_state import NO_SOLUTION, GridState, Limits
+from cosim.schedule import Schedule
+from networks.control.screening import margins_past
+from networks.inverters import InverterSettings
+from studies.scenario import Scenario
+from studies.simulation import Case, simulate
+
+_STEP_FIGURES = np.dtype(
+    [("within_limits", bool), ("nearest", int)]
+    + [(name, float) for name in ("past", "min_v", "max_v", "loading", "pv_kw")]
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Voltages and loading are the worst of the steps that have a solution."""
+
+    within_limits: bool
+    limit: str
+    """The kind of limit that is broken furthest, or "" if none is."""
+    element: str
+    min_v: float
+    max_v: float
+    loading: float
+    pv_kwh: float
+    """Delivered."""
+    rapid_kwh: float
+    """What cars had to get elsewhere."""
+
+    @classmethod
+    def of(cls, steps: np.ndarray, limits: Limits, step_hours: float, rapid_kwh: float) -> "Reading":
+        """From the `step_figures` of every step."""
+        within_limits, worst = bool(steps["within_limits"].all()), steps[steps["past"].argmax()]
+        return cls(
+            within_limits,
+            *(("", "") if within_limits else broken_limit(worst, limits)),
+            min_v=float(np.fmin.reduce(steps["min_v"])),
+            max_v=float(np.fmax.reduce(steps["max_v"])),
+            loading=float(np.fmax.reduce(steps["loading"])),
+            pv_kwh=float(steps["pv_kw"].sum() * step_hours),
+            rapid_kwh=rapid_kwh,
+        )
+
+
+def step_figures(schedule: Schedule, state: GridState) -> np.ndarray:
+    """[steps] the few figures worth keeping of a power flow. `past` is infinite where it has no solution."""
+    past: Floats = margins_past(state)
+    steps = np.empty(len(schedule), _STEP_FIGURES)
+    steps["within_limits"], steps["nearest"] = state.within_limits, past.argmax(axis=1)
+    steps["past"] = np.where(state.solved, past[np.arange(len(past)), steps["nearest"]], np.inf)
+    steps["min_v"], steps["max_v"] = state.min_v, state.max_v
+    steps["loading"] = np.maximum(state.cable_loading, state.transformer_loading)
+    steps["pv_kw"] = schedule.pv_kw.sum(axis=1) - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))
+    return steps
+
+
+def broken_limit(step: np.void, limits: Limits) -> tuple[str, str]:
+    """The kind and the element, for one failing step's figures."""
+    if np.isinf(step["past"]):
+        return NO_SOLUTION, ""
+    return limits.kind[step["nearest"]], limits.element[step["nearest"]]
+
+
+def simulated_reading(scenario: Scenario, case: Case) -> Reading:
+    """Run the case as `studies.run` does, and judge it by a fresh power flow of what was delivered."""
+    # The delivered schedule already holds what the inverters did.
+    grid = scenario.grid.with_inverters(InverterSettings())
+    days, rapid_kwh = [], 0.0
+    for day in simulate(scenario, case):
+        days.append(step_figures(day.schedule, grid.check(day.schedule)))
+        rapid_kwh += float(day.unmet_kwh.sum())
+    return Reading.of(np.concatenate(days), grid.limits, scenario.timeline.step_hours, rapid_kwh)

@@ -1,0 +1,98 @@
+"""The report of a hosting study."""
+
+import pandas as pd
+
+from studies.capacity.charts import hosting_charts
+from studies.capacity.results import HostingResults
+from studies.report.page import Block, Section, Table, render_page
+
+_TITLES = {
+    "ranking": "Feeders by capacity",
+    "chance": "Chance of a violation",
+    "spreads": "Voltage and loading",
+    "curtailment": "Curtailment",
+    "headroom": "Headroom for one more connection",
+}
+_TIGHTEST_HOMES = 10
+
+
+def hosting_report(results: HostingResults) -> str:
+    blocks: dict[str, list[Block]] = {name: [chart] for name, chart in hosting_charts(results).items()}
+    if results.feeder is None:
+        blocks["ranking"].append(_fleet_table(results.summary))
+    if "headroom" in blocks:
+        blocks["headroom"].append(_headroom_table(results.headroom))
+    failures = results.failures[["feeder", "task", "error"]].rename(columns=str.capitalize)
+    sections = [
+        Section("What gave no result", [failures] if len(failures) else []),
+        Section("Capacity", [_capacity_table(results.summary)] if results.feeder else []),
+        *(Section(_TITLES[name], shown) for name, shown in blocks.items()),
+        Section("How it was found", _method(results)),
+    ]
+    first = results.summary.iloc[0]
+    return render_page(
+        results.study.name,
+        results.answer,
+        sections,
+        subtitle=f"Hosting capacity for homes with {results.question.thing}",
+        is_good=False
+        if results.feeder and first["samples_failing_with_none"] > first["samples"] / 2
+        else None,
+        notices=results.notices,
+        versions=results.versions,
+    )
+
+
+def _capacity_table(summary: pd.DataFrame) -> Table:
+    def spread(unit: str, scale: float, form: str) -> list[str]:
+        figures = scale * summary[[f"min_{unit}", f"median_{unit}", f"max_{unit}"]]
+        return [" / ".join(format(figure, form) for figure in row) for row in figures.to_numpy()]
+
+    rows = list(summary.fillna({"binding_element": ""}).itertuples())
+    frame = {
+        "Case": summary["case"],
+        "Binds first": summary["binding"].fillna("nothing"),
+        "Where": summary["binding_element"],
+        "Homes": spread("homes", 1, "g"),
+        "Share (%)": spread("share", 100, ".0f"),
+        "kW": spread("kw", 1, ",.0f"),
+        "Interval (homes)": [f"{row.median_homes_low} to {row.median_homes_high}" for row in rows],
+    }
+    caption = (
+        f"Minimum / median / maximum over {rows[0].samples} samples. The interval holds the true median with "
+        f"{int(100 * rows[0].confidence)} % confidence."
+    )
+    return Table(pd.DataFrame(frame), caption, figures_from=3)
+
+
+def _fleet_table(summary: pd.DataFrame) -> Table:
+    assessed = summary[summary["case"] != ""]
+    first = assessed[assessed["case"] == assessed["case"].iloc[0]].set_index("feeder", drop=False)
+    columns = {"rank": "Rank", "feeder": "Feeder", "binding": "Binds first", "binding_element": "Where"}
+    frame = first[[*columns, "feeder_homes"]].rename(columns=columns | {"feeder_homes": "Homes"})
+    cases = list(assessed["case"].unique())
+    frame[cases] = assessed.pivot(index="feeder", columns="case", values="median_share")[cases]
+    caption = f"The median share of homes in each case. The rank and the limit are those of {cases[0]}."
+    return Table(frame, caption, dict.fromkeys(cases, ".0%"), figures_from=4)
+
+
+def _headroom_table(headroom: pd.DataFrame) -> Table:
+    columns = {"household": "Home", "limit": "Limit", "element": "Where", "headroom_kw": "Headroom (kW)"}
+    tightest = headroom.nsmallest(_TIGHTEST_HOMES, "headroom_kw")[list(columns)].rename(columns=columns)
+    return Table(
+        tightest, "The homes with least headroom. All are in headroom.csv.", {"Headroom (kW)": ".2f"}
+    )
+
+
+def _method(results: HostingResults) -> list[Block]:
+    question = results.question
+    gaps = results.samples.groupby(["feeder", "case", "sample"])["homes"].diff()
+    most = int(gaps.max()) if gaps.notna().any() else 1
+    return [
+        f"Each sample gives homes {question.thing} in a random order, "
+        f"{'one' if most == 1 else f'up to {most}'} at a time, with its own draw of demand and of the study's "
+        "other devices. All cases share the samples. A sample's capacity is the last level before its first failure.",
+        "A level passes only if an AC power flow of every step has a solution within all limits. A constrained "
+        f"case must also lose no more than {100 * question.tolerance:g} % of the PV output, and of the energy that "
+        "cars use, on the days assessed.",
+    ]

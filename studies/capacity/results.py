@@ -1,0 +1,126 @@
+"""The results of a hosting study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.csv_output import write_csv
+from cosim.errors import InputError, suggest
+from networks.feeder import Feeder
+from studies.capacity.deployment import Sampler
+from studies.capacity.gathering import TABLES
+from studies.capacity.question import Question, check_range
+from studies.capacity.summary import fleet_figures
+from studies.result_files import RESULTS_FORMAT, write_json
+from studies.result_folder import results_folder
+from studies.simulation import CASES, four_cases, simulate
+from studies.study import Study
+from studies.study_file import OWN_FEEDER_FILE, input_paths, write_study
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class HostingResults:
+    """What `hosting` found. Every table has a `feeder` column."""
+
+    study: Study
+    """On the days that were assessed."""
+    question: Question
+    on_stress_days: bool
+    summary: pd.DataFrame
+    """A row for each feeder and case, least capacity first, and one with an `error` for a bad feeder."""
+    samples: pd.DataFrame
+    """A row for each case, sample and level that was assessed."""
+    capacities: pd.DataFrame
+    """A row for each case and sample: the last level before its first failure."""
+    deployments: pd.DataFrame
+    """The order in which each sample's homes adopt, and the size of each device."""
+    headroom: pd.DataFrame
+    """What each home could add on its own, and the limit that stops it."""
+    failures: pd.DataFrame
+    """The feeders and tasks that gave no result, with the reason."""
+    notices: tuple[str, ...]
+    versions: Mapping[str, str]
+    feeder: Feeder | None
+    """None for a fleet."""
+    resumed: int = 0
+    """How many tasks an earlier, stopped run had finished."""
+
+    @property
+    def answer(self) -> list[str]:
+        """The findings in plain sentences, as the report opens with them."""
+        from studies.capacity.sentences import answer
+
+        return answer(self)
+
+    def loads(self, sample: int, homes: int, case: str = "retail") -> pd.DataFrame:
+        """`time, household, net_kw, net_kvar` as delivered at one level, to solve again in any other tool."""
+        if self.feeder is None:
+            raise InputError("these results are of a fleet.", fix="assess the one feeder on its own")
+        if case not in CASES:
+            raise InputError(f"there is no case '{case}'.", place="case", fix=suggest(case, CASES))
+        names, last = [customer.name for customer in self.feeder.customers], self.samples["sample"].max()
+        check_range(sample, 1, last, "sample", f"a sample from 1 to {last}")
+        check_range(homes, 0, len(names), "homes", f"a number of homes from 0 to {len(names)}")
+        scenario = Sampler(self.study, self.feeder, self.question).draw(int(sample)).at(homes)
+        cases = four_cases(self.study.market.design(), self.study.control.operator())
+        days = [day.schedule for day in simulate(scenario, cases[CASES.index(case)])]
+        rows = pd.MultiIndex.from_product([scenario.timeline.local_times, names], names=["time", "household"])
+        power = {
+            name: np.vstack([getattr(day, name) for day in days]).ravel() for name in ("net_kw", "net_kvar")
+        }
+        return pd.DataFrame(power, rows).reset_index()
+
+    def figures(self) -> dict[str, Figure]:
+        """The report's charts by name, as Plotly figures."""
+        from studies.capacity.charts import hosting_charts
+
+        return {name: chart.figure for name, chart in hosting_charts(self).items()}
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write hosting.json, the tables and the report. The folder appears whole or not at all."""
+        from studies.capacity.report import hosting_report
+
+        is_own = self.study.feeder.source == OWN_FEEDER_FILE
+        with results_folder(folder, keep=input_paths(self.study)) as staging:
+            write_study(self.study, staging, self.feeder if is_own else None)
+            write_json(self._content(), staging / "hosting.json")
+            for name in (*TABLES, "summary"):
+                if len(table := getattr(self, name)):
+                    write_csv(table, staging / f"{name}.csv")
+            (staging / "report.html").write_text(hosting_report(self), encoding="utf-8")
+        return Path(folder)
+
+    def _content(self) -> dict[str, Any]:
+        question, time = self.question, self.study.time
+        feeders: dict[str, Any] = {}
+        for row in self.summary.to_dict("records"):
+            entry = feeders.setdefault(row.pop("feeder"), {"error": row["error"] or None, "cases": {}})
+            if case := row.pop("case"):
+                entry["cases"][case] = {key: value for key, value in row.items() if key != "error"}
+        content = {
+            "format": RESULTS_FORMAT,
+            "name": self.study.name,
+            "versions": self.versions,
+            "notices": self.notices,
+            "answer": self.answer,
+            "technology": question.technology,
+            "tolerance": question.tolerance,
+            "size_spread": question.size_spread,
+            "keep_existing": question.keep_existing,
+            "stop_at_failure": question.stop_at_failure,
+            "time": {"start": time.start.isoformat(), "days": time.days, "stress_days": self.on_stress_days},
+        }
+        if self.feeder is None:
+            return content | {"cases": fleet_figures(self.summary), "feeders": feeders}
+        ((name, entry),) = feeders.items()
+        return content | {"feeder": name, **entry}

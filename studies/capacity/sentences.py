@@ -1,0 +1,138 @@
+"""The answer of a hosting study in plain words."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.notices import name_some
+from studies.capacity.ladder import CONSTRAINED, CURTAILMENT, UNMET_ENERGY
+from studies.capacity.stress_days import REASONS
+
+if TYPE_CHECKING:
+    from studies.capacity.results import HostingResults
+
+_CONDITIONS = {
+    "retail": "with no trading or control",
+    "retail-constrained": "with control alone",
+    "trading": "with trading alone",
+    "trading-constrained": "with trading and control",
+}
+_LIMITS = {
+    OVER_VOLTAGE: "over-voltage",
+    UNDER_VOLTAGE: "under-voltage",
+    CABLE: "cable loading",
+    TRANSFORMER: "transformer loading",
+    UNBALANCE: "voltage unbalance",
+    NO_SOLUTION: "voltage collapse (the power flow has no solution)",
+    CURTAILMENT: "curtailment of more than {:g} % of PV output",
+    UNMET_ENERGY: "cars going without more than {:g} % of their energy",
+}
+
+
+def answer(results: HostingResults) -> list[str]:
+    """The first sentence is the headline."""
+    assessed = results.summary[results.summary["case"] != ""]
+    findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
+    if lost := list(results.failures["feeder"].unique()):
+        findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
+    return [*findings, _period(results)]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
+
+
+def _of_feeder(results: HostingResults, summary: pd.DataFrame) -> list[str]:
+    first, *others = summary.itertuples()
+    thing, condition, failing = (
+        results.question.thing,
+        _CONDITIONS[first.case],
+        first.samples_failing_with_none,
+    )
+    fails = f"This feeder fails with no new devices in {failing} of {first.samples} samples, {condition}."
+    if failing > first.samples / 2:
+        sentences = [fails]
+    elif first.min_share == 1:
+        sentences = [f"All {first.feeder_homes} homes can have {thing} in every sample, {condition}."]
+    else:
+        sentences = [
+            f"Typically {first.median_homes:g} of {first.feeder_homes} homes ({percent(first.median_share)}, "
+            f"{first.median_kw:,.0f} kW) can have {thing}, {condition}.",
+            f"Depending on which homes they are, the {first.samples} samples range from {first.min_homes} to "
+            f"{first.max_homes} homes.",
+            *[fails] * (failing > 0),
+        ]
+    if pd.notna(first.binding):
+        sentences.append(f"What usually binds first is {_binding(first, results.question.tolerance)}.")
+    sentences += [_against(case, first, results) for case in others]
+    if again := max(summary["samples_passing_again"]):
+        sentences.append(
+            f"In as many as {again} samples a level passes after a lower one has failed. Capacity stops at the "
+            "first failure."
+        )
+    return sentences
+
+
+def _against(case: Any, first: Any, results: HostingResults) -> str:
+    """One case against the first. Both have the same deployments, so each sample is compared with itself."""
+    homes = results.capacities.pivot(index="sample", columns="case", values="homes")
+    gain, opening = homes[case.case] - homes[first.case], _CONDITIONS[case.case].capitalize()
+    twins = [name for name in (first.case, "retail" + CONSTRAINED) if name in homes and name != case.case]
+    if same := next((name for name in twins if homes[name].equals(homes[case.case])), None):
+        return f"{opening}, every sample has the same capacity as {_CONDITIONS[same]}."
+    text = (
+        f"{opening}, the median is {case.median_homes:g} homes ({percent(case.median_share)}), and the same "
+        f"deployment typically changes by {gain.median():+g} ({gain.min():+d} to {gain.max():+d})."
+    )
+    if pd.notna(case.binding) and case.binding != first.binding:
+        text += f" The limit is then {_binding(case, results.question.tolerance)}."
+    return text
+
+
+def _binding(case: Any, tolerance: float) -> str:
+    text = _LIMITS[case.binding].format(100 * tolerance)
+    if pd.notna(case.binding_cause) and case.binding_cause != case.binding:
+        text += f", to prevent {_LIMITS[case.binding_cause]}"
+    return f"{text} at {case.binding_element}" if pd.notna(case.binding_element) else text
+
+
+def _of_fleet(results: HostingResults, summary: pd.DataFrame) -> list[str]:
+    (case, first), *others = summary.groupby("case", sort=False)
+    thing, tightest = results.question.thing, first.iloc[0]
+    sentences = [
+        f"{(first['min_share'] == 1).sum()} of {len(first)} feeders can take {thing} at every home in every "
+        f"sample, {_CONDITIONS[case]}."
+    ]
+    if tightest["median_share"] < 1:
+        sentences.append(
+            f"The tightest is {tightest['feeder']}, at typically {tightest['median_homes']:g} of "
+            f"{tightest['feeder_homes']} homes ({percent(tightest['median_share'])})."
+        )
+    for name, feeders in ((case, first), *others):
+        homes, hosted = feeders["feeder_homes"].sum(), feeders["median_homes"].sum()
+        sentences.append(
+            f"{_CONDITIONS[name].capitalize()}, the feeders' medians add up to {hosted:,.0f} of {homes:,} homes "
+            f"({percent(hosted / homes)})."
+        )
+    if len(limits := first["binding"].value_counts()):
+        tolerance = 100 * results.question.tolerance
+        counts = ", ".join(f"{_LIMITS[kind].format(tolerance)} on {count}" for kind, count in limits.items())
+        sentences.append(f"What usually binds first is {counts}.")
+    if failing := list(first["feeder"][first["samples_failing_with_none"] > 0]):
+        sentences.append(f"These fail with no new devices in at least one sample: {name_some(failing)}.")
+    return sentences
+
+
+def _period(results: HostingResults) -> str:
+    time = results.study.time
+    first, last = (
+        f"{day:%A} {day.day} {day:%B %Y}" for day in (time.start, time.start + dt.timedelta(time.days - 1))
+    )
+    dates, days = (first, "day") if time.days == 1 else (f"{first} to {last}", "days")
+    if not results.on_stress_days:
+        return f"This holds for the study's {days}, {dates}. Other days may be harder."
+    return f"This holds for the stress {days} {dates}, when {REASONS[results.question.device]} in the year."

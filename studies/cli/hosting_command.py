@@ -1,0 +1,128 @@
+"""The command `hosting`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
+from studies.cli.terminal import progress_bars, show_notices, show_table
+
+if TYPE_CHECKING:
+    from studies.capacity import HostingResults
+
+_MOST_NOTICES = 20
+
+_Technology = Annotated[str, Option(metavar="pv|ev|heat-pump", help="What homes adopt.")]
+_Samples = Annotated[
+    int | None,
+    Option(metavar="N", help="How many deployments. By default 100, or 20 if any device follows prices."),
+]
+_Feeders = Annotated[
+    list[str] | None,
+    Option("--feeders", metavar="PATH", help="A folder or a quoted glob of feeders to rank. Repeatable."),
+]
+_Cases = Annotated[
+    list[str] | None,
+    Option(
+        "--case", metavar="NAME", help="A case to assess, such as retail. Repeatable; by default all four."
+    ),
+]
+_Tolerance = Annotated[
+    float, Option(metavar="SHARE", help="The share of PV or car energy that a constrained case may lose.")
+]
+_Step = Annotated[
+    int | None,
+    Option(
+        metavar="HOMES",
+        help="Homes added at each level. By default as few as give 60 levels, or 10 if any device follows prices.",
+    ),
+]
+_SizeSpread = Annotated[
+    float,
+    Option(metavar="SHARE", help="How much new devices differ in size around the study's, such as 0.3."),
+]
+_KeepExisting = Annotated[
+    bool, Option("--keep-existing", help="Start from the study's own share of the technology, not from none.")
+]
+_Stop = Annotated[
+    bool | None,
+    Option(
+        "--stop-at-failure/--all-levels",
+        help="Whether to skip the levels past a sample's first failure. By default, only for a fleet.",
+    ),
+]
+
+
+def hosting(
+    study: StudyFile,
+    out: OutFolder,
+    technology: _Technology = "pv",
+    samples: _Samples = None,
+    feeders: _Feeders = None,
+    cases: _Cases = None,
+    tolerance: _Tolerance = 0.05,
+    step: _Step = None,
+    size_spread: _SizeSpread = 0.0,
+    keep_existing: _KeepExisting = False,
+    stop_at_failure: _Stop = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find how many homes can have PV, an EV or a heat pump. If it is stopped, the same command resumes."""
+    from cosim.errors import LvcosimError
+    from studies import capacity
+    from studies.simulation import CASES
+    from studies.study_file import parse_assignments
+
+    try:
+        with progress_bars() as progress:
+            results = capacity.hosting(
+                study,
+                parse_assignments(assignments or ()),
+                technology=technology,
+                samples=samples,
+                feeders=feeders[0] if feeders and len(feeders) == 1 else feeders or None,
+                cases=cases or CASES,
+                tolerance=tolerance,
+                step=step,
+                size_spread=size_spread,
+                keep_existing=keep_existing,
+                stop_at_failure=stop_at_failure,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        typer.echo("Stopped. Run the same command again to resume.", err=True)
+        raise
+    _show(results)
+    typer.echo(f"Report: {out / 'report.html'}")
+    if len(results.failures):
+        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in results.failures.head().itertuples()]
+        raise LvcosimError("\n  ".join(["some work gave no result, as failures.csv lists.", *reasons]))
+
+
+def _show(results: "HostingResults") -> None:
+    if results.resumed:
+        show_notices([f"Resumed: {results.resumed:,} tasks were already done."])
+    show_notices(results.notices[:_MOST_NOTICES])
+    if len(results.notices) > _MOST_NOTICES:
+        show_notices([f"{len(results.notices) - _MOST_NOTICES:,} more are in hosting.json."])
+    typer.echo("\n".join(results.answer))
+    if results.feeder is not None:
+        show_table(
+            ("case", "min", "median", "max", "median homes", "median kW", "binds first"),
+            (
+                (
+                    case.case,
+                    *(f"{share:.0%}" for share in (case.min_share, case.median_share, case.max_share)),
+                    f"{case.median_homes:g}",
+                    f"{case.median_kw:.0f}",
+                    case.binding or "-",
+                )
+                for case in results.summary.itertuples()
+            ),
+        )
