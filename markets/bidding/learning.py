@@ -30,12 +30,15 @@ class Experience:
         self._rounds.append((quote, costs))
 
     def estimate(self, latest: Quote, tariff: Tariff, draws: Floats) -> tuple[Floats, Floats]:
-        """Eq. 11: buying and selling prices as [homes, steps]. `draws` holds each home's μ, from 0 to 1."""
+        """Eq. 11: buying and selling prices as [homes, steps].
+
+        `draws` holds a μ from 0 to 1 for each. One for a whole day would never make a home try other hours.
+        """
         if not self._rounds:
             return latest.buy, latest.sell
         quotes, costs = zip(*self._rounds, strict=True)
         weights = round_weights(np.array(costs)).T
-        guess = tariff.export_price + np.outer(draws, tariff.import_price - tariff.export_price)
+        guess = tariff.export_price + draws * (tariff.import_price - tariff.export_price)
 
         def blend(now: Floats, past: list[Floats]) -> Floats:
             return self._rate * weights @ np.array(past) + (1 - self._rate) * (now + guess) / 2

@@ -57,9 +57,9 @@ class Iterative(Dispatch):
         return limits
 
     def plan(self, day: TradingDay) -> Bids:
-        return deque(self._rounds(day), maxlen=1)[0]
+        return deque(self.rounds(day), maxlen=1)[0]
 
-    def _rounds(self, day: TradingDay) -> Iterator[Bids]:
+    def rounds(self, day: TradingDay) -> Iterator[Bids]:
         """The bids after each round, up to the first that has converged or the last that is allowed."""
         random = random_stream(day.seed, "bidding")
         if day.previous is not None and isinstance(day.previous.memory, Quote):
@@ -81,13 +81,13 @@ class Iterative(Dispatch):
             may_bid = self._may_bid(len(had_bid), random)
             buy, sell = quote.buy, quote.sell
             if experience:
-                buy, sell = experience.estimate(quote, day.tariff, random.random(len(had_bid)))
+                buy, sell = experience.estimate(quote, day.tariff, random.random(before_kw.T.shape))
             bidders.bid(buy, sell, self._limit_kw(earlier + count, before_kw), may_bid)
             answer = quote_for(day, bidders.readings)
             move_kw = (bidders.readings.net_kw - before_kw) * had_bid
             is_comparable = bool(had_bid[bidders.has_choices].all())
             is_steady = is_comparable and self._is_steady(day, quote, answer, move_kw, last_move_kw)
-            converged = turns.all_taken(may_bid, is_steady)
+            converged = turns.all_taken(may_bid, is_steady) or not bidders.has_choices.any()
             if not converged:
                 quote = damped(day, quote, answer, self.damping)
                 last_move_kw = move_kw if is_comparable else None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from cosim.notices import Notices
+from markets.trading_day import Dispatch
 from studies.results import Results
 from studies.runner import Progress, run
 from studies.study import Study
@@ -65,14 +66,16 @@ class Bench:
         *,
         save_as: str | None = None,
         constrained: bool = False,
+        dispatch: Dispatch | None = None,
     ) -> Results:
         """Run a bundled study, or a variant of one, with the ordinary runner.
 
         With `save_as`, the study as run goes in the results as `studies/NAME/study.toml`, for `lvcosim run`.
-        The run's own notices are not passed on: give those that matter to `notice`.
+        The run's own notices are not passed on: give those that matter to `notice`. `dispatch` is for
+        watching the study's own dispatch at work, since a saved study does not hold it.
         """
         settings = self.study(study, overrides) if isinstance(study, str) else load_study(study, overrides)
-        results = run(settings, constrained=constrained)
+        results = run(settings, dispatch=dispatch, constrained=constrained)
         if save_as is not None:
             self.studies[_new_name(save_as, self.studies)] = results.study
         return results
