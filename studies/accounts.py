@@ -107,7 +107,7 @@ class Accounts:
 
     def bills_table(self) -> pd.DataFrame:
         """Each bill and its parts, then any payments received."""
-        received = {f"{buyer}_paid": amounts for buyer, amounts in self.payments.items() if amounts.any()}
+        received = {f"{buyer}_income": amounts for buyer, amounts in self.payments.items() if amounts.any()}
         return pd.DataFrame({"household": self.names, "bill": self.bills, **self.bill_parts, **received})
 
     def outcomes_table(self, retail: "Accounts", unconstrained: "Accounts") -> pd.DataFrame:

@@ -20,7 +20,7 @@ class Service(Settings):
     """When it stops, which may be past midnight. The same time as `starts` means all day."""
     kw: float | None = Field(default=None, gt=0)
     """The most that is bought in each step, from all homes together; by default, all that they offer."""
-    price: float = Field(default=0.15482, ge=0, le=1000)
+    price: float = Field(ge=0, le=1000)
     """Paid per kWh of change from a home's plan."""
 
     @property
