@@ -85,11 +85,12 @@ class Coupling:
         for price, sign in ((tariff.import_price, 1.0), (tariff.export_price, -1.0)):
             self._add_slacks(steps, sign * price * self.is_pooled, -sign)
 
-    def add_rows(self, lower: Floats, upper: Floats) -> Ints:
-        """Empty rows, for columns to enter."""
-        first, none = self.solver.getNumRow(), np.zeros(0, np.int32)
-        self.solver.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), none, np.zeros(0))
-        return np.arange(first, first + len(lower))
+    def add_rows(self, lower: Floats, upper: Floats, terms: Terms | None = None) -> Ints:
+        """`terms` are in order of row, and number these rows from 0."""
+        first, numbers = self.solver.getNumRow(), np.arange(len(lower))
+        row, column, value = terms or Terms(numbers[:0], numbers[:0], np.zeros(0))
+        self.solver.addRows(len(lower), lower, upper, len(row), row.searchsorted(numbers), column, value)
+        return first + numbers
 
     def add_columns(self, cost: Floats, upper: Floats, power: Power, own: Terms | None = None) -> Ints:
         """Columns from 0 to `upper`. `power` and `own`, their terms in other rows, number them from 0."""
@@ -151,18 +152,22 @@ class Coupling:
         broken = broken[np.lexsort((room_kw[broken], self.rows.step[broken]))]
         step = self.rows.step[broken]
         broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < _ROWS_AT_ONCE]
-        row, column, value = self._terms(broken, self._power)
-        count, first = len(broken), self.solver.getNumRow()
-        starts, upper = np.searchsorted(row, np.arange(count)), self.room_kw(self.fixed_kw)[broken]
-        self.solver.addRows(count, np.full(count, -np.inf), upper, len(row), starts, column, value)
-        self._held_in[broken] = first + np.arange(count)
+        count, upper = len(broken), self.room_kw(self.fixed_kw)[broken]
+        self._held_in[broken] = self.add_rows(
+            np.full(count, -np.inf), upper, self._terms(broken, self._power)
+        )
         self._add_slacks(self._held_in[broken], np.full(count, self.breach_price), -1.0)
         return True
 
     @property
     def cost(self) -> float:
-        """Of the last answer, leaving out the homes' fixed power in steps that are not pooled."""
-        return float(self.solver.getObjectiveValue() * self.day.step_hours)
+        """Of the last answer."""
+        return self.solver.getObjectiveValue() * self.day.step_hours + self.private_bill(self.fixed_kw.T)
+
+    def private_bill(self, net_kw: Floats) -> float:
+        """At `private_offer`, for net power that is [steps] or [homes, steps]."""
+        price = np.where(net_kw > 0, self.private_offer.buy, self.private_offer.sell)
+        return float((net_kw * price).sum() * self.day.step_hours)
 
     def net_kw(self, solution: Floats) -> Floats:
         column, step, home, kw = self._power
@@ -210,7 +215,8 @@ class Coupling:
         row = np.repeat(np.arange(len(rows)), counts)
         entry = order[np.arange(len(row)) + (edges[step] - counts.cumsum() + counts)[row]]
         value = self.rows.coefficients[rows[row], power.home[entry]] * power.kw[entry]
-        return Terms(row, power.column[entry], value)
+        matters = value != 0
+        return Terms(row[matters], power.column[entry[matters]], value[matters])
 
     def _add_slacks(self, rows: Ints, cost: Floats, sign: float) -> None:
         count = len(rows)
@@ -218,6 +224,7 @@ class Coupling:
         self.solver.addCols(count, cost, lower, upper, count, np.arange(count), rows, np.full(count, sign))
 
 
-def _keys(rows: LinearLimits) -> list[tuple[int, int, float]]:
-    """A row that is made afresh has another bound."""
-    return list(zip(rows.step.tolist(), rows.limit.tolist(), rows.bound.tolist(), strict=True))
+def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:
+    """A row stays the same row when only its bound moves."""
+    slopes = (row.tobytes() for row in rows.coefficients)
+    return list(zip(rows.step.tolist(), rows.limit.tolist(), slopes, strict=True))

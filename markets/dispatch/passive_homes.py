@@ -62,10 +62,11 @@ class PassiveHomes:
         return self._column[:, (self._range_kw > 0).all(axis=0)].T
 
     def least_cost(self, prices: Floats) -> float:
-        """Of all of them at `Coupling.home_prices`, on the footing of `Coupling.cost`."""
+        """Of all of them at `Coupling.home_prices`."""
         gains = np.minimum(self._cost[..., None] + _SIGN[:, None, None] * prices, 0) * self._range_kw
-        per_hour = (self.coupling.fixed_kw * prices).sum() + gains.min(axis=0).sum()
-        return float(per_hour * self.coupling.day.step_hours)
+        coupling = self.coupling
+        per_hour = (coupling.fixed_kw * prices).sum() + gains.min(axis=0).sum()
+        return float(per_hour * coupling.day.step_hours) + coupling.private_bill(coupling.fixed_kw.T)
 
     def plans(self, net_kw: Floats) -> dict[int, HomePlan]:
         """Given the net power [steps, homes] of an answer."""

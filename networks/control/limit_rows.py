@@ -1,6 +1,6 @@
 """The limits that a day's plans break or come near, as linear rows that a market can plan within."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -18,8 +18,10 @@ _FAR_PAST_MARGINS = 50
 _ROWS_OF_A_FAMILY = 3
 _MOST_HALVINGS = 6
 _BINDING_KW = 0.01
-_STALE_MARGINS = 3.0
-"""A row that binds with its limit further off than this is made afresh."""
+_TRUE_MARGINS = (-4.0, -0.5)
+"""A row that binds is true enough while its limit is found in this range. A new row aims at -1."""
+_CORRECTED_AIM_MARGINS = -2.0
+_NEGLIGIBLE_COEFFICIENT = 0.0
 
 
 def revised_rows(
@@ -28,34 +30,42 @@ def revised_rows(
     """`rows` with what this power flow adds to them, or None if they foresaw all that went wrong."""
     none = np.zeros(0, dtype=int)
     rows = rows or LinearLimits(none, none, schedule.net_kw[:0], np.zeros(0))
-    room_kw = rows.bound - np.einsum("rh,rh->r", rows.coefficients, schedule.net_kw[rows.step])
-    has_row, was_foreseen, is_stale = np.zeros((3, *state.values.shape), dtype=bool)
-    has_row[rows.step, rows.limit] = True
-    was_foreseen[rows.step[room_kw < -_BINDING_KW], rows.limit[room_kw < -_BINDING_KW]] = True
-    past = margins_past(state)
-    is_dropped = (np.abs(room_kw) <= _BINDING_KW) & (past[rows.step, rows.limit] < -_STALE_MARGINS)
-    is_stale[rows.step[is_dropped], rows.limit[is_dropped]] = True
+    # For each step and limit, the room that its tightest row leaves.
+    room_kw = np.full(state.values.shape, np.inf)
+    planned_kw = np.einsum("rh,rh->r", rows.coefficients, schedule.net_kw[rows.step])
+    np.minimum.at(room_kw, (rows.step, rows.limit), rows.bound - planned_kw)
+    has_row, was_kept = np.isfinite(room_kw), room_kw >= -_BINDING_KW
 
-    was_unsolved = ~state.solved
-    point, state = _nearer_the_limits(grid, schedule, state)
+    point, at_point = _nearer_the_limits(grid, schedule, state)
     # A step with no solution is judged by the limits nearest to a point that has one.
-    past[was_unsolved] = np.where(state.solved[:, None], margins_past(state), -np.inf)[was_unsolved]
-    is_broken = (past > 0) | (was_unsolved[:, None] & (past > -_NEAR_MARGINS))
+    past = np.where(state.solved[:, None], margins_past(state), margins_past(at_point))
+    past[~at_point.solved] = -np.inf
+    is_broken = past > np.where(state.solved, 0, -_NEAR_MARGINS)[:, None]
     worst = worst_of_each_family(grid.limits, np.where(is_broken, past, -np.inf), 1)
-    if not (worst & ~was_foreseen).any():
+    if not (worst & was_kept).any():
         return None
 
+    is_loose = has_row & was_kept & (is_broken | (past > _TRUE_MARGINS[1]))
+    is_tight = (np.abs(room_kw) <= _BINDING_KW) & (past < _TRUE_MARGINS[0]) & state.solved[:, None]
     # Neighbouring limits move together, so a few stand for all.
     is_near = (past > -_NEAR_MARGINS) & ~has_row
     is_new = worst_of_each_family(grid.limits, np.where(is_near, past, -np.inf), _ROWS_OF_A_FAMILY)
-    is_missed = is_broken & has_row & ~was_foreseen
     # Energy that is priced out of one step moves to the next best, and would break the same limit there.
-    is_next = worst.any(axis=0) & ~has_row
-    step, limit = np.nonzero((is_new | is_missed | is_stale | is_next) & state.solved[:, None])
-    # Where a row has just proved too loose, its successor aims a little deeper.
-    margins = 1 + np.where(is_missed[step, limit], np.clip(past[step, limit] + 1, 0, 1.5), 0)
-    added = _linearised(grid, point, state, step, limit, margins)
-    return _joined(_only(rows, ~is_dropped), _only(added, _can_break(added, reach)))
+    is_new |= worst.any(axis=0) & ~has_row & at_point.solved[:, None]
+    step, limit = np.nonzero(is_new | is_loose | is_tight)
+    fresh, margin_kw = _linearised(grid, point, at_point, step, limit)
+
+    # A row that is nearly right is only moved. A new slope would send the plans to another corner, where it
+    # would be just as wrong.
+    error_kw = room_kw[step, limit] + (past[step, limit] - _CORRECTED_AIM_MARGINS) * margin_kw
+    is_moved = (np.abs(error_kw) < _FAR_PAST_MARGINS * margin_kw) & state.solved[step]
+    move_kw = np.zeros_like(room_kw)
+    move_kw[step[is_moved], limit[is_moved]] = error_kw[is_moved]
+    is_tight[step[is_moved], limit[is_moved]] = False
+    moved = replace(rows, bound=rows.bound - move_kw[rows.step, rows.limit])
+    return _joined(
+        _only(moved, ~is_tight[rows.step, rows.limit]), _only(fresh, ~is_moved & _can_break(fresh, reach))
+    )
 
 
 def _nearer_the_limits(grid: Grid, schedule: Schedule, state: GridState) -> tuple[Schedule, GridState]:
@@ -80,17 +90,19 @@ def _nearer_the_limits(grid: Grid, schedule: Schedule, state: GridState) -> tupl
 
 
 def _linearised(
-    grid: Grid, point: Schedule, state: GridState, step: Ints, limit: Ints, margins: Floats
-) -> LinearLimits:
+    grid: Grid, point: Schedule, state: GridState, step: Ints, limit: Ints
+) -> tuple[LinearLimits, Floats]:
+    """Rows that aim a margin inside each limit, and that margin in kW."""
     limits = grid.limits
     rise = grid.sensitivity(point, step, limit)
-    room = -state.excess[step, limit] - margins * limits.margin[limit]
+    room = -state.excess[step, limit] - limits.margin[limit]
     # Power goes as V (V - V0), so a volt takes more kW the higher the voltage is.
     bend = ratio(room**2, state.values[step, limit]) * limits.direction[limit] * limits.is_voltage[limit]
     strongest = np.abs(rise).max(axis=1)
     coefficients = ratio(rise, strongest[:, None])
+    coefficients[np.abs(coefficients) < _NEGLIGIBLE_COEFFICIENT] = 0
     bound = ratio(room + bend, strongest, np.inf) + (coefficients * point.net_kw[step]).sum(axis=1)
-    return LinearLimits(step, limit, coefficients, bound)
+    return LinearLimits(step, limit, coefficients, bound), ratio(limits.margin[limit], strongest, 1.0)
 
 
 def _can_break(rows: LinearLimits, reach: Reach) -> Bools:

@@ -1,0 +1,119 @@
+"""Homes only answer prices, and the coordinator mixes their answers: column generation, with a certified gap."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from cosim.arrays import Floats
+from markets.coupling import Duals
+from markets.dispatch.blending import with_appliances_set
+from markets.dispatch.mixing import Mixer
+from markets.pricing.retail import Retail
+from markets.trading_day import Bids, Dispatch, TradingDay
+
+_LEAST_GAP_PER_HOME = 2e-4
+"""Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
+
+
+@dataclass(eq=False)
+class _Search:
+    """What one clearing of a day hands on to the next."""
+
+    mixer: Mixer
+    prices: Duals
+    """Those that gave the best bound."""
+    alone_cost: float
+    """Of the homes each dealing with the retailer."""
+    least_cost: float = -np.inf
+    saving: float = 0.0
+    rounds: int = 0
+
+
+class Coordinated(Dispatch):
+    name: ClassVar[str] = "coordinated"
+    takes_limits: ClassVar[bool] = True
+
+    tolerance: float = Field(default=0.005, ge=0, le=1)
+    """Converged once the mix is certain to be within this share of the saving from trading of the optimum."""
+    max_rounds: int = Field(default=200, ge=1, le=10_000)
+    """The best mix of this many answers stands, and the day is reported as not converged."""
+    damping: float = Field(default=0.7, ge=0, lt=1)
+    """The weight of the best prices so far in the next ones."""
+
+    def plan(self, day: TradingDay) -> Bids:
+        memory = day.previous and day.previous.memory
+        search = _resumed(memory, day) if isinstance(memory, _Search) else _opened(day)
+        converged, rounds = self._converge(search), search.rounds
+        if any(planner.home.appliances for planner in day.planners):
+            rest, appliance_kw = _after_setting_appliances(search, day)
+            converged &= self._converge(rest)
+            plans, cost = rest.mixer.final_plans()
+            plans |= {home: replace(plans[home], appliance_kw=kw) for home, kw in appliance_kw.items()}
+            rounds += rest.rounds
+        else:
+            plans, cost = search.mixer.final_plans()
+
+        bids = Bids(tuple(plans[home] for home in range(len(plans))), converged, rounds, memory=search)
+        energy_price, network_price = search.mixer.coupling.published(search.prices, bids.net_kw)
+        gap = max(cost - search.least_cost, 0.0)
+        return replace(bids, energy_price=energy_price, network_price=network_price, gap=gap)
+
+    def _converge(self, search: _Search) -> bool:
+        """Ask, mix and ask again. The mix's own duals swing wildly, so prices move only part way to them."""
+        mixer, coupling = search.mixer, search.mixer.coupling
+        prices, damping = search.prices, self.damping
+        for search.rounds in range(1, self.max_rounds + 1):
+            least_cost, new_answers = mixer.ask(prices)
+            if least_cost > search.least_cost:
+                search.least_cost, search.prices = least_cost, prices
+            if new_answers or search.rounds == 1:
+                coupling.solve()
+                damping = self.damping
+            elif damping == 0:
+                return True
+            else:
+                damping = 0
+            search.saving = max(search.saving, search.alone_cost - coupling.cost)
+            least_gap = _LEAST_GAP_PER_HOME * len(coupling.day.planners)
+            if coupling.cost - search.least_cost <= max(self.tolerance * search.saving, least_gap):
+                return True
+            prices = search.prices.towards(coupling.duals(), 1 - damping)
+        return False
+
+
+def _opened(day: TradingDay) -> _Search:
+    """The first answers are to the retailer's prices, so no mix is dearer than the homes acting alone."""
+    mixer, tariff = Mixer(day), day.tariff
+    alone = replace(day, pricing=Retail()).answers(tariff.import_price, tariff.export_price)
+    mixer.add((home, alone[home]) for home in mixer.homes)
+    net_kw = np.array([plan.net_kw for plan in alone])
+    alone_cost = (
+        sum(plan.private_cost for plan in alone) + tariff.cost_per_hour(net_kw).sum() * day.step_hours
+    )
+    price = np.where(net_kw.sum(axis=0) > 0, tariff.import_price, tariff.export_price)
+    prices = Duals(price * mixer.coupling.is_pooled, np.zeros(len(mixer.coupling.rows)))
+    return _Search(mixer, prices, float(alone_cost))
+
+
+def _resumed(search: _Search, day: TradingDay) -> _Search:
+    before = search.mixer.take(day)
+    prices = replace(search.prices, limits=np.append(search.prices.limits, 0)[before])
+    return replace(search, prices=prices, least_cost=-np.inf)
+
+
+def _after_setting_appliances(search: _Search, day: TradingDay) -> tuple[_Search, dict[int, Floats]]:
+    """A search among homes that have each promised one of their own appliance schedules, and those."""
+    appliance_kw, solution = search.mixer.appliance_times()
+    planners = tuple(
+        with_appliances_set(planner, appliance_kw[home]) if home in appliance_kw else planner
+        for home, planner in enumerate(day.planners)
+    )
+    mixer = Mixer(replace(day, planners=planners))
+    mixer.add(
+        (home, replace(plan, appliance_kw=np.zeros_like(plan.appliance_kw)))
+        for home, plan in search.mixer.used(solution)
+        if planners[home].is_flexible
+    )
+    return replace(search, mixer=mixer, least_cost=-np.inf), appliance_kw
