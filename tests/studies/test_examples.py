@@ -56,13 +56,6 @@ def test_the_retailers_bill_follows_from_the_meters(demo):
         assert demo[case].summary["bill_total"] == pytest.approx(bill)
 
 
-def test_batteries_carry_their_charge_from_day_to_day(demo):
-    battery_kw, one_way = by_home(demo, "trading-constrained", "battery_kw"), np.sqrt(0.9)
-    stored_kwh = (np.where(battery_kw > 0, battery_kw * one_way, battery_kw / one_way) / 2).cumsum(axis=0)
-    assert stored_kwh.min() > -1e-5 and 4.9 < stored_kwh.max() < 5 + 1e-5
-    assert stored_kwh[47::48].max() > 0.1
-
-
 def test_the_winter_example_breaks_limits_only_when_unconstrained(winter):
     assert_control_restores_limits(winter, ["under-voltage", "cable"])
     np.testing.assert_array_equal(

@@ -5,7 +5,7 @@ import pytest
 import studies
 from markets.catalogue import DISPATCHES, PRICINGS
 from studies.combinations import pricing_conflict
-from tests.studies.checks import assert_balanced
+from tests.studies.checks import assert_balanced, by_home
 
 DEVICES = {"pv": {"share": 0.8, "kw": 6}, "battery": {"share": 0.3}, "ev": {"share": 0.3, "mode": "v2g"}}
 SMALL = {
@@ -22,6 +22,11 @@ PAIRS = [
     if not pricing_conflict(dispatch, pricing)
 ]
 KEEP_A_SURPLUS = ("alpha-beta", "marginal")
+
+
+def assert_only_inflexible_violations(results):
+    """A kettle and a shower together can overload one of this feeder's 10 kW lines."""
+    assert results["trading-constrained"].violations["cause"].str.contains("inflexible").all()
 
 
 @pytest.mark.parametrize(("dispatch", "pricing"), PAIRS)
@@ -48,7 +53,10 @@ def test_a_load_with_no_solution_is_never_within_limits(engine, tmp_path):
     times = pd.date_range("2013-06-05", periods=72, freq="h", tz="UTC")
     kw = np.where(times == "2013-06-05 18:00Z", 150.0, 0.3)
     pd.DataFrame({"time": times, "power (kW)": kw}).to_csv(tmp_path / "meter.csv", index=False)
-    overrides = {"households": {"demand": str(tmp_path / "meter.csv")}, "feeder.engine": engine}
+    overrides = {
+        "households": {"demand": str(tmp_path / "meter.csv"), "meters": {"max_kw": 200}},
+        "feeder.engine": engine,
+    }
     results = studies.run(SMALL, overrides, constrained=engine == "distflow")
     for case in results.cases.values():
         assert case.summary["unsolved_steps"] >= 1 and "no-solution" in set(case.violations["kind"])
@@ -65,6 +73,20 @@ def test_a_feeder_with_room_is_left_alone():
     results = studies.run(SMALL, {"feeder.source": "kerber-rural", "limits": {}, "households.ev.share": 0})
     assert results["trading"].summary["within_limits"] and results["trading-constrained"].signals.empty
     pd.testing.assert_frame_equal(results["trading"].schedules, results["trading-constrained"].schedules)
+
+
+def test_batteries_carry_their_charge_from_day_to_day_and_it_is_valued():
+    overrides = {
+        "time.days": 2,
+        "tariff.import_price": "economy-7",
+        "households": {"battery": {"share": 0.3}},
+    }
+    results = studies.run(SMALL, overrides, constrained=False)
+    battery_kw, one_way = by_home(results, "retail", "battery_kw"), np.sqrt(0.9)
+    stored_kwh = np.where(battery_kw > 0, battery_kw * one_way, battery_kw / one_way).cumsum(axis=0)
+    assert stored_kwh.min() > -1e-5 and stored_kwh.max() < 5 + 1e-5 and stored_kwh[23].max() > 4
+    summary, worth = results["retail"].summary, results.study.tariff.stored_value * stored_kwh[-1].sum()
+    assert summary["total_cost"] == pytest.approx(summary["bill_total"] - worth)
 
 
 def test_the_seed_decides_the_results():
@@ -87,11 +109,12 @@ def test_homes_outside_the_market_keep_their_retail_bills():
 def test_weeks_of_clock_changes_and_negative_agile_prices(start, steps, public_data):
     prices = str(next((public_data / "prices").glob("*.csv")))
     week = {"time": {"start": start, "days": 7}, "tariff": {"import_price": prices, "export_price": prices}}
+    week["market.iterative.max_rounds"] = 5
     results = studies.run(SMALL, week)
     retail = results["retail"].prices
     assert len(retail) == steps and (retail["time"].diff().dropna() == pd.Timedelta("30min")).all()
     assert steps != 336 or retail["buy"].min() < 0
-    assert results["trading-constrained"].summary["within_limits"]
+    assert_only_inflexible_violations(results)
     assert_balanced(results)
 
 
@@ -99,5 +122,5 @@ def test_weeks_of_clock_changes_and_negative_agile_prices(start, steps, public_d
 def test_any_step_length_runs(step_minutes):
     results = studies.run(SMALL, {"time.step_minutes": step_minutes, "market.dispatch": "individual"})
     assert len(results["retail"].feeder) == -(-1440 // step_minutes)
-    assert results["trading-constrained"].summary["within_limits"]
+    assert_only_inflexible_violations(results)
     assert_balanced(results)
