@@ -1,0 +1,1 @@
+"""Plans made by rules, one device after another, with no solver."""

@@ -1,0 +1,27 @@
+"""Each home follows its own rule-based manager (Alfaverh 2023, II-C)."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from households.rules.manager import Outlook, manage
+from markets.trading_day import Bids, Dispatch, TradingDay
+
+
+class Rules(Dispatch):
+    name: ClassVar[str] = "rules"
+    needs_market: ClassVar[bool] = False
+
+    threshold_price: float | None = None
+    """Energy is cheap below this import price and dear above it; by default, each day's mean."""
+    sale_kw: float = Field(default=1.0, ge=0, le=350)
+    """The most that a V2G car exports while selling pays."""
+
+    def plan(self, day: TradingDay) -> Bids:
+        buy, sell = day.tariff.import_price, day.tariff.export_price
+        if day.pricing.pools:
+            # Local prices are only known afterwards, so a seller expects that of a balanced market.
+            sell = np.maximum((buy + sell) / 2, sell)
+        threshold = float(buy.mean()) if self.threshold_price is None else self.threshold_price
+        return Bids(manage(day.planners, Outlook(buy, sell, threshold), self.sale_kw))
