@@ -6,6 +6,7 @@ from typing import Any
 
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from studies.report.findings import (
+    MARKETS,
     commonest,
     market_in_question,
     unsolved,
@@ -54,12 +55,12 @@ def is_good(results: Results) -> bool | None:
     """True if every case is within limits, None if that takes control, and False otherwise."""
     if all(case.summary["within_limits"] for case in results.cases.values()):
         return True
-    last = (with_and_without_control(results, market)[-1] for market in ("retail", "trading"))
+    last = (with_and_without_control(results, market)[-1] for market in MARKETS)
     return None if all(results[name].summary["within_limits"] for name in last) else False
 
 
 def _headline(results: Results) -> Iterator[str]:
-    retail, trading = (_verdict(results, market) for market in ("retail", "trading"))
+    retail, trading = (_verdict(results, market) for market in MARKETS)
     if retail == trading:
         yield f"With or without trading, the feeder {trading}."
     else:
@@ -137,7 +138,7 @@ def _control_cost(results: Results) -> Iterator[str]:
     if "trading-constrained" not in results.cases:
         yield "The controlled cases were not run, so this report says nothing of what control could do or cost."
         return
-    retail, trading = (_control_effects(results, market) for market in ("retail", "trading"))
+    retail, trading = (_control_effects(results, market) for market in MARKETS)
     if retail == trading:
         yield f"With or without trading, control {trading}."
     else:
@@ -158,11 +159,12 @@ def _control_effects(results: Results, market: str) -> str:
     if unmet_kwh >= _NEGLIGIBLE_KWH:
         effects.append(f"leaves cars {energy(unmet_kwh)} short")
     money = f"{_costs_or_saves(cost)} the homes {_sum(cost)}"
+    paid = held.get("flexibility_paid", 0)
+    if paid >= HALF_A_COIN:
+        effects.append(f"has the operator pay {_sum(paid)} for flexibility")
     if abs(cost - community_cost) >= HALF_A_COIN:
-        money += (
-            f" (leaving out payments to and from the coordinator, it {_costs_or_saves(community_cost)} "
-            f"{_sum(community_cost)})"
-        )
+        in_energy = f"{_costs_or_saves(community_cost)} {_sum(community_cost)}"
+        money += f" (leaving out payments and what the coordinator keeps, it {in_energy})"
     return listed([*effects, money])
 
 
@@ -175,15 +177,22 @@ def _sum(money: float) -> str:
 
 
 def _trading_changes(results: Results) -> Iterator[str]:
-    retail, trading = (results[with_and_without_control(results, name)[-1]] for name in ("retail", "trading"))
+    retail, trading = (results[with_and_without_control(results, name)[-1]] for name in MARKETS)
     cost = trading.summary["total_cost"] - retail.summary["total_cost"]
     subject = "Under control, trading" if "trading-constrained" in results.cases else "Trading"
     if abs(cost) < HALF_A_COIN:
         money = f"{subject} leaves the homes' total cost as it is"
     else:
         money = f"{subject} {_costs_or_saves(cost)} the homes {_sum(cost)}"
-    if cost <= -HALF_A_COIN and (tapped := trading.summary["indices"]["value_tapping"]) > 0:
-        money += f", which is {percent(tapped)} of what the community's optimum would save"
+    possible = retail.summary["total_cost"] - trading.summary["optimal_cost"]
+    # Payments from outside are no part of the optimum, so a saving that holds them is no share of it.
+    is_paid = any(
+        case.summary.get(f"{what}_paid") for case in (retail, trading) for what in ("services", "flexibility")
+    )
+    if is_paid:
+        money += ", counting payments for services and flexibility"
+    elif min(-cost, possible) >= HALF_A_COIN and not isnan(possible):
+        money += f", which is {percent(-cost / possible)} of what the community's optimum would save"
     losers = int((trading.outcomes["trading_saving"] < -HALF_A_COIN).sum())
     homes = counted(len(results.households), "home")
     yield f"{money}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
@@ -235,5 +244,5 @@ def _cautions(results: Results) -> Iterator[str]:
     if any(notice.startswith("Ratings are estimated") for notice in results.notices):
         assumed.append("estimated cable ratings")
     rests = f", and rests on {listed(assumed)}" if assumed else ""
-    yield f"The answer covers only the {counted(study.time.days, 'day')} simulated{rests}."
+    yield f"The answer covers only the period simulated{rests}."
     yield "Money is in the tariff's currency, for the whole period."

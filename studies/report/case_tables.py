@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
-from studies.report.findings import commonest, unsolved, worst_by_kind
+from studies.report.findings import commonest, limits_by_kind, unsolved, worst_by_kind
 from studies.report.page import MISSING, Table, cell_text
 from studies.report.wording import KIND_NAMES, bound, case_name, reading, where
 from studies.results import Results, flat_summary
@@ -32,16 +32,21 @@ _ENERGY: _Rows = {
     "pv_available_kwh": ("PV available (kWh)", ",.1f"),
     "curtailed_kwh": ("PV curtailed (kWh)", ",.1f"),
     "unmet_kwh": ("Car charge unmet (kWh)", ",.1f"),
+    "last_defence_kwh": ("Import and export refused in delivery (kWh)", ",.1f"),
+    "flexibility_kwh": ("Flexibility delivered to the operator (kWh)", ",.1f"),
+    "services_kwh": ("Ancillary services delivered (kWh)", ",.1f"),
     "losses_kwh": ("Network losses, not billed (kWh)", ",.1f"),
 }
 _MONEY: _Rows = {
     "rapid_cost": ("Plus rapid charging", ",.2f"),
     "stored_value": ("Less the worth of energy added to stores", ",.2f"),
+    "services_paid": ("Less payments for ancillary services", ",.2f"),
+    "flexibility_paid": ("Less the operator's payments for flexibility", ",.2f"),
     "total_cost": ("Homes' total cost", ",.2f"),
     "retailer_bill": ("Paid to the retailer", ",.2f"),
     "coordinator_surplus": ("Kept by the coordinator", ",.2f"),
-    "community_cost": ("Community's cost", ",.2f"),
-    "optimal_cost": ("Community's cost at the optimum", ",.2f"),
+    "community_cost": ("Community's energy cost", ",.2f"),
+    "optimal_cost": ("Community's energy cost at the optimum", ",.2f"),
     "gap_to_optimum": ("Gap to the optimum", ",.2f"),
 }
 _INDICES: _Rows = {
@@ -70,6 +75,7 @@ _CROSS_CHECK: _Rows = {
     "cross_check_voltage_v": ("Largest difference in voltage (V)", ".4f"),
     "cross_check_loading": ("Largest difference in loading (share of rating)", ".5f"),
 }
+_ONLY_IF_ANY = {"services_paid", "flexibility_paid", "services_kwh", "flexibility_kwh", "last_defence_kwh"}
 _SHOWN = {"within_limits", "violation_steps", "bill_total", *_EXTREMES}.union(
     _ENERGY, _MONEY, _INDICES, _CONVERGENCE, _CROSS_CHECK
 )
@@ -86,7 +92,7 @@ def network_table(results: Results) -> Table:
     alerts = [
         (0, column) for column, summary in enumerate(summaries, start=1) if not summary["within_limits"]
     ]
-    limits = results["trading"].extremes.groupby("kind")["limit"].first()
+    limits = limits_by_kind(results["trading"])
     for key, kind in _EXTREMES.items():
         if kind in limits or (kind == UNBALANCE and results.study.feeder.model != "balanced"):
             limit = limits.get(kind)
@@ -106,13 +112,13 @@ def network_table(results: Results) -> Table:
 
 
 def money_table(results: Results) -> Table:
-    bills = [case.bills.drop(columns="household").sum() for case in results.cases.values()]
-    rows = _rows(results, {"bill_total": ("Bills", ",.2f")})
-    for part in dict.fromkeys(part for totals in bills for part in totals.index.drop("bill")):
-        rows[f"\u2003of which {part.replace('_', ' ')}"] = [
-            cell_text(bill.get(part), ",.2f") for bill in bills
-        ]
-    return _side_by_side(results, "Money (currency; positive is paid)", rows | _rows(results, _MONEY))
+    parts = {
+        f"bill_parts_{part}": (f"\u2003of which {part.replace('_', ' ')}", ",.2f")
+        for case in results.cases.values()
+        for part in case.summary.get("bill_parts", ())
+    }
+    rows = _rows(results, {"bill_total": ("Bills", ",.2f"), **parts, **_MONEY})
+    return _side_by_side(results, "Money (currency; positive is paid)", rows)
 
 
 def indices_table(results: Results) -> Table:
@@ -177,6 +183,7 @@ def _rows(results: Results, rows: _Rows) -> dict[str, list[str]]:
     cells = {
         heading: [cell_text(summary.get(key), form) for summary in summaries]
         for key, (heading, form) in rows.items()
+        if key not in _ONLY_IF_ANY or any(summary.get(key) for summary in summaries)
     }
     return {heading: texts for heading, texts in cells.items() if set(texts) != {MISSING}}
 

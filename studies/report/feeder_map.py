@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from studies.report.positions import bus_positions, cable_paths, has_coordinates
+from studies.report.positions import bus_positions, cable_paths, has_coordinates, joined
 from studies.report.theme import GREY, INK, SCALE, new_figure, plain
 
 _SHADES = 16
@@ -52,13 +52,17 @@ def feeder_map(
     """
     is_schematic = not has_coordinates(buses)
     positions = bus_positions(buses, cables)
+    # To keep a large feeder's file small: a near origin lets single precision do, and cables in order join up.
+    positions -= positions.min()
+    along_m = cables["to_bus"].map(dict(zip(buses["bus"], buses["distance_m"], strict=True)))
+    cables = cables.assign(along_m=along_m).sort_values(["limit_element", "along_m"])
     figure = new_figure("Distance from the transformer (m)", height=height)
     _add_cables(figure, cables, cable_paths(positions, cables, is_schematic=is_schematic), by_cable)
     homes = positions.reindex(households["bus"]).set_axis(households["household"].astype(str))
     _add_homes(figure, homes, by_home, bar_x=1.12 if by_cable else 1.0)
     for label, names in (ringed or {}).items():
         rings = homes[homes.index.isin(names)]
-        marker = {"symbol": "circle-open", "size": _home_size(homes) + 7, "color": INK}
+        marker = {"symbol": "circle-open", "size": 1.6 * _home_size(homes), "color": INK}
         figure.add_scatter(x=rings.x, y=rings.y, mode="markers", marker=marker, name=label, hoverinfo="skip")
     for name, x, y in homes[homes.index.isin(named)].itertuples():
         figure.add_annotation(x=x, y=y, text=plain(name), ax=-25, ay=-35, standoff=7, bgcolor="white")
@@ -76,7 +80,7 @@ def _add_cables(
     figure: go.Figure, cables: pd.DataFrame, paths: np.ndarray, colouring: Colouring | None
 ) -> None:
     def draw(lines: np.ndarray, colour: str, width: float) -> None:
-        x, y = lines.reshape(-1, 2).T
+        x, y = joined(lines).astype(np.float32).T
         line = {"color": colour, "width": width}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
 
@@ -92,7 +96,7 @@ def _add_cables(
         draw(paths[shades == shade], sample_colorscale(colouring.scale, [share])[0], 1.6 + 4 * share)
     # Only markers can carry a colour bar and hover text. One for each section keeps a large feeder light.
     is_marked = (cables["cable"] == cables["limit_element"]).to_numpy()
-    x, y = paths[is_marked, -3:-1].mean(axis=1).T
+    x, y = paths[is_marked, -2:].mean(axis=1).T
     marker = _coloured(colouring, values[is_marked], 1.0) | {"size": 6, "opacity": 0}
     _add_markers(figure, x, y, cables["cable"][is_marked], marker, colouring)
 

@@ -6,6 +6,8 @@ from cosim.grid_state import NO_SOLUTION, OVER_VOLTAGE, UNDER_VOLTAGE
 from studies.report.wording import KIND_NAMES
 from studies.results import CaseResults, Results
 
+MARKETS = ("retail", "trading")
+
 
 def with_and_without_control(results: Results, market: str) -> list[str]:
     """The cases of "retail" or "trading" that were run, the uncontrolled one first."""
@@ -14,23 +16,34 @@ def with_and_without_control(results: Results, market: str) -> list[str]:
 
 def market_in_question(results: Results) -> str:
     """Trading, unless it is only without trading that the uncontrolled feeder fails."""
-    passes = {name: results[name].summary["within_limits"] for name in ("retail", "trading")}
+    passes = {name: results[name].summary["within_limits"] for name in MARKETS}
     return "retail" if passes["trading"] and not passes["retail"] else "trading"
 
 
 def worst_by_kind(case: CaseResults) -> pd.DataFrame:
     """For each kind of limit, its row of `extremes` that is furthest past or nearest to the limit.
 
-    `excess` is how far past, `steps` is how many steps break a limit of that kind, and `cause` is the commonest.
+    `excess` is how far past, and `steps` is how many steps break a limit of that kind.
     """
     extremes = with_excess(case.extremes).dropna(subset="value")
     worst = extremes.sort_values("excess", ascending=False, kind="stable").drop_duplicates("kind")
     worst = worst.set_index("kind", drop=False).rename_axis(None)
     worst = worst.loc[[kind for kind in KIND_NAMES if kind in worst.index]]
-    broken = case.violations.groupby("kind")
-    steps = broken["time"].nunique().reindex(worst.index, fill_value=0)
-    causes = {kind: commonest(rows["cause"]) for kind, rows in broken}
-    return worst.assign(steps=steps, cause=[causes.get(kind, "") for kind in worst.index])
+    broken = dict(iter(with_excess(case.violations).groupby("kind")))
+    return worst.assign(
+        steps=[broken[kind]["time"].nunique() if kind in broken else 0 for kind in worst.index],
+        cause=[_cause_of_worst(broken[kind]) if kind in broken else "" for kind in worst.index],
+    )
+
+
+def _cause_of_worst(violations: pd.DataFrame) -> str:
+    worst, usual = violations["cause"][violations["excess"].idxmax()], violations["cause"].mode()[0]
+    return str(worst) if worst == usual else f"{worst}, but more often {usual}"
+
+
+def limits_by_kind(case: CaseResults) -> dict[str, float]:
+    """Only the kinds that this feeder and study have."""
+    return case.extremes.groupby("kind")["limit"].first().to_dict()
 
 
 def tightest_kind(case: CaseResults) -> str | None:

@@ -23,7 +23,7 @@ def who_pays_in_words(results: Results, name: str) -> str:
     homes = homes_with_outcomes(results, name)
     gain, lose = ((sign * homes["trading_saving"] > HALF_A_COIN).sum() for sign in (1, -1))
     words = (
-        f"In the “{case_name(name).lower()}” case, trading leaves {counted(gain, 'home')} better off and "
+        f"{'Trading' if name == 'trading' else 'Under control, trading'} leaves {counted(gain, 'home')} better off and "
         f"{lose:,} worse off than with the retailer alone."
     )
     curtailed = homes[homes["curtailed_kwh"] >= 0.005]

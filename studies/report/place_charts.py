@@ -15,6 +15,7 @@ from studies.report.theme import (
     PHASE_COLOURS,
     PHASE_SYMBOLS,
     add_limit,
+    legend_entry,
     new_panels,
     plain,
     show_at_least,
@@ -70,6 +71,7 @@ def worst_map(results: Results, name: str, side: str) -> go.Figure:
         by_home=by_home,
         by_cable=by_cable,
         ringed=ringed,
+        height=520 if len(results.households) <= 200 else 680,
         named=voltages["element"].tail(1).tolist(),
     )
 
@@ -94,15 +96,13 @@ def voltage_against_distance(results: Results) -> go.Figure:
         for (phase, kind), homes in voltages.groupby(["phase", "kind"]):
             symbol = PHASE_SYMBOLS[phase] + ("" if kind == OVER_VOLTAGE else "-open")
             figure.add_scatter(
-                name="All phases" if phase == "abc" else f"Phase {phase}",
-                legendgroup=phase,
-                showlegend=place == 0 and kind == OVER_VOLTAGE,
+                **legend_entry(figure, "All phases" if phase == "abc" else f"Phase {phase}"),
                 **_dots(results, homes["element"], homes["element"].map(distance_m), homes["value"]),
                 marker={"color": PHASE_COLOURS[phase], "symbol": symbol},
                 **panel,
             )
         for kind, limit_v in ((OVER_VOLTAGE, limits.max_v), (UNDER_VOLTAGE, limits.min_v)):
-            add_limit(figure, limit_v, f"Limit {bound(kind, limit_v)}", label_left=True, **panel)
+            add_limit(figure, limit_v, f"Limit {bound(kind, limit_v)}", label_at="left", **panel)
     show_at_least(figure, limits.min_v - 2, limits.max_v + 4)
     figure.update_xaxes(rangemode="tozero").update_xaxes(title=_DISTANCE, row=rows)
     return figure.update_yaxes(title="Voltage (V)", col=1).update_layout(showlegend=True)
@@ -126,9 +126,7 @@ def who_pays(results: Results, name: str) -> go.Figure:
             owners = homes[((homes["pv_kw"] > 0) == has_pv) & ((homes["ev_kwh"] > 0) == has_ev)]
             if len(owners):
                 figure.add_scatter(
-                    name=label,
-                    legendgroup=label,
-                    showlegend=row == 1,
+                    **legend_entry(figure, label),
                     **_dots(results, owners["household"], owners["distance_m"], owners[column].round(6)),
                     marker={"color": colour, "symbol": symbol},
                     row=row,

@@ -4,6 +4,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from cosim.arrays import Floats
+
 _ENOUGH_COORDINATES = 0.8
 """The share of buses that must have coordinates for a map to use them."""
 
@@ -41,10 +43,15 @@ def _rows(tree: nx.DiGraph, distance_m: dict[str, float]) -> dict[str, int]:
     return rows
 
 
-def cable_paths(positions: pd.DataFrame, cables: pd.DataFrame, *, is_schematic: bool) -> np.ndarray:
-    """[cables, points, x and y] each cable's line, ending in a gap. On a schematic it turns one corner."""
+def cable_paths(positions: pd.DataFrame, cables: pd.DataFrame, *, is_schematic: bool) -> Floats:
+    """[cables, points, x and y] each cable's line. On a schematic it turns one corner."""
     start, end = (positions.reindex(cables[side]).to_numpy(float) for side in ("from_bus", "to_bus"))
-    gap = np.full_like(start, np.nan)
-    if not is_schematic:
-        return np.stack([start, end, gap], axis=1)
-    return np.stack([start, np.minimum(start, end), end, gap], axis=1)
+    return np.stack([start, np.minimum(start, end), end] if is_schematic else [start, end], axis=1)
+
+
+def joined(paths: Floats) -> Floats:
+    """[points, x and y] the paths as one line, with a gap wherever one does not start at the end of the last."""
+    points = np.concatenate([np.full_like(paths[:, :1], np.nan), paths], axis=1)
+    is_kept = np.ones(points.shape[:2], dtype=bool)
+    is_kept[1:, :2] = (paths[1:, 0] != paths[:-1, -1]).any(axis=1)[:, None]
+    return points[is_kept]

@@ -1,17 +1,18 @@
 """The report of a run: which sentences, tables and charts it holds, and in what order."""
 
+from functools import partial
 from pathlib import PurePath
 
 import plotly.graph_objects as go
 
-from cosim.grid_state import OVER_VOLTAGE
-from studies.report import case_tables, home_tables, place_charts, time_charts
+from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.report import case_tables, home_tables, limit_charts, market_charts, place_charts
 from studies.report.answer import is_good, opening
 from studies.report.assumptions import settings_table
-from studies.report.findings import market_in_question, tightest_kind, with_and_without_control
+from studies.report.findings import MARKETS, market_in_question, tightest_kind, with_and_without_control
 from studies.report.page import Block, Chart, Section, render_page
 from studies.report.positions import has_coordinates
-from studies.report.thinning import MAX_POINTS
+from studies.report.time_series import MAX_POINTS
 from studies.report.wording import case_name, counted, listed, rule_name, when
 from studies.results import Results
 
@@ -66,7 +67,7 @@ def _lead_chart(results: Results) -> dict[str, Chart]:
         return {}
     which = "nearer voltage limit" if results[market].summary["within_limits"] else "limit broken most often"
     caption = f"The {which}, {'with' if market == 'trading' else 'without'} trading."
-    return {"tightest_limit": Chart(time_charts.tightest_over_time(results, market, kind), caption)}
+    return {"tightest_limit": Chart(limit_charts.one_limit_over_time(results, market, kind), caption)}
 
 
 def _cases(results: Results) -> list[Block]:
@@ -111,31 +112,33 @@ def _place_charts(results: Results) -> dict[str, Chart]:
 
 
 def _time_charts(results: Results) -> dict[str, Chart]:
+    against = partial(limit_charts.limits_over_time, results)
     charts = {
         "voltage": Chart(
-            time_charts.voltage_over_time(results),
+            against("Voltage (V)", {OVER_VOLTAGE: "highest", UNDER_VOLTAGE: "lowest"}),
             "The highest and lowest voltage at any home, phase to neutral.",
         ),
         "loading": Chart(
-            time_charts.loading_over_time(results), "The most heavily loaded phase, as a share of its rating."
+            against("Loading (% of rating)", {CABLE: "worst cable", TRANSFORMER: "transformer"}),
+            "The most heavily loaded phase, as a share of its rating.",
         ),
     }
-    if (limit := results.study.limits.unbalance) is not None:
+    if results.study.limits.unbalance is not None:
         charts["unbalance"] = Chart(
-            time_charts.unbalance_over_time(results, limit), "Negative- over positive-sequence voltage."
+            against("Unbalance (%)", {UNBALANCE: "worst home"}), "Negative- over positive-sequence voltage."
         )
     charts |= {
         "power": Chart(
-            time_charts.total_over_time(results, "net_kw", "Net power (kW)"),
+            market_charts.total_over_time(results, "net_kw", "Net power (kW)"),
             "The net power of all homes together. Positive is import, and negative is export.",
         ),
         "curtailment": Chart(
-            time_charts.total_over_time(results, "pv_curtailed_kw", "PV curtailed (kW)"),
+            market_charts.total_over_time(results, "pv_curtailed_kw", "PV curtailed (kW)"),
             "PV curtailed at all homes together. A case that curtails none is left out.",
         ),
-        "prices": Chart(time_charts.prices_over_time(results), "The prices at which homes buy and sell."),
+        "prices": Chart(market_charts.prices_over_time(results), "The prices at which homes buy and sell."),
         "network_prices": Chart(
-            time_charts.network_prices_over_time(results),
+            market_charts.network_prices_over_time(results),
             "The range of network prices across the homes that have one, with trading. A positive price "
             "discourages import, and a negative one export.",
         ),
@@ -147,28 +150,28 @@ def _thinning_note(results: Results) -> list[str]:
     if len(results["trading"].feeder) <= MAX_POINTS:
         return []
     return [
-        "These series are too long to draw whole, so each line keeps the highest and the lowest point of every "
-        "short stretch. No peak is averaged away, and the result files hold every step."
+        "These series are too long to draw whole, so each line joins the extremes of short stretches, such as "
+        "each day of a year. No peak is averaged away, and the result files hold every step."
     ]
 
 
 def _outcome_charts(results: Results) -> dict[str, Chart]:
     name = with_and_without_control(results, "trading")[-1]
+    against = " The saving is against retail under the same control, and the cost against trading with none."
     return {
         "who_pays": Chart(
             place_charts.who_pays(results, name),
-            f"{case_name(name)}: one point for each home. The saving is against the retail case under the same "
-            "control, and any cost of control is against trading with none.",
+            f"{case_name(name)}: one point for each home.{against if name != 'trading' else ''}",
         ),
         "convergence": Chart(
-            time_charts.convergence(results),
+            market_charts.convergence(results),
             "The rounds that were run. On a day with a hatched bar, bidding stopped without converging.",
         ),
     }
 
 
 def _who_pays(results: Results, chart: Chart) -> list[Block]:
-    retail, trading = (with_and_without_control(results, market)[-1] for market in ("retail", "trading"))
+    retail, trading = (with_and_without_control(results, market)[-1] for market in MARKETS)
     return [
         home_tables.who_pays_in_words(results, trading),
         chart,

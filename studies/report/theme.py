@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
@@ -66,6 +66,11 @@ def new_panels(rows: int, cols: int, *, height: int, titles: Sequence[str] = (),
     return figure.update_layout(template=TEMPLATE, height=height, margin_t=60 if titles else 40)
 
 
+def legend_entry(figure: go.Figure, name: str) -> dict[str, Any]:
+    """Traces of the same name share one entry."""
+    return {"name": name, "legendgroup": name, "showlegend": all(trace.name != name for trace in figure.data)}
+
+
 def show_at_least(figure: go.Figure, low: float, high: float) -> None:
     """Stretch every y axis to these values, so that a limit does not lie on its edge."""
     figure.update_yaxes(autorangeoptions_include=[low, high])
@@ -77,13 +82,15 @@ def add_limit(
     label: str = "",
     *,
     vertical: bool = False,
-    label_left: bool = False,
+    label_at: Literal["left", "right", "margin"] = "right",
     **panel: int,
 ) -> None:
     """A dashed line that the axis stretches to show. `panel` is `row=` and `col=` in a grid of charts."""
     style: dict[str, Any] = {"line": {"color": INK, "width": 1.2, "dash": "dash"}, "opacity": 1}
     if label:
         style["annotation"] = {"text": plain(label), "font_size": 11, "bgcolor": "rgba(255,255,255,0.75)"}
-        style["annotation_position"] = "top left" if label_left else "top right"
+        style["annotation_position"] = "top left" if label_at == "left" else "top right"
+        if label_at == "margin":
+            style["annotation"] |= {"xanchor": "left", "yanchor": "middle", "font_size": 10.5}
     add_line = figure.add_vline if vertical else figure.add_hline
     add_line(value, exclude_empty_subplots=False, **style, **panel)

@@ -47,18 +47,23 @@ def where(element: str, phase: str) -> str:
     return element if phase == "abc" else f"{element} (phase {phase})"
 
 
+def scale_and_unit(kind: str) -> tuple[int, str]:
+    """How a limit's values are shown: in volts, or as percentages."""
+    return (1, "V") if kind in (OVER_VOLTAGE, UNDER_VOLTAGE) else (100, "%")
+
+
 def reading(kind: str, value: float, limit: float | None = None) -> str:
     """A voltage or a share with its unit. One that is past `limit` gets the decimals that it takes to show it."""
-    is_voltage = kind in (OVER_VOLTAGE, UNDER_VOLTAGE)
-    scale, decimals = (1 if is_voltage else 100), (2 if kind == UNBALANCE else 1)
+    (scale, unit), decimals = scale_and_unit(kind), 2 if kind == UNBALANCE else 1
     if limit is not None and (value < limit if kind == UNDER_VOLTAGE else value > limit):
         while decimals < 6 and abs(value - limit) * scale < 10**-decimals:
             decimals += 1
-    return f"{value * scale:.{decimals}f}\u00a0{'V' if is_voltage else '%'}"
+    return f"{value * scale:.{decimals}f}\u00a0{unit}"
 
 
 def bound(kind: str, limit: float) -> str:
-    return f"{limit:g}\u00a0V" if kind in (OVER_VOLTAGE, UNDER_VOLTAGE) else f"{100 * limit:g}\u00a0%"
+    scale, unit = scale_and_unit(kind)
+    return f"{scale * limit:g}\u00a0{unit}"
 
 
 def energy(kwh: float) -> str:

@@ -1,0 +1,255 @@
+"""The report of real runs on a four-home street, checked against the runs' own step-by-step tables."""
+
+import json
+import re
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from networks.control.lifo import LastInFirstOut
+from networks.readers.template import write_feeder_template
+from studies import load_results, run
+from studies.report.answer import is_good, opening
+from studies.report.run_report import run_report
+from studies.report.wording import reading
+from studies.results import CaseResults
+from tests.studies.report.browser import opened_report
+
+BOLD, SCRIPT = "<b>=1+1</b>", "</script><i>%{x}&amp;"
+SUNNY = {"households.pv": {"share": 1.0, "kw": 10.0}}
+
+
+def run_street(folder, settings, *, main_m=85, **options):
+    """The template feeder with no coordinates, awkward names and a second main of the given length."""
+    write_feeder_template(folder)
+    (folder / "buses.csv").unlink()
+    for name, old, new in (
+        ("homes.csv", "3 Mill Lane", BOLD),
+        ("homes.csv", "Village hall", SCRIPT),
+        ("cables.csv", ",85,", f",{main_m},"),
+    ):
+        (folder / name).write_text((folder / name).read_text().replace(old, new))
+    study = {"name": SCRIPT, "time": {"start": "2013-06-05", "days": 1}, "market": {"dispatch": "individual"}}
+    return run(study, {"indices.yardstick": False} | settings, feeder=folder, **options)
+
+
+def said(results):
+    return {label: text.replace("\u00a0", " ") for label, text in opening(results)}
+
+
+def with_summary(results, name, **changes):
+    case = CaseResults(results[name].summary | changes, results[name].tables)
+    return replace(results, cases={**results.cases, name: case})
+
+
+@pytest.fixture(scope="module")
+def sunny(tmp_path_factory):
+    return run_street(tmp_path_factory.mktemp("sunny"), SUNNY | {"indices.yardstick": True}, main_m=900)
+
+
+@pytest.fixture(scope="module")
+def saved(sunny, tmp_path_factory):
+    return sunny.save(tmp_path_factory.mktemp("saved") / "results")
+
+
+def test_the_opening_says_what_binds_where_and_when(sunny):
+    schedules, words = sunny["trading"].schedules, said(sunny)
+    peak = schedules.loc[schedules.voltage_v.idxmax()]
+    steps = schedules[schedules.voltage_v > 253].time.nunique()
+    assert words[""] == (
+        "With or without trading, the feeder breaks its limits with no control, "
+        "but stays within them under pro-rata control."
+    )
+    assert f"a limit is broken in {steps} of 48 steps" in words["What binds"]
+    assert (
+        f"rises to {peak.voltage_v:.1f} V at {BOLD} (phase c) at {peak.time:%H:%M} on 5 June 2013, "
+        f"against a limit of 253 V ({steps} steps; cause: export)"
+    ) in words["What binds"]
+    assert "What control leaves" not in words
+
+
+def test_the_opening_says_what_control_costs_and_trading_saves(sunny):
+    bills = {name: case.bills.bill.sum() for name, case in sunny.cases.items()}
+    spilled_kwh = sunny["trading-constrained"].schedules.pv_curtailed_kw.sum() / 2
+    cost, saving = (
+        bills["trading-constrained"] - bills["trading"],
+        bills["retail-constrained"] - bills["trading-constrained"],
+    )
+    words = said(sunny)
+    assert spilled_kwh > 1 and saving > 0.01
+    assert re.search(
+        f"curtails {spilled_kwh:.1f} kWh of PV .* costs the homes {cost:.2f}", words["What control costs"]
+    )
+    assert f"trading saves the homes {saving:.2f}, which is" in words["What trading changes"]
+
+
+def test_only_a_market_that_passes_is_called_within_limits(sunny):
+    for passes in product((True, False), repeat=4):
+        results = sunny
+        for name, is_within in zip(sunny.cases, passes, strict=True):
+            results = with_summary(results, name, within_limits=is_within)
+            if not is_within:
+                failed = CaseResults(results[name].summary, sunny["trading"].tables)
+                results = replace(results, cases={**results.cases, name: failed})
+        sentences = said(results)[""].split(". ")
+        for sentence, (free, held) in ((sentences[0], passes[2:]), (sentences[-1], passes[:2])):
+            assert ("stays within its limits with no control" in sentence) == free
+            assert ("breaks" not in sentence) == (free and held)
+            assert bool(re.search("even under|breaks them under", sentence)) == (not held)
+        assert (is_good(results) is True) == all(passes)
+        assert (is_good(results) is False) == (not (passes[1] and passes[3]))
+
+
+def test_a_violation_that_control_leaves_is_given_with_its_cause(tmp_path):
+    results = run_street(tmp_path, {"feeder.no_load_v": 256.0}, control=LastInFirstOut())
+    words = said(results)
+    assert "breaks its limits, even under LastInFirstOut control" in words[""]
+    assert "still broken in 48 of 48 steps" in words["What control leaves"]
+    assert "cause: no-load voltage" in words["What control leaves"]
+    assert "control costs the homes nothing" in words["What control costs"]
+
+
+def test_unsolved_steps_are_violations_and_are_marked(tmp_path):
+    results = run_street(tmp_path, {"households.annual_kwh": 30_000}, main_m=4000, constrained=False)
+    failed = results["trading"].feeder.query("min_v.isna()")
+    words = said(results)
+    assert 0 < len(failed) < 48
+    assert re.search(
+        f"no solution in {len(failed)} steps?, first at {failed.time.iloc[0]:%H:%M}", words["What binds"]
+    )
+    assert "likely to be worse" in words["Bear in mind"]
+    (marks,) = (trace for trace in results.figures()["voltage"].data if trace.name == "No solution")
+    assert list(marks.x) == failed.time.dt.strftime("%Y-%m-%d %H:%M").tolist()
+
+
+def test_a_run_with_no_solved_step_still_has_a_report(tmp_path):
+    results = run_street(tmp_path / "feeder", {"households.annual_kwh": 1e6}, main_m=9000, constrained=False)
+    assert results["trading"].summary["unsolved_steps"] == 48
+    folder = results.save(tmp_path / "results")
+    assert "no solution in 48 steps" in said(load_results(folder))["What binds"]
+    with opened_report(folder / "report.html") as page:
+        assert not re.search(r"\b(nan|NaT|None)\b", page.inner_text("body"))
+
+
+def test_a_quiet_balanced_run_with_two_cases_claims_no_more_than_it_knows(tmp_path):
+    results = run_street(tmp_path, {"feeder.model": "balanced"}, constrained=False)
+    words = said(results)
+    assert words[""] == "With or without trading, the feeder stays within its limits with no control."
+    assert "not run" in words["What control costs"]
+    assert "balanced" in words["Bear in mind"]
+    assert "optimum" not in words["What trading changes"]
+    assert "curtailment" not in results.figures()
+    assert not re.search(r"\b(nan|NaT|None)\b", run_report(results).split("<noscript>")[0])
+
+
+def test_bidding_that_did_not_converge_is_in_the_opening(sunny):
+    stopped = with_summary(sunny, "trading", unconverged_market_days=1)
+    assert "Bidding did not converge on 1 of 1 day" in said(stopped)["Bear in mind"]
+    assert "converge" not in said(sunny)["Bear in mind"]
+
+
+def test_a_slight_violation_is_not_rounded_to_its_limit():
+    assert reading("over-voltage", 253.004, 253).startswith("253.004")
+    assert reading("under-voltage", 216.18, 216.2).startswith("216.18")
+    assert reading("cable", 1.0002, 1.0).startswith("100.02")
+
+
+def test_payments_are_told_apart_from_bills(sunny):
+    held = sunny["trading-constrained"].summary
+    paid = with_summary(
+        sunny, "trading-constrained", flexibility_paid=50.0, total_cost=held["total_cost"] - 50
+    )
+    words = said(paid)
+    cost = held["total_cost"] - sunny["trading"].summary["total_cost"]
+    assert f"pay 50.00 for flexibility and saves the homes {50 - cost:.2f}" in words["What control costs"]
+    assert f"it costs {cost:.2f})" in words["What control costs"]
+    assert "optimum" not in words["What trading changes"]
+
+
+def test_unknown_summary_figures_are_shown(sunny):
+    assert re.search(
+        r"Standing charge</td>(.|\n){0,300}1,234.50",
+        run_report(with_summary(sunny, "trading", standing_charge=1234.5)),
+    )
+
+
+def test_every_axis_has_a_unit_and_limits_are_drawn(sunny):
+    figures = sunny.figures()
+    for name, figure in figures.items():
+        titles = [
+            axis.title.text
+            for axis in figure.select_yaxes()
+            if axis.visible is not False and axis.showticklabels is not False
+        ]
+        assert all(re.search(r"\(.+\)$", title) for title in titles), name
+    for name, limits in (
+        ("voltage", {216.2, 253}),
+        ("voltage_against_distance", {216.2, 253}),
+        ("loading", {100}),
+    ):
+        assert {shape.y0 for shape in figures[name].layout.shapes} == limits
+    assert figures["voltage"].data[0].x[0] == "2013-06-05 05:30", "local time, not UTC"
+
+
+def test_a_year_keeps_its_peak_and_stays_small(sunny):
+    def for_a_year(table):
+        days = [table.assign(time=table.time + pd.Timedelta(days=day)) for day in range(365)]
+        return pd.concat(days, ignore_index=True)
+
+    cases = {}
+    for name, case in sunny.cases.items():
+        long = {key: for_a_year(case.tables[key]) for key in ("feeder", "prices")}
+        long["feeder"].loc[9001, ["max_v", "min_v"]] = 290.0, 180.0
+        cases[name] = CaseResults(case.summary, case.tables | long)
+    figure = replace(sunny, cases=cases).figures()["voltage"]
+    highest, lowest = figure.data[:2]
+    assert (np.max(highest.y), np.min(lowest.y)) == (290, 180)
+    assert len(figure.to_json()) < 500_000
+
+
+def test_loaded_results_give_the_same_words_and_tables(saved):
+    def visible(html):
+        return re.sub(r"<script.*?</script>", "", html, flags=re.DOTALL)
+
+    assert visible(run_report(load_results(saved))) == visible(
+        (saved / "report.html").read_text(encoding="utf-8")
+    )
+
+
+def test_the_report_opens_offline_and_names_stay_text(saved):
+    assert (saved / "report.html").stat().st_size < 6e6
+    with opened_report(saved / "report.html") as page:
+        assert page.title() == page.inner_text("h1") == SCRIPT
+        assert BOLD in page.inner_text("#answer")
+        assert {BOLD, SCRIPT} <= set(page.locator("td").all_inner_texts())
+        assert page.locator("b, i").count() == 0
+        assert BOLD in page.locator(".annotation-text").all_text_contents()
+        hovered = page.evaluate(
+            """async () => {
+                const chart = [...document.querySelectorAll(".chart")].find(c => c.data[0].name == "PV, no EV");
+                const shown = [];
+                for (const pointNumber of chart.data[0].text.keys()) {
+                    Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber}]);
+                    await new Promise(done => setTimeout(done, 120));
+                    shown.push(chart.querySelector(".hovertext").textContent);
+                }
+                return shown;
+            }"""
+        )
+        assert {BOLD, SCRIPT} <= {text.rpartition(": ")[0] for text in hovered}
+        for notice in json.loads((saved / "summary.json").read_text(encoding="utf-8"))["notices"]:
+            assert notice in page.inner_text("#notices")
+
+
+def test_the_manual_names_every_file_column_figure_and_chart(sunny, saved):
+    manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
+    names = {path.name for path in saved.rglob("[!.]*.*")} | set(sunny.figures())
+    for path in saved.rglob("*.csv"):
+        names |= set(pd.read_csv(path, nrows=0).columns)
+    for case in sunny.cases.values():
+        names |= {*case.summary, *case.summary["indices"]}
+    assert {name for name in names if f"`{name.removesuffix('_controlled')}`" not in manual} == set()
