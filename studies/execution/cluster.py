@@ -15,6 +15,7 @@ from studies.execution.jobs import WORKER_DIED, Job, Reply, run_job
 CONNECT_S = 10
 WAIT_FOR_WORKERS_S = 120
 
+_POLL_S, _COUNT_WORKERS_S = 0.02, 1
 _RESUME = "then run the same command again to resume"
 # Pyomo and the warm solvers are not safe to share between a Dask worker's threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -27,7 +28,7 @@ class DaskCluster:
         self._shipped: dict[InputFile, Any] = {}
         self._failed: list[tuple[int, Reply]] = []
         self._run = token_hex(8)
-        self.slots = 2 * max(1, self._count_workers())
+        self.slots, self._counted_s = 2 * max(1, self._count_workers()), time.monotonic()
 
     def start(self, number: int, job: Job) -> None:
         try:
@@ -68,16 +69,12 @@ class DaskCluster:
         return self._shipped[file]
 
     def _first_done(self) -> Any:
-        from distributed import wait
-
         last_worker_s = time.monotonic()
         while not (done := [future for future in self._running if future.done()]):
-            try:
-                wait(list(self._running), timeout=2, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                pass
-            except Exception as error:
-                raise self._lost() from error
+            time.sleep(_POLL_S)
+            if time.monotonic() - self._counted_s < _COUNT_WORKERS_S:
+                continue
+            self._counted_s = time.monotonic()
             if workers := self._count_workers():
                 self.slots, last_worker_s = 2 * workers, time.monotonic()
             elif time.monotonic() - last_worker_s > WAIT_FOR_WORKERS_S:

@@ -27,6 +27,11 @@ class Measure:
     limit: str | None = None
     """Its key in the study's `[limits]`."""
 
+    @property
+    def tick_form(self) -> str:
+        """Plotly picks the decimals, so that close ticks do not read alike."""
+        return "~%" if self.form.endswith("%") else ""
+
 
 MEASURES = {
     "violation_steps": Measure("Steps outside a limit", ",.0f", "max"),
@@ -106,7 +111,7 @@ def _heat_maps(rows: pd.DataFrame, axes: list[str], measure: Measure, results: S
         coloraxis={
             "colorscale": SCALE,
             "reversescale": measure.over_others == "min",
-            "colorbar": {"title": {"text": measure.title, "side": "right"}, "tickformat": measure.form},
+            "colorbar": {"title": {"text": measure.title, "side": "right"}, "tickformat": measure.tick_form},
             **({"cmin": lowest, "cmax": lowest + 1} if lowest == highest else {}),
         }
     )
@@ -127,23 +132,24 @@ def _lines_or_bars(rows: pd.DataFrame, axes: list[str], measure: Measure, result
         is_fixed = not any(varied.split(".")[0] == "limits" for varied in results.varied)
         if measure.limit and is_fixed:
             add_limit(figure, getattr(results.study.limits, measure.limit), "limit", row=panel, col=1)
-    figure.update_yaxes(title=measure.title, tickformat=measure.form)
-    if measure is MEASURES["violation_steps"]:
-        figure.update_yaxes(rangemode="nonnegative", tickformat="")
-    return figure.update_layout(scattermode="group", scattergap=0.6)
+    figure.update_yaxes(title=measure.title, tickformat=measure.tick_form)
+    return figure
 
 
 def _trace(xs: list[Any], ys: list[float], is_line: bool, measure: Measure, style: dict[str, Any]) -> Any:
+    # Cases often agree, so each has a mark and a line that the others do not hide.
+    is_trading, is_constrained = style["name"].startswith("trading"), style["name"].endswith("constrained")
+    symbol = ("circle", "x-thin", "square", "cross-thin")[2 * is_trading + is_constrained]
+    marks = {"marker_symbol": f"{symbol}-open", "marker_size": 9 + 3 * is_trading, "marker_line_width": 1.5}
     if is_line:
         order = np.argsort(xs)
-        # Dashes let a constrained case show where it lies on top of its twin.
-        dash = "dot" if style["name"].endswith("constrained") else "solid"
+        line = {"dash": "dot" if is_constrained else "solid", "width": 1.5 if is_trading else 3}
         x, y = np.take(xs, order).tolist(), np.take(ys, order).tolist()
-        return go.Scatter(x=x, y=y, mode="lines+markers", line_dash=dash, offsetgroup="lines", **style)
+        return go.Scatter(x=x, y=y, mode="lines+markers", line=line, **marks, **style)
     names = [plain(x) for x in xs]
     # Bars start at zero, which would hide differences in voltage.
     if len(xs) > _MOST_BARS or measure.limit in ("min_v", "max_v"):
-        return go.Scatter(x=names, y=ys, mode="markers", marker_size=9, offsetgroup=style["name"], **style)
+        return go.Scatter(x=names, y=ys, mode="markers", **marks, **style)
     return go.Bar(x=names, y=ys, **style)
 
 

@@ -85,9 +85,9 @@ def _combinations(results: SweepResults, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _listing(frame: pd.DataFrame) -> list[Block]:
-    caption = f"The first {_MOST_ROWS} of {len(frame):,} rows. " * (len(frame) > _MOST_ROWS)
+    caption = f"The first {_MOST_ROWS} of {len(frame):,} rows in sweep.csv." * (len(frame) > _MOST_ROWS)
     formats = {measure.title: measure.form for measure in MEASURES.values()}
-    return [Table(frame.head(_MOST_ROWS), caption + "sweep.csv has them all.", formats)] if len(frame) else []
+    return [Table(frame.head(_MOST_ROWS), caption, formats)] if len(frame) else []
 
 
 def _varied(key: str, results: SweepResults) -> str:

@@ -1,0 +1,31 @@
+"""Tasks for tests. Workers import them from here."""
+
+import os
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+
+def misbehave(study, feeder, how, marks):
+    """`marks` is a folder, through which the tasks see each other."""
+    marks = Path(marks)
+    if how == "raise":
+        raise ValueError("no good")
+    if how == "die" or (how == "die once" and not (marks / "died").exists()):
+        (marks / how.replace("die once", "died")).touch()
+        os._exit(9)
+    if how == "last":
+        (marks / "last").touch()
+    while how == "wait for the last" and not (marks / "last").exists():
+        time.sleep(0.02)
+    print("a library's chatter", flush=True)
+    return {"how": how, "threads": max(pool["num_threads"] for pool in threadpool_info())}
+
+
+def count_homes(study, feeder, *_):
+    return len(feeder.customers)
+
+
+def edit_the_meters(study, feeder):
+    (study.households.demand / "new.csv").write_text("1")
