@@ -123,8 +123,8 @@ def nearest_weekdays(wall_s: float, first_s: float, last_s: float) -> list[Ints]
     season first. The second group holds the rest.
     """
     days = _shifts_into(wall_s, first_s, last_s)
-    weeks_out = np.round(days_out_of_season(days * DAY_S) / 7)
-    days = days[np.lexsort((np.abs(days), weeks_out, np.sign(days % 7)))]
+    days_out, years_away = days_out_of_season(days * DAY_S), np.round(np.abs(days) * DAY_S / YEAR_S)
+    days = days[np.lexsort((days_out, years_away, np.round(days_out / 7), np.sign(days % 7)))]
     weekday = int(wall_s // DAY_S + 3) % 7  # 1 January 1970 was a Thursday
     is_alike = ((weekday + days) % 7 >= 5) == (weekday >= 5)
     return [days[is_alike], days[~is_alike]]

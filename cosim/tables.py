@@ -106,7 +106,11 @@ class Table:
         cells = self.cells[column]
         if required:
             self._refuse_empty(~cells.filled(), column)
-        merged, names = pd.factorize(np.array([_name(text) for text in cells.spellings], dtype=object))
+        texts = [_name(text) for text in cells.spellings]
+        # A name pasted from a web page looks the same, but has no-break spaces.
+        typed = set(texts)
+        texts = [plain if (plain := text.replace("\xa0", " ")) in typed else text for text in texts]
+        merged, names = pd.factorize(np.array(texts, dtype=object))
         return merged[cells.codes], names.tolist()
 
     def numbers(self, column: str, *, required: bool = False) -> Floats:

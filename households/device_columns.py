@@ -75,6 +75,17 @@ class DeviceColumns:
         sizes = [f"{self.device}_{key}" for key, _ in getattr(self.settings, self.device) if key in _SIZES]
         return [*sizes, f"{self.device} (for yes or no)"]
 
+    def unanswered(self) -> list[int]:
+        """The rows that say neither yes nor no, where an empty cell is not the table's own way of saying no."""
+        deciding = [key for key in _DECIDING if key in self.columns]
+        says_no = any(0 in self.values[key] for key in deciding)
+        return [
+            position
+            for position in range(len(self.table) if deciding else 0)
+            if all(self.values[key][position] is None for key in deciding)
+            and (says_no or any(self.table.cells[self.columns[key]][position].strip("-") for key in deciding))
+        ]
+
     def is_named_in(self, words: str) -> bool:
         names = "|".join((self.device, *_OTHER_NAMES.get(self.device, ())))
         return bool(re.search(f"(^|_)({names})s?(_|$)", words))

@@ -13,7 +13,7 @@ from cosim.arrays import Floats
 from cosim.errors import suggest
 from cosim.notices import Notices, name_some
 from cosim.tables import Table, read_table
-from cosim.tabular.cells import is_null
+from cosim.tabular.cells import is_null, match_names
 from households.device_columns import DeviceColumns, read_switches
 from households.devices.device import DEVICES
 from households.equipment import Equipment, devices_of_type
@@ -43,11 +43,9 @@ class HomeTable:
 def read_home_table(path: Path, names: Sequence[str], notices: Notices) -> HomeTable:
     table = read_table(path, notices, expect=(*_NAME_HEADINGS, "phase", "meter", "pv_kw", "ev_kw"))
     column = table.require(*_NAME_HEADINGS)
-    known = {name.casefold(): home for home, name in enumerate(names)}
-    known |= {name: home for home, name in enumerate(names)}
+    written = table.text(column, required=True)
     row_of: dict[int, int] = {}
-    for position, name in enumerate(table.text(column, required=True)):
-        home = known.get(name, known.get(name.casefold()))
+    for position, (name, home) in enumerate(zip(written, match_names(written, names), strict=True)):
         if home is None:
             nearest = get_close_matches(name, names, n=1)
             fix = suggest(name, nearest) if nearest else f"use the names of its loads: {name_some(names)}"
@@ -65,6 +63,11 @@ def apply_home_table(
     table, equipment = listed.table, list(dealt)
     devices = [DeviceColumns.find(table, device, settings) for device in DEVICES]
     _check_other_columns(listed, devices, notices)
+    for each in devices:
+        if rows := table.rows[each.unanswered()].tolist():
+            notices.add(
+                f"{table.path.name}: homes with no value for {each.device} were given none: row {name_some(rows)}."
+            )
     own = zip(listed.homes, _own_facts(table, settings, notices), strict=True)
     for position, (home, facts) in enumerate(own):
         typed = replace(equipment[home], **facts)

@@ -15,7 +15,7 @@ from cosim.arrays import Floats, ratio
 from cosim.notices import Notices
 from cosim.series import DAY_S, HOUR_S, Intervals, resample, same_calendar_dates
 from cosim.tables import read_table
-from cosim.tabular.clocks import to_times
+from cosim.tabular.clocks import to_times, zone_named
 from cosim.tabular.sheets import is_workbook, read_sheet
 from cosim.text_files import decode_text, read_bytes
 from households.profiles.sunlight import Sun, horizontal_from_plane, split_global
@@ -126,6 +126,9 @@ def _read(path: Path, version: _Version, settings: WeatherFileSettings) -> tuple
     table = read_table(path, notices, expect=headings, sheet=settings.sheet)
     if pvgis.is_pvgis(table):
         return pvgis.read_pvgis_table(table), notices
+    timed = " ".join(name for name in table.columns if table.kind(name) in ("date", "clock"))
+    if settings.timezone is None and (zone := zone_named(timed)) not in (None, "UTC"):
+        settings = settings.model_copy(update={"timezone": zone})
     return plain.read_plain(table, settings), notices
 
 

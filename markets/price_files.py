@@ -14,6 +14,7 @@ from cosim.errors import InputError, suggest
 from cosim.notices import Notices, name_some
 from cosim.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
 from cosim.tables import Table, read_table
+from cosim.tabular.cells import bare_key, name_key
 from cosim.tabular.clocks import to_seconds, to_times
 from cosim.timed.columns import (
     TIME_HEADINGS,
@@ -34,6 +35,7 @@ Side = Literal["import", "export"]
 _UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}
 _HIGHEST_PER_KWH = 20
 _PRICE_WORDS = {"price", "prices", "rate", "tariff", "value", "cost", "preis"}
+_NOT_PRICES = {"volume", "quantity", "consumption", "standing"}
 _SIDE_WORDS = {
     "import": {"import", "buy", "buying"},
     "export": {"export", "outgoing", "sell", "selling", "seg"},
@@ -121,15 +123,6 @@ def _one_side(
     settings: PriceFileSettings,
     notices: Notices,
 ) -> Intervals:
-    if settings.series is not None:
-        names = [name for name, _ in series]
-        series = {
-            key: prices for key, prices in series.items() if key[0].casefold() == settings.series.casefold()
-        }
-        if not series:
-            raise InputError(
-                f"there is no series '{settings.series}'.", file=path, fix=suggest(settings.series, names)
-            )
     fitting = [key for key in series if key[1] == side] or [key for key in series if not key[1]]
     if not fitting:
         raise InputError(
@@ -208,7 +201,22 @@ def _read_series(
     sorter.report()
     if not found:
         raise table.error("every price is empty.", fix="check that this is the right file")
-    return found
+    return found if settings.series is None else _named(found, settings.series, path)
+
+
+def _named(
+    series: dict[tuple[str, str], Intervals], name: str, path: Path
+) -> dict[tuple[str, str], Intervals]:
+    kept = {
+        key: prices
+        for key, prices in series.items()
+        if name_key(name) in (name_key(key[0]), bare_key(key[0]))
+    }
+    if not kept:
+        names = list(dict.fromkeys(other for other, _ in series if other))
+        fix = suggest(name, names) if names else "remove this setting, as the file names none"
+        raise InputError(f"there is no series '{name}'.", file=path, fix=fix)
+    return kept
 
 
 def _side(text: str) -> str:
@@ -234,6 +242,7 @@ def _price_columns(
         return [chosen]
     spare = [name for name in table.columns if name not in times.used and name != naming]
     numeric = [name for name in spare if table.holds_figures(name)]
+    numeric = [name for name in numeric if not words(name) & _NOT_PRICES]
     priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or _unit_in(name)]
     with_tax = [name for name in priced if not words(name) & {"exc", "excl", "excluding", "ex"}]
     columns = with_tax or priced or numeric or spare[-1:]

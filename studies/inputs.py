@@ -32,6 +32,10 @@ def read_input(kind: str, path: str | PathLike[str], **options: Any) -> pd.DataF
     if kind not in _READERS:
         raise InputError(f"there is no kind of input named '{kind}'.", fix=suggest(kind, _READERS))
     reader, settings = _READERS[kind]
+    for key, value in options.items():
+        is_anothers = any(key in other.model_fields for _, other in _READERS.values())
+        if value is not None and is_anothers and key not in settings.model_fields:
+            raise InputError(f"--{key.replace('_', '-')} does not apply to {kind} files.", fix="leave it out")
     notices = Notices()
     table = reader(Path(path), from_options(settings, **options), notices)
     table.attrs["notices"] = tuple(notices)

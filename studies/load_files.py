@@ -9,6 +9,7 @@ from cosim.arrays import Floats
 from cosim.notices import Notices, name_some
 from cosim.tables import Table, read_table
 from cosim.tabular.cells import name_key
+from cosim.tabular.clocks import zone_named
 
 _TIME = ("time", "timestamp", "datetime", "start", "date")
 _HOUSEHOLD = ("household", "home", "load", "customer", "name")
@@ -27,8 +28,10 @@ def read_loads(path: str | PathLike[str], notices: Notices, timezone: str = "Eur
     home, names = table.groups(table.require(*_HOUSEHOLD), required=True)
     clock = time_column if table.kind(time_column) == "clock" else None
     date_column = table.require("date", "day") if clock else time_column
-    step, times = pd.factorize(table.times(date_column, timezone, clock=clock, series=home), sort=True)
-    if not table.gives_offsets(time_column):
+    stated = zone_named(f"{date_column} {time_column}")
+    read = table.times(date_column, stated or timezone, clock=clock, series=home)
+    step, times = pd.factorize(read, sort=True)
+    if not (stated or table.gives_offsets(time_column)):
         notices.add(f"{table.path.name}: times with no offset were read as {timezone}.")
     net_kw = _power(table, table.require(*_ACTIVE), "kW")
     if reactive := table.find(*_REACTIVE):

@@ -110,6 +110,8 @@ def _read_toml(file: Path) -> dict[str, Any]:
             fix = "write a Windows path with forward slashes, or in 'single quotes'"
         elif re.search("[\u201c\u201d\u2018\u2019]", line):
             fix = 'use straight "quotes", not curly ones'
+        elif "\xa0" in line:
+            fix = "retype the spaces in this line: some are no-break spaces, as pasted from a web page"
         raise InputError(
             f"this is not valid TOML: {error}.\n  {line[:200]}".rstrip(), file=file, fix=fix
         ) from None

@@ -1,7 +1,8 @@
 """One column of text, held so that each distinct spelling is parsed only once."""
 
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ Texts = NDArray[np.object_]
 
 _NULLS = frozenset(
     {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "no data"}
-    | {"#n/a", "<na>", "\\n", "(null)", "(blank)"}
+    | {"#n/a", "<na>", "\\n", "(null)", "(blank)", "unavailable"}
 )
 _PADDING = " \t\n\xa0\u202f\u2007\u2009\u3000\u200b\u200e\u200f"
 
@@ -69,6 +70,17 @@ class Cells:
 def is_null(text: str) -> bool:
     """Whether a cell is one of the usual ways of writing 'no value'."""
     return text.lower() in _NULLS
+
+
+def match_names(wanted: Iterable[str], known: Sequence[str]) -> list[int | None]:
+    """Where each name is among those known: exactly, or else but for case, spacing and a number's `.0`."""
+
+    def loose(name: str) -> str:
+        return re.sub(r"^(\d+)\.0+$", r"\1", " ".join(unicodedata.normalize("NFC", name).casefold().split()))
+
+    exactly = {name: position for position, name in enumerate(known)}
+    loosely = {loose(name): position for position, name in enumerate(known)}
+    return [exactly.get(name, loosely.get(loose(name))) for name in wanted]
 
 
 def name_key(name: str) -> str:

@@ -1,6 +1,8 @@
 """From the times written in a file to UTC, across clock changes."""
 
 import datetime as dt
+import re
+from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -18,6 +20,27 @@ def check_timezone(name: str) -> str:
     except (KeyError, ValueError, OSError) as error:
         raise ValueError(f"'{name}' is not a time zone: use a name like 'Europe/London' or 'UTC'") from error
     return name
+
+
+def zone_named(text: str) -> str | None:
+    """The clock that a heading or title names, such as `Time (UTC+1)`, or None if it is not clear."""
+    # The zone of a moment, as in "Exported at 10:00 GMT", says nothing of the table's times.
+    text = re.sub(r"\d:\d\d ?(?:UTC|GMT|BST|CES?T)\S*", "", text, flags=re.IGNORECASE)
+    for place in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", text):
+        with suppress(ValueError):
+            return check_timezone(place)
+    found = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()))
+    if found & {"cet", "cest"}:
+        return "Europe/Brussels"
+    if not found & {"utc", "gmt"} or found & {"bst", "local", "london"}:
+        return None
+    offset = re.search(r"(?:UTC|GMT) ?([-+−]) ?(\d\d?):?(\d\d)?", text, re.IGNORECASE)
+    if offset is None:
+        return "UTC"
+    hours = int(offset[2]) * (1 if offset[1] == "+" else -1)
+    if int(offset[3] or 0) or not -12 <= hours <= 14:
+        return None
+    return f"Etc/GMT{-hours:+d}" if hours else "UTC"  # these names have their sign reversed
 
 
 def standard_offset_s(timezone: str) -> float:

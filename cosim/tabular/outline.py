@@ -74,7 +74,10 @@ def find_outline(columns: list[Cells], expect: Sequence[str], header: bool | Non
         first, names, titles = at + 1, top[at], rows[:at]
         if first < len(top) and _is_units(top[first], kinds):
             units = [unit.strip("()[]-") for unit in top[first]]
-            names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
+            names = [
+                f"{name} ({unit})" if unit and f"({unit})" not in name else name
+                for name, unit in zip(names, units, strict=True)
+            ]
             first += 1
     body = rows[first:]
     if at is not None:

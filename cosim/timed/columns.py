@@ -77,7 +77,7 @@ def find_time_columns(table: Table, settings: TimedFileSettings) -> TimeColumns 
     if chosen := chosen_column(table, settings, "time_column"):
         dates = [chosen, *(name for name in dates if name != chosen and edge_named(name) == "end")]
     elif not dates:
-        headed = [name for name in table.columns if words(name) & {*TIME_HEADINGS, "epoch", "unix"}]
+        headed = [name for name in table.columns if words(name) & {*TIME_HEADINGS, *_STARTS, "epoch", "unix"}]
         dates = [name for name in headed if name not in clocks and not _is_count(table, name)][:1]
         if not dates:
             return None

@@ -8,7 +8,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.tables import Table
 from cosim.tabular.cells import CellError
-from cosim.tabular.clocks import both_readings, keeps_local_time, to_utc
+from cosim.tabular.clocks import both_readings, keeps_local_time, to_utc, zone_named
 from cosim.tabular.stamps import DAY_S, Stamps
 from cosim.timed.columns import DayColumns, TimeColumns, words
 from cosim.timed.settings import TimedFileSettings
@@ -79,12 +79,13 @@ def row_periods(
     heading = f"{columns.date} {columns.clock or ''}"
     zone = _zone(
         table,
-        stamps.wall_s - (edge == "end"),
+        stamps.wall_s,
         np.isnan(stamps.offset_s) & has_value,
         series,
         heading,
         settings,
         clock,
+        ends=edge == "end",
     )
     time_s = _utc(table, rows, stamps, series, has_value, zone, settings, ends=edge == "end")
     end_s = None
@@ -150,9 +151,9 @@ def _edge_in_file(table: Table, stamps: Stamps, settings: TimedFileSettings, clo
 
 
 def _stated_zone(table: Table, heading: str, settings: TimedFileSettings, clock: Clock) -> str | None:
-    said = words(heading) | words(" ".join(table.titles))
-    is_utc = said & {"utc", "gmt"} and not said & {"bst", "local"}
-    return settings.timezone or ("UTC" if is_utc else clock.zone)
+    column = table.find("time zone", "tz")
+    in_cells = " ".join(table.cells[column].spellings[:9]) if column else ""
+    return settings.timezone or zone_named(" ".join([heading, in_cells, *table.titles])) or clock.zone
 
 
 def _zone(
@@ -163,14 +164,23 @@ def _zone(
     heading: str,
     settings: TimedFileSettings,
     clock: Clock,
+    *,
+    ends: bool = False,
 ) -> Zone:
     """The clock of the times that `counts` marks, which have values and no offset."""
     stated = _stated_zone(table, heading, settings, clock)
     if stated or not counts.any():
         return Zone(stated or "UTC", "stated")
-    is_local = keeps_local_time(
-        wall_s[counts], clock.fallback_zone, series[counts], may_lack_repeat=clock.may_lack_repeated_hour
-    )
+
+    def follows_changes(time_s: Floats) -> bool | None:
+        return keeps_local_time(
+            time_s, clock.fallback_zone, series[counts], may_lack_repeat=clock.may_lack_repeated_hour
+        )
+
+    is_local = follows_changes(wall_s[counts])
+    if ends and not is_local:
+        # A period that ends as the clocks change may be stamped on the old clock.
+        is_local = follows_changes(wall_s[counts] - 1)
     return _assumed_zone(table, is_local, settings, clock)
 
 

@@ -10,8 +10,8 @@ from cosim.arrays import Floats
 from cosim.notices import Notices, name_some
 from cosim.series import DAY_S
 from cosim.tables import Table, read_table
-from cosim.tabular.clocks import to_times, to_utc
-from cosim.timed.columns import words
+from cosim.tabular.clocks import to_times, to_utc, zone_named
+from cosim.timed.columns import has_clock
 from cosim.timed.settings import DEFAULT_TIMEZONE
 from households.meters.headings import units_in
 from households.meters.settings import MeterSettings
@@ -74,6 +74,8 @@ def read_charging_sessions(
         unplugged = unplugged.where(unplugged > plugged_in, _times(table, start, end, settings, days_later=1))
     else:
         unplugged = _times(table, end, table.find("end time"), settings)
+    if len(table) > 1 and not (table.find("start time") or has_clock(table, start) or has_clock(table, end)):
+        raise table.error("the sessions have dates but no times of day.", column=start, fix="add the times")
     sessions = pd.DataFrame(
         {
             "charger": table.text(charger, required=True) if charger else table.path.stem,
@@ -106,7 +108,7 @@ def _times(
 ) -> pd.DatetimeIndex:
     clock = clock if clock and table.kind(clock) == "clock" else None
     stamps = table.stamps(date, clock, day_first=settings.day_first, order_fix=settings.ask_order())
-    stated = settings.timezone or ("UTC" if words(f"{date} {clock}") & {"utc", "gmt"} else None)
+    stated = settings.timezone or zone_named(f"{date} {clock}")
     if not stated and np.isnan(stamps.offset_s).any():
         table.notices.add(
             f"{table.path.name}: the times have no offset and were read as {DEFAULT_TIMEZONE}. "
@@ -124,7 +126,7 @@ def _energy_kwh(table: Table, settings: MeterSettings) -> Floats:
     units = units_in(column)
     if not units:
         table.notices.add(f"{table.path.name}: '{column}' has no unit and was taken as kWh.")
-    energy_kwh = table.numbers(column) / (1000 if units == {"wh"} else 1)
+    energy_kwh = table.numbers(column) / (1000 if units == {"wh"} else 0.001 if units == {"mwh"} else 1)
     if (too_much := energy_kwh > _MOST_KWH).any():
         raise table.error(
             f"{energy_kwh[too_much.argmax()]:,.0f} kWh is more than a car's battery holds.",

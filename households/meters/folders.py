@@ -174,6 +174,10 @@ def _name_odd_meters(
         notices.add(
             f"{path.name}: periods with no reading: {sum(missing.values()):,}, in {name_some(list(missing))}."
         )
+    if {meter.name.casefold() for meter in meters} >= {"l1", "l2", "l3"}:
+        notices.add(
+            f"{path.name}: L1, L2 and L3 were read as three homes. If they are one home's phases, add them together."
+        )
     peaks_kw = {
         meter.name: np.nan_to_num(meter.kw.values).max() for meter in meters if meter.channel == "demand"
     }

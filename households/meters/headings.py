@@ -40,6 +40,7 @@ _ENERGY = {"consumption", "usage", "energy", "used", "use", "import", "imported"
 _POWER = {"power", "demand", "load"}
 _GENERATION = {"pv", "solar", "generation", "generated", "gen", "production", "gg"}
 _EXPORT = {"export", "exported", "ae"}
+_STREETS = {"street", "st", "road", "rd", "close", "lane", "way", "avenue", "drive", "court", "crescent"}
 _GENERAL = {
     "value",
     "values",
@@ -114,13 +115,15 @@ def hinted_unit(heading: str) -> Unit | None:
 
 def channel_of(text: str) -> Channel:
     found = words(text)
+    if found & _STREETS:
+        return "demand"  # an address, such as 1 Solar Close
     return "pv" if found & _GENERATION else "export" if found & _EXPORT else "demand"
 
 
 def is_reading(heading: str) -> bool:
     """False for the costs, voltages, totals and row numbers that come with readings."""
     found = words(heading)
-    return not found & _NOT_A_READING and not (found and found <= _NOT_A_METER)
+    return bool(found & _STREETS) or not (found & _NOT_A_READING or (found and found <= _NOT_A_METER))
 
 
 def meter_in(heading: str) -> str:

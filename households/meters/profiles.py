@@ -16,6 +16,7 @@ from cosim.errors import InputError, suggest
 from cosim.notices import Notices, name_some
 from cosim.seeds import random_stream
 from cosim.series import DAY_S, HOUR_S, YEAR_S, calendar_days, days_out_of_season
+from cosim.tabular.cells import match_names
 from cosim.tabular.clocks import standard_offset_s, to_times
 from cosim.timeline import Timeline
 from households.meters.folders import MeterSet, load_meters
@@ -87,9 +88,8 @@ def meter_profiles(
             fix="give demand and generation as separate columns, or leave this meter out",
         )
     if own and dealt:
-        notices.add(
-            f"{path.name}: homes with no meter of their own were dealt one: {name_some([homes[h] for h in sorted(dealt)])}."
-        )
+        unmetered = name_some([homes[home] for home in sorted(dealt)])
+        notices.add(f"{path.name}: homes with no meter of their own were dealt one: {unmetered}.")
     if unused := [name for name in repaired if name not in pool and name not in ledger.used]:
         notices.add(
             f"{path.name}: not used, having no readings for the study's time of year: {name_some(unused)}."
@@ -146,13 +146,12 @@ def _in_season(repaired: dict[str, Repaired], calendar: Calendar, path: Path) ->
 def _own_meters(
     homes: Sequence[str], named: Mapping[str, str], meters: list[str], path: Path
 ) -> dict[int, str]:
-    by_name = {name.casefold(): name for name in meters} | {name: name for name in meters}
     own = {}
-    for index, home in enumerate(homes):
-        wanted = named.get(home) or home
-        if meter := by_name.get(wanted) or by_name.get(wanted.casefold()):
-            own[index] = meter
-        elif named.get(home):
+    found = match_names((named.get(home) or home for home in homes), meters)
+    for index, (home, position) in enumerate(zip(homes, found, strict=True)):
+        if position is not None:
+            own[index] = meters[position]
+        elif wanted := named.get(home):
             fix = suggest(wanted, meters)
             problem = f"home '{home}' is given the meter '{wanted}', which is not here."
             raise InputError(
@@ -243,7 +242,8 @@ def _sources(
 ) -> Iterator[str]:
     used = {name: meter for name, meter in repaired.items() if name in ledger.used or name in ledger.replaced}
     if filled := sum(meter.filled for meter in used.values()):
-        yield f"missing readings filled by interpolation, in gaps of up to {settings.longest_gap_minutes} minutes: {filled:,}."
+        minutes = settings.longest_gap_minutes
+        yield f"missing readings filled by interpolation, in gaps of up to {minutes} minutes: {filled:,}."
     if dead := [name for name, meter in used.items() if meter.dead]:
         yield f"long runs of zeros were taken as gaps, not as readings, in {name_some(dead)}."
     if ledger.with_gaps:
@@ -265,7 +265,8 @@ def _sources(
             if calendar.is_pv
             else "moved by whole weeks, keeping the local clock"
         )
-        yield f"the readings do not cover the study's dates, so those of {name_some(sorted(ledger.years))} were used, {rule}."
+        years = name_some(sorted(ledger.years))
+        yield f"the readings do not cover the study's dates, so those of {years} were used, {rule}."
     days = np.array(list(ledger.days))
     if not calendar.is_pv and (days % 7).any():
         yield "there are too few weeks of readings to match every weekday, so other days stand in."

@@ -35,12 +35,6 @@ def read(
         _Text, typer.Option(metavar="true|false", help="Meters: readings are a running total.")
     ] = None,
     max_kw: Annotated[float | None, typer.Option(help="Meters: the highest believable reading.")] = None,
-    dead_after_hours: Annotated[
-        float | None, typer.Option(help="Meters: zeros for this long are a gap.")
-    ] = None,
-    longest_gap_minutes: Annotated[
-        int | None, typer.Option(help="The longest gap that a study fills.")
-    ] = None,
     tilt_deg: Annotated[float | None, typer.Option(help="Weather: the tilt of in-plane irradiance.")] = None,
     azimuth_deg: Annotated[
         float | None, typer.Option(help="Weather: its direction, 180 being south.")

@@ -22,7 +22,9 @@ def test_resampling_equals_the_mean_of_the_minutes(data_minutes, step_minutes, o
     values = np.random.default_rng(seed).normal(size=1700 // data_minutes + 2)
     data = regular(timeline.times[0] - pd.Timedelta(minutes=offset), data_minutes, values)
     by_minute = np.repeat(values, data_minutes)[offset:][: len(timeline) * step_minutes]
-    np.testing.assert_allclose(resample(data, timeline), by_minute.reshape(len(timeline), -1).mean(axis=1), atol=1e-9)
+    np.testing.assert_allclose(
+        resample(data, timeline), by_minute.reshape(len(timeline), -1).mean(axis=1), atol=1e-9
+    )
 
 
 def test_a_step_that_touches_a_gap_or_an_end_is_unknown():

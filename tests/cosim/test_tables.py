@@ -136,7 +136,9 @@ def test_spellings_of_one_moment(table_of, text):
 
 def test_day_and_month_order_comes_from_the_whole_column(table_of):
     def months(*dates, **options):
-        return table_of("d,x\n" + "".join(f"{d},1\n" for d in dates)).times("d", "UTC", **options).month.tolist()
+        return (
+            table_of("d,x\n" + "".join(f"{d},1\n" for d in dates)).times("d", "UTC", **options).month.tolist()
+        )
 
     assert months("01/02/2024", "13/02/2024") == [2, 2]
     assert months("01/02/2024", "01/13/2024") == [1, 1]
@@ -150,7 +152,20 @@ def test_day_and_month_order_comes_from_the_whole_column(table_of):
         months("2024-11-06", "2024-12-06", "13/06/2024")
 
 
-AWKWARD = ["=1+1", "+44", "-A", "@home", "007", "1E5", "3-4", "MAR1", "1200023305967", "1.10", "'=x", "'t Hoek"]
+AWKWARD = [
+    "=1+1",
+    "+44",
+    "-A",
+    "@home",
+    "007",
+    "1E5",
+    "3-4",
+    "MAR1",
+    "1200023305967",
+    "1.10",
+    "'=x",
+    "'t Hoek",
+]
 
 
 @given(st.lists(st.text("ab0179=+-@'\",;./ éE", min_size=1).map(str.strip).filter(bool), max_size=8))
@@ -166,7 +181,10 @@ def test_names_stay_text_and_come_back_unchanged(tmp_path_factory, names):
 
 def test_times_numbers_and_gaps_are_written_plainly():
     times = pd.date_range("2024-10-27 00:30Z", periods=3, freq="30min").tz_convert("Europe/London")
-    write_csv(pd.DataFrame({"time": times, "kw": [0.1 + 0.2, np.nan, -1 / 3], "n": [1, 2, -3]}), out := io.StringIO())
+    write_csv(
+        pd.DataFrame({"time": times, "kw": [0.1 + 0.2, np.nan, -1 / 3], "n": [1, 2, -3]}),
+        out := io.StringIO(),
+    )
     assert out.getvalue().splitlines() == [
         "time,kw,n",
         "2024-10-27T01:30:00+01:00,0.3,1",

@@ -13,14 +13,17 @@ from markets.price_files import PriceFileSettings, prices_on, read_prices
 def write(folder, header, values, start="2024-06-21 00:00Z"):
     times = pd.date_range(start, periods=len(values), freq="30min")
     (folder / "prices.csv").write_text(
-        header + "".join(f"{t.isoformat()},{v}\n" for t, v in zip(times, values, strict=True)), encoding="utf-8"
+        header + "".join(f"{t.isoformat()},{v}\n" for t, v in zip(times, values, strict=True)),
+        encoding="utf-8",
     )
     return folder / "prices.csv"
 
 
 def on(path, date, side="import", days=1, step_minutes=30, **settings):
     timeline = Timeline.of_days(dt.date.fromisoformat(date), days, step_minutes, day_starts=dt.time(0))
-    return prices_on(path, PriceFileSettings(**settings), timeline, notices := Notices(), side), " ".join(notices)
+    return prices_on(path, PriceFileSettings(**settings), timeline, notices := Notices(), side), " ".join(
+        notices
+    )
 
 
 def test_agile_prices_with_no_header():
@@ -31,7 +34,14 @@ def test_agile_prices_with_no_header():
 
 @pytest.mark.parametrize(
     ("heading", "value"),
-    [("Price (p/kWh)", 15), ("£/kWh", 0.15), ("GBP_per_MWh", 150), ("value_inc_vat", 15), ("price", 15), ("x", 0.15)],
+    [
+        ("Price (p/kWh)", 15),
+        ("£/kWh", 0.15),
+        ("GBP_per_MWh", 150),
+        ("value_inc_vat", 15),
+        ("price", 15),
+        ("x", 0.15),
+    ],
 )
 def test_units(tmp_path, heading, value):
     prices = read_prices(write(tmp_path, f"time,{heading}\n", [value, -value]))
@@ -79,10 +89,39 @@ def test_a_year_of_agile_prices(public_data):
     plain, prices = pd.read_csv(path), read_prices(path)
     for side, column in (("import", 2), ("export", 3)):
         series = prices[prices["series"] == side]
-        assert series["time"].tolist() == pd.date_range("2023-01-01 00:00Z", periods=17_520, freq="30min").tolist()
-        assert series["time"][series["value"].isna()].dt.strftime("%m-%d %H:%M").tolist() == ["10-29 01:00", "10-29 01:30"]
+        assert (
+            series["time"].tolist()
+            == pd.date_range("2023-01-01 00:00Z", periods=17_520, freq="30min").tolist()
+        )
+        assert series["time"][series["value"].isna()].dt.strftime("%m-%d %H:%M").tolist() == [
+            "10-29 01:00",
+            "10-29 01:30",
+        ]
         np.testing.assert_allclose(series["value"].dropna(), plain.iloc[:, column] / 100)
     assert [len(on(path, date)[0]) for date in ("2023-03-26", "2023-10-29")] == [46, 50]
     later, notices = on(path, "2025-07-06")
     np.testing.assert_array_equal(later, on(path, "2023-07-09")[0])
     assert "the same weekday" in notices
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MTU (CET/CEST),Price [EUR/MWh]\n"
+        "21.06.2024 02:00 - 21.06.2024 03:00,80\n21.06.2024 03:00 - 21.06.2024 04:00,90\n",
+        "from (UTC),Price (p/kWh)\n45464,8\n45464.041666667,9\n",
+        "time,Price (p/kWh),Volume (MWh)\n2024-06-21T00:00Z,8,1300\n2024-06-21T01:00Z,9,1400\n",
+    ],
+    ids=["spans", "spreadsheet serials", "volumes"],
+)
+def test_market_exports(tmp_path, text):
+    (tmp_path / "prices.csv").write_text(text, encoding="utf-8")
+    assert read_prices(tmp_path / "prices.csv").to_numpy().tolist() == [
+        [pd.Timestamp("2024-06-21 00:00Z"), "price", 0.08],
+        [pd.Timestamp("2024-06-21 01:00Z"), "price", 0.09],
+    ]
+
+
+def test_only_the_chosen_series_is_shown(tmp_path):
+    path = write(tmp_path, "time,North (p/kWh),South (p/kWh)\n", ["10,20", "11,21"])
+    assert read_prices(path, PriceFileSettings(series="south"))["value"].tolist() == [0.2, 0.21]

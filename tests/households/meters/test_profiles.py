@@ -72,7 +72,9 @@ def test_a_short_gap_is_filled_and_counted(deal):
 
 @pytest.mark.parametrize("value", [np.nan, 0.0])
 def test_a_long_gap_or_a_dead_meter_takes_another_week(deal, value):
-    kw, notices = deal({"A": without("2013-06-04 03:00Z", "2013-06-04 20:00Z", value)}, day("2013-06-03", 3), ["A"])
+    kw, notices = deal(
+        {"A": without("2013-06-04 03:00Z", "2013-06-04 20:00Z", value)}, day("2013-06-03", 3), ["A"]
+    )
     assert source_dates(kw[24::48, 0]) == ["06-03", "05-28", "06-05"]
     assert "stands in for long gaps in A" in notices
 
@@ -86,7 +88,11 @@ def test_a_meter_with_nothing_in_season_gives_way_to_another(deal):
 
 @pytest.mark.parametrize(
     ("kw", "message"),
-    [(0 * DATED_KW, "zero or missing"), (DATED_KW - 2, "net of"), (np.where(TIMES.hour < 9, 1, np.nan), "unbroken")],
+    [
+        (0 * DATED_KW, "zero or missing"),
+        (DATED_KW - 2, "net of"),
+        (np.where(TIMES.hour < 9, 1, np.nan), "unbroken"),
+    ],
 )
 def test_readings_that_are_not_demand_are_refused(deal, kw, message):
     with pytest.raises(InputError, match=message):
@@ -105,7 +111,9 @@ def test_ausgrid_homes_keep_their_own_time_of_day(kind, kwh):
     kw = meter_profiles(path, MeterSettings(), here, ["1", "2"], 1, Notices(), kind=kind)
     np.testing.assert_allclose(kw.sum(axis=0) / 3, kwh)
     abroad = day("2012-07-13", step_minutes=20, timezone="UTC")
-    np.testing.assert_allclose(meter_profiles(path, MeterSettings(), abroad, ["1", "2"], 1, Notices(), kind=kind), kw[72:144])
+    np.testing.assert_allclose(
+        meter_profiles(path, MeterSettings(), abroad, ["1", "2"], 1, Notices(), kind=kind), kw[72:144]
+    )
 
 
 def test_a_typical_day_repeats_by_the_local_clock(tmp_path):

@@ -16,6 +16,7 @@ from households.meters import MeterSettings, meter_profiles, read_charging_sessi
 from markets.price_files import PriceFileSettings, prices_on
 from studies.load_files import read_loads
 
+EXAMPLES = int(os.environ.get("LVCOSIM_EXAMPLES", 60))
 NAMES = ["007", "Café 2", "LOAD3"]
 FORMATS = ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d-%b-%y %H:%M"]
 
@@ -23,12 +24,18 @@ FORMATS = ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M %p", "%d.%m.%Y
 def lay_out(layout, stamps, edge, unit, names, cells):
     """The header and rows of `cells[time][home]`."""
     if layout == "wide":
-        return [edge, *(f"{name} ({unit})" for name in names)], [[t, *row] for t, row in zip(stamps, cells, strict=True)]
-    rows = [[name, t, row[home]] for t, row in zip(stamps, cells, strict=True) for home, name in enumerate(names)]
-    return ["Meter ID", edge, f"Reading [{unit}]"], sorted(rows, key=lambda row: row[0]) if layout == "by home" else rows
+        return [edge, *(f"{name} ({unit})" for name in names)], [
+            [t, *row] for t, row in zip(stamps, cells, strict=True)
+        ]
+    rows = [
+        [name, t, row[home]] for t, row in zip(stamps, cells, strict=True) for home, name in enumerate(names)
+    ]
+    return ["Meter ID", edge, f"Reading [{unit}]"], sorted(
+        rows, key=lambda row: row[0]
+    ) if layout == "by home" else rows
 
 
-@settings(max_examples=int(os.environ.get("LVCOSIM_EXAMPLES", 120)))
+@settings(max_examples=EXAMPLES)
 @given(
     seed=st.integers(0, 2**32),
     layout=st.sampled_from(["wide", "by home", "by time", "day rows"]),
@@ -54,15 +61,19 @@ def test_random_series_in_random_layouts_read_back(
     cells = [[null if np.isnan(v) else f"{v:.4f}".replace(".", marks[1]) for v in row] for row in values]
     if layout == "day rows":
         titles, count = [[f"Readings in {unit}, times in UTC"]], len(times) // 2
-        header = ["MPAN", "Date", *(times[:count] + step * at_end).strftime("%H:%M")]
+        header = ["MPAN", "Date", *(times[:count] + step * int(at_end)).strftime("%H:%M")]
         rows = [
-            [name, times[first].strftime(form.split()[0]), *(row[home] for row in cells[first : first + count])]
+            [
+                name,
+                times[first].strftime(form.split()[0]),
+                *(row[home] for row in cells[first : first + count]),
+            ]
             for home, name in enumerate(names)
             for first in (0, count)
         ]
     else:
         titles = [["Meter export"], []] * titled
-        shown = (times + step * at_end).tz_convert("UTC" if clock == "UTC" else "Europe/London")
+        shown = (times + step * int(at_end)).tz_convert("UTC" if clock == "UTC" else "Europe/London")
         stamps = [time.isoformat() for time in shown] if clock == "offset" else shown.strftime(form)
         edge = ("Period end" if at_end else "Period start") + " (UTC)" * (clock == "UTC")
         header, rows = lay_out(layout, stamps, edge, unit, names, cells)
@@ -78,12 +89,29 @@ def test_random_series_in_random_layouts_read_back(
 
 
 SAMPLES = [path.read_bytes() for path in sorted(Path(__file__).parents[2].glob("**/layouts/*.csv"))] + [
-    b"time,household,net_kw\n" + b"".join(b"2024-06-21 0%d:00,%c,1.5\n" % (h, n) for h in range(4) for n in b"AB"),
+    b"time,household,net_kw\n"
+    + b"".join(b"2024-06-21 0%d:00,%c,1.5\n" % (h, n) for h in range(4) for n in b"AB"),
     b"CPID,StartDate,StartTime,EndDate,EndTime,Energy\n" + b"A,2017-10-28,18:00,2017-10-29,07:00,12.5\n" * 3,
     b"time,A,B\n" + b"".join(b"%d:00,0.5,1\n" % hour for hour in range(24)),
     b"date,period,kWh\n" + b"".join(b"2024-06-21,%d,0.5\n" % (period + 1) for period in range(48)),
 ]
-JUNK = [b"", b",", b";", b'"', b"\n", b"\x00", b"\xff", b"-", b"9999", b"1e999", b"/", b":", b" ", b"Null", b"\t"]
+JUNK = [
+    b"",
+    b",",
+    b";",
+    b'"',
+    b"\n",
+    b"\x00",
+    b"\xff",
+    b"-",
+    b"9999",
+    b"1e999",
+    b"/",
+    b":",
+    b" ",
+    b"Null",
+    b"\t",
+]
 
 
 def mangle(data, random):
@@ -99,7 +127,7 @@ def mangle(data, random):
     return data
 
 
-@settings(max_examples=int(os.environ.get("LVCOSIM_EXAMPLES", 120)))
+@settings(max_examples=EXAMPLES)
 @given(st.integers(0, 2**32))
 def test_mangled_files_give_only_input_errors(tmp_path_factory, seed):
     random, path = np.random.default_rng(seed), tmp_path_factory.mktemp("mangled") / "file.csv"

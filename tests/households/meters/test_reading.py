@@ -30,7 +30,8 @@ def rows(start, values, minutes=30):
 
 
 @pytest.mark.parametrize(
-    ("name", "homes"), [("octopus-consumption", 1), ("period-end-newest-first", 1), ("low-carbon-london-native", 2)]
+    ("name", "homes"),
+    [("octopus-consumption", 1), ("period-end-newest-first", 1), ("low-carbon-london-native", 2)],
 )
 def test_the_same_series_in_three_layouts(name, homes):
     table = read_meters(LAYOUTS / f"{name}.csv")
@@ -60,10 +61,19 @@ def test_ausgrid_demand_and_pv(tmp_path):
 
 @pytest.mark.parametrize(
     ("heading", "kw"),
-    [("kWh", 40), ("Energy (k Wh)", 40), ("import_Wh", 0.04), ("Power [W]", 0.02), ("kilowatts", 20), ("usage", 40)],
+    [
+        ("kWh", 40),
+        ("Energy (k Wh)", 40),
+        ("import_Wh", 0.04),
+        ("Power [W]", 0.02),
+        ("kilowatts", 20),
+        ("usage", 40),
+    ],
 )
 def test_the_unit_comes_from_the_heading(read, heading, kw):
-    assert read(f"time,{heading}\n" + rows("2024-06-21 00:00Z", [20, 10, 15]))["value"][0] == pytest.approx(kw)
+    assert read(f"time,{heading}\n" + rows("2024-06-21 00:00Z", [20, 10, 15]))["value"][0] == pytest.approx(
+        kw
+    )
 
 
 def test_costs_beside_the_readings_are_not_meters(read):
@@ -78,7 +88,9 @@ def test_a_register_is_differenced(read):
 
 def test_settlement_periods_count_from_local_midnight(read):
     days = {"2024-10-26": 48, "2024-10-27": 50}
-    table = read("date,period,kWh\n" + "".join(f"{d},{p + 1},0.5\n" for d, n in days.items() for p in range(n)))
+    table = read(
+        "date,period,kWh\n" + "".join(f"{d},{p + 1},0.5\n" for d, n in days.items() for p in range(n))
+    )
     assert table["time"].tolist() == pd.date_range("2024-10-25 23:00Z", periods=98, freq="30min").tolist()
 
 
@@ -110,7 +122,10 @@ def test_a_meter_split_over_files_is_joined_and_a_changed_file_is_read_again(tmp
         ("time,kW\n" + rows("2024-06-21", [1, 2000, 1]), "row 3.*2,000 kW"),
         ("time,kW\n" + rows("2024-06-21", [1, 2, 1]) + "2024-06-21 00:30,3\n", "row 5.*same time as row 3"),
         ("time,kW\n" + rows("2024-06-21", [1, 2, 1, 2]) + "2024-06-21 01:42,3\n", "row 6.*30 minutes apart"),
-        ("time,kWh\n" + rows("2024-06-20", [2, 1] * 12, 60) + rows("2024-06-21", [2, 1] * 24), "30 minutes apart"),
+        (
+            "time,kWh\n" + rows("2024-06-20", [2, 1] * 12, 60) + rows("2024-06-21", [2, 1] * 24),
+            "30 minutes apart",
+        ),
         ("date,kWh\n2024-06-20,9\n2024-06-21,8\n2024-06-22,9\n", "24 hours long"),
         ("time,kW\n" + rows("2024-06-21", [1, 2, 1], 1) + "2124-06-21 00:00,3\n", "row 5.*far from"),
         ("1,2\n3,4\n5,6\n", "no column holds dates"),
@@ -168,3 +183,69 @@ def test_public_charging_sessions_match_a_plain_reading(public_data):
     assert sessions["energy_kwh"].sum() == pytest.approx(plain["Energy"].sum())
     local = sessions["plugged_in"].dt.tz_convert("Europe/London").dt.strftime("%Y-%m-%d %H:%M:%S")
     assert sorted(local) == sorted(plain["StartDate"] + " " + plain["StartTime"])
+
+
+@pytest.mark.parametrize(
+    ("top", "first_utc"),
+    [
+        ("Time (UTC),kW", "12:00"),
+        ("Time (UTC+1),kW", "11:00"),
+        ("Time (GMT-05:00),kW", "17:00"),
+        ("Time (CET/CEST),kW", "10:00"),
+        ("Time (Australia/Sydney),kW", "02:00"),
+        ("Times are in UTC\nTime,kW", "12:00"),
+        ("Exported 2024-07-01 09:00 GMT\nTime,kW", "11:00"),
+        ("Zone: (GMT+00:00) London\nTime,kW", "11:00"),
+    ],
+)
+def test_the_clock_comes_from_the_heading_or_title(read, top, first_utc):
+    table = read(f"{top}\n" + rows("2024-06-21 12:00", [1, 2, 1, 2]))
+    assert table["time"][0] == pd.Timestamp(f"2024-06-21 {first_utc}Z")
+
+
+def test_the_clock_comes_from_a_column(read):
+    table = read("time,kW,Time zone\n" + rows("2024-06-21 12:00", ["1,UTC", "2,UTC"]))
+    assert table["time"][0] == pd.Timestamp("2024-06-21 12:00Z")
+
+
+@pytest.mark.parametrize("minutes", [15, 30, 60])
+@pytest.mark.parametrize("date", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize(("zone", "early_s"), [("UTC", 0), ("Europe/London", 0), ("Europe/London", 1)])
+def test_a_period_that_ends_as_the_clocks_change_may_be_stamped_on_either_clock(
+    read, minutes, date, zone, early_s
+):
+    starts = pd.date_range(date, periods=2 * 1440 // minutes, freq=f"{minutes}min", tz="UTC")
+    early = pd.Timedelta(seconds=early_s)
+    ends = (starts + pd.Timedelta(minutes=minutes) - early).tz_convert(zone).tz_localize(None) + early
+    table = read("period end,kW\n" + "".join(f"{end},{number % 7}\n" for number, end in enumerate(ends)))
+    assert table["time"].tolist() == starts.tolist()
+    assert table["value"].tolist() == [number % 7 for number in range(len(starts))]
+
+
+def test_an_address_is_a_home_whatever_words_it_has(read):
+    table = read("time,1 Solar Close (kW),4 Gas Lane (kW),Roof PV (kW)\n" + rows("2024-06-21", ["1,2,3"] * 2))
+    assert table["series"].unique().tolist() == ["1 Solar Close", "4 Gas Lane", "Roof (pv)"]
+
+
+def test_a_pasted_name_or_a_second_row_of_units_makes_no_new_meter(read):
+    pasted = read("time,meter,kW\n" + rows("2024-06-21", ["Flat\xa01,1", "Flat 1,2", "Flat 1,3"]))
+    assert pasted["series"].tolist() == ["Flat 1"] * 3
+    twice = read("time,A (W),B (W)\n,W,W\n" + rows("2024-06-21", ["1,2"] * 2))
+    assert twice["series"].unique().tolist() == ["A", "B"]
+
+
+def test_columns_that_may_be_phases_are_noticed(read):
+    read("time,L1 (W),L2 (W),L3 (W)\n" + rows("2024-06-21", ["100,200,300"] * 2), notices := Notices())
+    assert "read as three homes" in " ".join(notices)
+
+
+def test_charging_sessions_need_times_of_day_and_keep_their_units(tmp_path):
+    path = tmp_path / "ev.csv"
+    path.write_text(
+        "Charger,Start (UTC+2),End (UTC+2),Energy (MWh)\nA,2024-06-21 12:00,2024-06-21 14:00,0.003\n"
+    )
+    session = read_charging_sessions(path, MeterSettings(), Notices()).iloc[0]
+    assert (session["plugged_in"], session["energy_kwh"]) == (pd.Timestamp("2024-06-21 10:00Z"), 3)
+    path.write_text("Charger,Start,End,kWh\nA,2024-06-21,2024-06-22,3\nA,2024-06-23,2024-06-24,3\n")
+    with pytest.raises(InputError, match="no times of day"):
+        read_charging_sessions(path, MeterSettings(), Notices())
