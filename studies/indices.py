@@ -73,7 +73,7 @@ def peak_to_average(net_kw: Floats) -> float:
 
 
 def power_flatness(net_kw: Floats, worst_peak_to_average: float) -> float:
-    """Eq. 25, against the peakiest of the cases being compared."""
+    """Eq. 25, against the peakiest of the cases being compared, so figures from different runs do not compare."""
     return 1 - peak_to_average(net_kw) / worst_peak_to_average
 
 

@@ -17,7 +17,7 @@ def reproduce(bench: Bench) -> None:
         "3.68 kW of PV, and 60 kWh cars with 7.2 kW chargers that may export. Every home has wet appliances and "
         "one in five a water heater, on top of its demand.",
         "The paper's self-sufficiency of 0.98 needs PV that about covers the day's demand, so each day is the "
-        "sunniest of its kind in its month. The ranking depends on this: a duller July day is tested as well.",
+        "sunniest of its kind in its month. This favours SDR, so a July day of average sun is tested as well.",
         "Power flatness is measured against the peakiest case in each comparison, which so scores 0. The paper's "
         "reference is peakier than any case in its tables, and is not given. Weights are 1/3, not 0.33.",
         "Bidding has converged only once prices have held through a turn of every home. The paper stops at the "

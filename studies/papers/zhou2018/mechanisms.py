@@ -125,11 +125,14 @@ def _claims(bench: Bench, ours: pd.DataFrame) -> None:
         sufficiency[SDR] >= max(0.9, sufficiency[CONVENTIONAL] + 0.2),
         "at least 0.90, and 0.20 more than without trading",
     )
-    for index, claim in (
-        ("equality", "incomes less equal"),
-        ("power_flatness", "net power peakier for its size"),
+    for index, claim, why_not in (
+        ("equality", "incomes less equal", ""),
+        (
+            "power_flatness",
+            "net power peakier for its size",
+            "SDR leaves so little net power that its peak over its mean swings from one round to the next.",
+        ),
     ):
         holds = ours[index][SDR] < ours[index][CONVENTIONAL]
-        judge(
-            f"SDR makes {claim}", index, (SDR, CONVENTIONAL), holds, "the index is lower than without trading"
-        )
+        criterion = "the index is lower than without trading"
+        judge(f"SDR makes {claim}", index, (SDR, CONVENTIONAL), holds, criterion, why_not)

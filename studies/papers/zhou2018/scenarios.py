@@ -129,7 +129,8 @@ def _why_unranked(ours: pd.DataFrame) -> str:
     six = ours[
         ["value_tapping", "participation", "equality", "energy_balance", "power_flatness", "self_sufficiency"]
     ]
-    behind = (six.loc[higher] - six.loc[lower]).nsmallest(2).index
+    leads = six.loc[higher] - six.loc[lower]
+    behind = leads[leads <= leads.min() / 4].nsmallest(2).index
     figures = " and ".join(
         f"{index.replace('_', ' ')} ({six[index][higher]:z.2f} against {six[index][lower]:z.2f})"
         for index in behind
@@ -137,8 +138,7 @@ def _why_unranked(ours: pd.DataFrame) -> str:
     cause = {
         SDR: "When PV is short, SDR's selling price swings so widely that cars buy energy only to sell it again, "
         "and lose some of it on the way.",
-        MMR: "Under gross billing a car gains little by supplying the evening, so the cheap hours decide the "
-        "schedules, and cars crowd into them.",
+        MMR: "MMR's prices answer only weakly to a crowd, so cars gather in the hours that are a little cheaper.",
     }
     return f"{higher} trails {lower} most in {figures}. {cause[higher]}"
 
