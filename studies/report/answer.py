@@ -196,7 +196,12 @@ def _trading_changes(results: Results) -> Iterator[str]:
     losers = int((trading.outcomes["trading_saving"] < -HALF_A_COIN).sum())
     homes = counted(len(results.households), "home")
     yield f"{money}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
+    if abs(kept := trading.summary["coordinator_surplus"]) >= HALF_A_COIN:
+        yield f"The market's coordinator {'keeps' if kept > 0 else 'loses'} {_sum(kept)}."
+    yield from _trading_moves(results)
 
+
+def _trading_moves(results: Results) -> Iterator[str]:
     before, after = results["retail"].summary, results["trading"].summary
     moves = [
         f"{name} from {was} to {now}"
@@ -213,9 +218,9 @@ def _trading_changes(results: Results) -> Iterator[str]:
             f"the steps outside limits from {before['violation_steps']:,} to {after['violation_steps']:,}"
         )
     if moves:
-        yield f"With no control, it moves {listed(moves)}."
+        yield f"With no control, trading moves {listed(moves)}."
     elif not (before["unsolved_steps"] or after["unsolved_steps"]):
-        yield "With no control, it leaves the worst voltages and cable loading as they are."
+        yield "With no control, trading leaves the worst voltages and cable loading as they are."
 
 
 def _cautions(results: Results) -> Iterator[str]:

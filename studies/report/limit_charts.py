@@ -1,6 +1,7 @@
 """A run's voltage, loading and unbalance over time, against their limits."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -37,7 +38,10 @@ _COLUMNS = {
 }
 # The line underneath is the wider, so that both show where they coincide.
 _MARKET_LINES = {"retail": {"color": ORANGE, "width": 2.4}, "trading": {"color": BLUE, "width": 1.3}}
-_CONTROL_LINES = {"No control": {"color": VERMILION, "width": 2}, "Under control": {"color": BLUE}}
+_CONTROL_LINES: dict[str, dict[str, Any]] = {
+    "No control": {"color": VERMILION, "width": 2},
+    "Under control": {"color": BLUE},
+}
 
 
 def one_limit_over_time(results: Results, market: str, kind: str) -> go.Figure:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ class Chart:
     caption: str = ""
 
 
-Block = str | Table | Chart | pd.DataFrame | go.Figure
+Block: TypeAlias = str | Table | Chart | pd.DataFrame | go.Figure
 """A string is a paragraph. A bare frame or figure has no caption."""
 
 

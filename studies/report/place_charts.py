@@ -91,7 +91,7 @@ def voltage_against_distance(results: Results) -> go.Figure:
     )
     distance_m = results.households.set_index("household")["distance_m"]
     for place, name in enumerate(names):
-        panel, extremes = {"row": place // 2 + 1, "col": place % 2 + 1}, results[name].extremes
+        row, col, extremes = place // 2 + 1, place % 2 + 1, results[name].extremes
         voltages = extremes[extremes["kind"].isin((OVER_VOLTAGE, UNDER_VOLTAGE))]
         for (phase, kind), homes in voltages.groupby(["phase", "kind"]):
             symbol = PHASE_SYMBOLS[phase] + ("" if kind == OVER_VOLTAGE else "-open")
@@ -99,10 +99,11 @@ def voltage_against_distance(results: Results) -> go.Figure:
                 **legend_entry(figure, "All phases" if phase == "abc" else f"Phase {phase}"),
                 **_dots(results, homes["element"], homes["element"].map(distance_m), homes["value"]),
                 marker={"color": PHASE_COLOURS[phase], "symbol": symbol},
-                **panel,
+                row=row,
+                col=col,
             )
         for kind, limit_v in ((OVER_VOLTAGE, limits.max_v), (UNDER_VOLTAGE, limits.min_v)):
-            add_limit(figure, limit_v, f"Limit {bound(kind, limit_v)}", label_at="left", **panel)
+            add_limit(figure, limit_v, f"Limit {bound(kind, limit_v)}", label_at="left", row=row, col=col)
     show_at_least(figure, limits.min_v - 2, limits.max_v + 4)
     figure.update_xaxes(rangemode="tozero").update_xaxes(title=_DISTANCE, row=rows)
     return figure.update_yaxes(title="Voltage (V)", col=1).update_layout(showlegend=True)

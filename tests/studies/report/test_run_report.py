@@ -24,12 +24,13 @@ SUNNY = {"households.pv": {"share": 1.0, "kw": 10.0}}
 
 
 def run_street(folder, settings, *, main_m=85, **options):
-    """The template feeder with no coordinates, awkward names and a second main of the given length."""
+    """The template feeder with awkward names, a second main of this length, and no coordinates or service ratings."""
     write_feeder_template(folder)
     (folder / "buses.csv").unlink()
     for name, old, new in (
         ("homes.csv", "3 Mill Lane", BOLD),
         ("homes.csv", "Village hall", SCRIPT),
+        ("cable_types.csv", ",120", ","),
         ("cables.csv", ",85,", f",{main_m},"),
     ):
         (folder / name).write_text((folder / name).read_text().replace(old, new))
@@ -141,6 +142,7 @@ def test_a_quiet_balanced_run_with_two_cases_claims_no_more_than_it_knows(tmp_pa
     assert words[""] == "With or without trading, the feeder stays within its limits with no control."
     assert "not run" in words["What control costs"]
     assert "balanced" in words["Bear in mind"]
+    assert "estimated cable ratings" in words["Bear in mind"]
     assert "optimum" not in words["What trading changes"]
     assert "curtailment" not in results.figures()
     assert not re.search(r"\b(nan|NaT|None)\b", run_report(results).split("<noscript>")[0])
