@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.signals import LinearLimits, Signal
-from households.terms import Caps, Offer
+from households.terms import Caps
 from markets.dispatch.central import Central
 from markets.services.bidder import Position
 from markets.trading_day import Bids, Dispatch, TradingDay
@@ -44,11 +44,11 @@ class Group:
 
     def positions(self, bids: Bids) -> list[Position]:
         """Where these bids leave each home, if it is then asked to change its plan."""
-        day, tariff = self.day, self.day.tariff
+        day = self.day
         matched_kw = day.pricing.matched_kw(day.readings(bids.plans))
         charges = np.zeros_like(matched_kw) if bids.network_price is None else bids.network_price
         return [
-            Position(planner, Offer(tariff.import_price + charge, tariff.export_price + charge), matched)
+            Position(planner, day.tariff, charge, matched)
             for planner, charge, matched in zip(day.planners, charges.T, matched_kw.T, strict=True)
         ]
 

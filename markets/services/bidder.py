@@ -8,8 +8,11 @@ from scipy import sparse
 
 from cosim.arrays import Bools, Floats
 from cosim.solver import LinearProgram
+from households.home import BATTERY, EV, STORE_KINDS
 from households.planner import HomePlanner
 from households.terms import HomePlan, Offer
+from households.variables import Variable
+from markets.tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +20,8 @@ class Position:
     """Where the energy market left one home. Each array has a value for each step."""
 
     planner: HomePlanner
-    prices: Offer
-    """The retailer's, with any network price."""
+    tariff: Tariff
+    network_price: Floats
     matched_kw: Floats
     """Net power that neighbours have agreed to supply or take."""
 
@@ -30,19 +33,30 @@ class Bidder(HomePlanner):
     the two always come to the retailer's price on the other side.
     """
 
-    def __init__(self, position: Position, may_spill: Bools) -> None:
-        planner = position.planner
-        caps = replace(planner.caps, may_spill=planner.caps.may_spill | may_spill)
+    def __init__(self, position: Position, present: HomePlan, turns_up: Bools, may_spill: bool) -> None:
+        planner, self._may_spill = position.planner, turns_up & may_spill
+        caps = replace(planner.caps, may_spill=self._may_spill | (present.pv_kw < planner.home.pv_kw))
         super().__init__(planner.home, planner.step_hours, planner.valuation, planner.seed, caps)
-        self._position = position
+        self._position, self._present, self._turns_up = position, present, turns_up
         self._traded_steps = np.flatnonzero(position.matched_kw)
         # Spilling within a band takes the solver, even with nothing to shift.
-        self.is_flexible = self.has_choices
+        self.is_flexible |= bool(present.pv_kw[self._may_spill].any())
 
     def answer(self, reward: Floats, band_kw: tuple[Floats, Floats]) -> HomePlan:
         """The cheapest plan within the band, when each kWh more that is drawn earns `reward`."""
-        prices = self._position.prices
-        return self.plan(Offer(prices.buy - reward, prices.sell - reward, band_kw))
+        tariff, extra = self._position.tariff, self._position.network_price - reward
+        return self.plan(Offer(tariff.import_price + extra, tariff.export_price + extra, band_kw))
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        variables, present = dict(super().variables), self._present
+        variables["pv_kw"] = replace(variables["pv_kw"], lower=np.where(self._may_spill, 0, present.pv_kw))
+        # Turn-up would otherwise pay a store to waste energy by cycling, which also takes long to solve.
+        for kind in (BATTERY, EV):
+            if discharge := variables.get(name := f"{STORE_KINDS[kind]}.discharge_kw"):
+                most_kw = np.where(self._turns_up, np.maximum(-present.store_kw[:, kind], 0), discharge.upper)
+                variables[name] = replace(discharge, upper=most_kw)
+        return variables
 
     def program(self, offer: Offer) -> LinearProgram:
         steps, matched_kw = self._traded_steps, self._position.matched_kw

@@ -12,6 +12,8 @@ from households.terms import HomePlan
 from markets.services.bidder import Bidder, Position
 from markets.services.quotas import NEGLIGIBLE_KW, fair_quotas_kw
 
+_NEGLIGIBLE_PRICE = 1e-7
+
 
 @dataclass(frozen=True, eq=False)
 class Award:
@@ -38,13 +40,12 @@ class Commitments:
 
     def after(self, tender: Tender) -> "Commitments":
         baseline_kw = np.column_stack([plan.net_kw for plan in self.plans])
-        tenders = [*(award.tender for award in self.awards), tender]
-        lowest_kw, highest_kw = _bands_kw(tenders, baseline_kw)
-        may_spill = np.any([(call.direction > 0) & call.may_spill for call in tenders], axis=0)
+        lowest_kw, highest_kw = self._bands_kw(tender, baseline_kw)
         bidders = {
-            home: bidder
+            home: Bidder(
+                self.positions[home], self.plans[home], tender.direction[:, home] > 0, tender.may_spill
+            )
             for home in np.flatnonzero(tender.direction.any(axis=0)).tolist()
-            if (bidder := Bidder(self.positions[home], may_spill[:, home])).has_choices
         }
 
         def bid(plans: list[HomePlan], homes: Bools, quota_kw: Floats) -> Floats:
@@ -53,9 +54,9 @@ class Commitments:
             high_kw = np.minimum(highest_kw, np.where(tender.direction > 0, baseline_kw + quota_kw, np.inf))
             for home in np.flatnonzero(homes).tolist():
                 plans[home], direction = self.plans[home], tender.direction[:, home]
-                if home not in bidders or not quota_kw[:, home].any():
+                if not (bidders[home].is_flexible and quota_kw[:, home].any()):
                     continue
-                # A plan from a dispatch that blends schedules may be one that the home cannot make alone.
+                # A user's own dispatch may leave a plan that the home's model rules out. It then stands.
                 with suppress(SolverError):
                     plan = bidders[home].answer(direction * tender.price, (low_kw[:, home], high_kw[:, home]))
                     if (direction * (plan.net_kw - baseline_kw[:, home]) > NEGLIGIBLE_KW).any():
@@ -72,11 +73,12 @@ class Commitments:
         award = Award(tender, baseline_kw, bid_kw, quota_kw, agreed_kw)
         return Commitments(self.positions, tuple(plans), (*self.awards, award))
 
-
-def _bands_kw(tenders: list[Tender], baseline_kw: Floats) -> tuple[Floats, Floats]:
-    """The net power that each home may move to: never against a call made on it, nor past a tender's bounds."""
-    lowest_kw, highest_kw = np.full(baseline_kw.shape, -np.inf), np.full(baseline_kw.shape, np.inf)
-    for tender in tenders:
-        lowest_kw = np.where(tender.direction > 0, np.inf, np.maximum(lowest_kw, tender.bounds_kw[0]))
-        highest_kw = np.where(tender.direction < 0, -np.inf, np.minimum(highest_kw, tender.bounds_kw[1]))
-    return np.minimum(lowest_kw, baseline_kw), np.maximum(highest_kw, baseline_kw)
+    def _bands_kw(self, tender: Tender, baseline_kw: Floats) -> tuple[Floats, Floats]:
+        """The net power that each home may move to: never against a call or a network price, nor past a bound."""
+        network_price = np.column_stack([position.network_price for position in self.positions])
+        lowest_kw = np.where(network_price < -_NEGLIGIBLE_PRICE, np.inf, -np.inf)
+        highest_kw = np.where(network_price > _NEGLIGIBLE_PRICE, -np.inf, np.inf)
+        for call in (*(award.tender for award in self.awards), tender):
+            lowest_kw = np.where(call.direction > 0, np.inf, np.maximum(lowest_kw, call.bounds_kw[0]))
+            highest_kw = np.where(call.direction < 0, -np.inf, np.minimum(highest_kw, call.bounds_kw[1]))
+        return np.minimum(lowest_kw, baseline_kw), np.maximum(highest_kw, baseline_kw)

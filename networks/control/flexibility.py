@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from cosim.arrays import ratio
+from cosim.arrays import Floats, ratio
 from cosim.grid_state import GridState
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
@@ -17,7 +17,8 @@ from networks.control.pro_rata import ProRata
 from networks.control.screening import margins_past, worst_of_each_family
 
 _LIMITS_OF_A_FAMILY = 2
-_WORTH_A_ROUND_KW = 0.002
+_WORTH_A_ROUND = 0.05
+"""Buying stops once a tender changes the needs by less than this share."""
 
 
 class Flexibility(ProRata):
@@ -33,7 +34,9 @@ class Flexibility(ProRata):
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
         cut = self.curtail(grid, schedule, signal.reach.connection_order)
         needs = _needs(grid, schedule, state, schedule.curtailed_to(cut.net_kw))
-        if not (needs.bound < 0).any() or (signal.tenders and _are_alike(needs, signal.tenders[-1].needs)):
+        need_kw = _by_step_kw(needs, len(schedule))
+        before_kw = _by_step_kw(signal.tenders[-1].needs, len(schedule)) if signal.tenders else 0
+        if not need_kw.any() or np.abs(need_kw - before_kw).sum() < _WORTH_A_ROUND * np.sum(before_kw):
             return None
         # Import lifts the voltage of other phases a little, but only the direct remedy is bought.
         strongest = np.take_along_axis(
@@ -67,7 +70,5 @@ def _needs(grid: Grid, schedule: Schedule, state: GridState, curtailed: Schedule
     )
 
 
-def _are_alike(needs: LinearLimits, before: LinearLimits) -> bool:
-    """Whether the last tender bought nothing."""
-    same_rows = np.array_equal(needs.step, before.step) and np.array_equal(needs.limit, before.limit)
-    return same_rows and np.allclose(needs.bound, before.bound, rtol=0, atol=_WORTH_A_ROUND_KW)
+def _by_step_kw(needs: LinearLimits, steps: int) -> Floats:
+    return np.bincount(needs.step, np.maximum(-needs.bound, 0), steps)
