@@ -1,1 +1,44 @@
 """Feeders, power-flow engines, limits, and the ways an operator answers a violation."""
+
+from typing import TYPE_CHECKING
+
+from cosim.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from networks.control.control import Control
+    from networks.control.cut_problem import CutProblem
+    from networks.control.in_turn import cut_in_turn
+    from networks.feeder import Feeder
+    from networks.inspection import Inspection, inspect_feeder, write_pandapower_json
+    from networks.limits import LimitSettings
+    from networks.loading import load_feeder
+    from networks.power_flow import PowerFlowResult, solve_power_flow
+    from networks.readers.template import write_feeder_template
+
+__all__ = [
+    "Control",
+    "CutProblem",
+    "Feeder",
+    "Inspection",
+    "LimitSettings",
+    "PowerFlowResult",
+    "cut_in_turn",
+    "inspect_feeder",
+    "load_feeder",
+    "solve_power_flow",
+    "write_feeder_template",
+    "write_pandapower_json",
+]
+
+_MODULES = {
+    "control.control": ("Control",),
+    "control.cut_problem": ("CutProblem",),
+    "control.in_turn": ("cut_in_turn",),
+    "feeder": ("Feeder",),
+    "inspection": ("Inspection", "inspect_feeder", "write_pandapower_json"),
+    "limits": ("LimitSettings",),
+    "loading": ("load_feeder",),
+    "power_flow": ("PowerFlowResult", "solve_power_flow"),
+    "readers.template": ("write_feeder_template",),
+}
+__getattr__ = lazy_exports(__name__, _MODULES)

@@ -43,7 +43,7 @@ class PowerFlowResult:
         return self.violations.empty
 
 
-def power_flow(
+def solve_power_flow(
     feeder: str | Path | pandapowerNet | Feeder,
     loads: pd.DataFrame,
     *,
@@ -77,6 +77,9 @@ def power_flow(
     )
     violations = violations_table(times, grid, schedule, state)
     return PowerFlowResult(voltages, feeder_table(times, state), violations, tuple(notices))
+
+
+power_flow = solve_power_flow
 
 
 def _row_name(loads: pd.DataFrame, is_wrong: pd.Series | np.ndarray) -> str:

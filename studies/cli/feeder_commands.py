@@ -32,7 +32,7 @@ def powerflow(
     from cosim.notices import Notices
     from networks.limits import LimitSettings
     from networks.loading import load_feeder
-    from networks.power_flow import power_flow
+    from networks.power_flow import solve_power_flow
     from studies.load_files import read_loads
     from studies.result_folder import check_results_folder, save_tables
     from studies.study import TimeSettings
@@ -48,7 +48,7 @@ def powerflow(
         feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
     )
     try:
-        result = power_flow(loaded, table, engine=engine, model=model, limits=limits)
+        result = solve_power_flow(loaded, table, engine=engine, model=model, limits=limits)
     except InputError as error:
         error.file = error.file or (loads if "household" in error.problem else None)
         raise
