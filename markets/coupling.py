@@ -16,8 +16,9 @@ _BREACH_OVER_RAPID_PRICE = 10
 """A limit gives way only when no device can hold it, so breaking it costs far more than an uncharged car."""
 _BROKEN_KW = 1e-5
 _BINDING_KW = 0.05
-_ROWS_AT_ONCE = 4
-"""In each step. Neighbouring limits move together, so holding a few holds most."""
+_HOMES_PER_NEW_ROW = 40
+_FEWEST_NEW_ROWS = 4
+"""Brought in at once, in each step. Neighbouring limits move together, so holding a few holds most."""
 
 
 class Power(NamedTuple):
@@ -151,7 +152,8 @@ class Coupling:
             return False
         broken = broken[np.lexsort((room_kw[broken], self.rows.step[broken]))]
         step = self.rows.step[broken]
-        broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < _ROWS_AT_ONCE]
+        at_once = max(_FEWEST_NEW_ROWS, len(self.day.planners) // _HOMES_PER_NEW_ROW)
+        broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < at_once]
         count, upper = len(broken), self.room_kw(self.fixed_kw)[broken]
         self._held_in[broken] = self.add_rows(
             np.full(count, -np.inf), upper, self._terms(broken, self._power)

@@ -1,5 +1,6 @@
 """The community's optimum: one programme for all homes (Zhou 2018, eqs. 14 to 16)."""
 
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -8,10 +9,10 @@ from scipy import sparse
 
 from cosim.arrays import Floats, Ints
 from cosim.mixed_integer import Discreteness, make_discrete
-from cosim.solver import LinearProgram
+from cosim.solver import LinearProgram, load_program, solve
 from households.planner import COST_GAP, HomePlanner
 from markets.coupling import Coupling, Duals, Power, Terms
-from markets.dispatch.diving import Answer, Choices, dive
+from markets.dispatch.diving import Answer, Choices, Guide, dive
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -25,7 +26,7 @@ class Central(Dispatch):
     name: ClassVar[str] = "central"
     takes_limits: ClassVar[bool] = True
 
-    gap_per_home: float = Field(default=0.0005, ge=0)
+    gap_per_home: float = Field(default=0.0002, ge=0)
     """Whole choices, such as appliance times, are searched further if the day may be off its optimum by more."""
 
     def plan(self, day: TradingDay) -> Bids:
@@ -120,9 +121,11 @@ class _Community:
             return relaxed, relaxed.cost
         best, least_cost = dive(self.coupling, choices), relaxed.cost
         if best is None or best.cost > least_cost + gap:
-            start, least_cost = self._homes_own_choices(relaxed, duals)
+            prices = self.coupling.home_prices(duals)
+            own_best = cache(lambda home: self._own_best(home, prices[:, home]))
+            least_cost += self._cost_of_clashes(relaxed, prices, own_best)
             if best is None or best.cost > least_cost + gap:
-                best = _cheaper(best, dive(self.coupling, choices, start))
+                best = _cheaper(best, dive(self.coupling, choices, own_best))
         if best is None or (best.cost > least_cost + gap and len(self.columns) <= _MOST_HOMES_SEARCHED):
             searched = self._searched(choices.discreteness, gap)
             best = _cheaper(best, searched) or searched
@@ -140,25 +143,22 @@ class _Community:
             whole.append(columns[rules.whole])
         return Choices(Discreteness(np.concatenate(exclusive), np.concatenate(whole)), lower, upper, owner)
 
-    def _homes_own_choices(self, relaxed: Answer, duals: Duals) -> tuple[tuple[Ints, Floats], float]:
-        """What each home whose relaxed day cannot be run would choose at the relaxed prices.
+    def _own_best(self, home: int, price: Floats) -> Floats:
+        """The columns of the day that a home would choose for itself at these prices."""
+        planner = self._told[home]
+        program, subject = planner.program(self.coupling.offer(price)), f"the day of {planner.home.name}"
+        relaxed = solve(load_program(program), subject)
+        return make_discrete(program, planner.model.discreteness, relaxed, subject, gap=COST_GAP)
 
-        What that costs them tightens the bound (Lagrangian relaxation).
-        """
-        prices, least_cost = self.coupling.home_prices(duals), relaxed.cost
-        fixed, values = [np.zeros(0, dtype=int)], [np.zeros(0)]
+    def _cost_of_clashes(self, relaxed: Answer, prices: Floats, own_best: Guide) -> float:
+        """What homes must pay, at the relaxed prices, to end their clashes. The optimum is at least that dearer."""
+        cost = 0.0
         for home, columns in self.columns.items():
             planner, before = self._told[home], relaxed.solution[columns]
-            if (rules := planner.model.discreteness).is_met_by(before):
-                continue
-            program = planner.program(self.coupling.offer(prices[:, home]))
-            after = make_discrete(program, rules, before, f"the day of {planner.home.name}", gap=COST_GAP)
-            least_cost += max(program.cost @ (after - before) - COST_GAP, 0)
-            pairs = rules.exclusive[rules.clashes(before)]
-            idle = np.unique(np.take_along_axis(pairs, after[pairs].argmin(axis=1, keepdims=True), axis=1))
-            fixed += [columns[idle], columns[rules.whole]]
-            values += [np.zeros(len(idle)), after[rules.whole].round()]
-        return (np.concatenate(fixed), np.concatenate(values)), least_cost
+            if planner.model.discreteness.clashes(before).any():
+                program = planner.program(self.coupling.offer(prices[:, home]))
+                cost += max(program.cost @ (own_best(home) - before) - COST_GAP, 0)
+        return cost
 
     def _searched(self, discreteness: Discreteness, gap: float) -> Answer:
         """Branch and bound on the whole community."""

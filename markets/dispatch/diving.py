@@ -1,5 +1,6 @@
 """Turn the community's relaxed optimum into whole choices, by fixing a few at a time and re-solving warm."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from cosim.mixed_integer import Discreteness
 from markets.coupling import Coupling
 
 _SHARE_ROUNDED_AT_ONCE = 0.25
+_NEGLIGIBLE_KW = 1e-7
 _MOST_SWAPS = 4
 _WORTH_A_SWAP = 1e-4
 """Per kWh: more than any tie-break."""
@@ -29,11 +31,18 @@ class Choices:
     lower: Floats
     upper: Floats
     owner: Ints
-    """The home of each column."""
+    """The flexible home of each column, or -1."""
 
 
-def dive(coupling: Coupling, choices: Choices, start: tuple[Ints, Floats] | None = None) -> Answer | None:
-    """An answer that meets the choices, or None at a dead end. `start` fixes some columns at values first."""
+Guide = Callable[[int], Floats]
+"""For a home, the values of its own columns in a day that it could run."""
+
+
+def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> Answer | None:
+    """An answer that meets the choices, or None at a dead end.
+
+    Of two columns that clash, the smaller goes, unless a guide settles that and the home's appliances too.
+    """
     touched: list[Ints] = []
 
     def fix(columns: Ints, values: Floats | float) -> None:
@@ -43,16 +52,24 @@ def dive(coupling: Coupling, choices: Choices, start: tuple[Ints, Floats] | None
     rules, best, swaps = choices.discreteness, None, 0
     # Each pair whose first column is held at 0 for the sake of the second.
     settled = np.zeros((0, 2), dtype=int)
+    is_guided, guided = np.zeros(len(choices.owner), dtype=bool), np.zeros(len(choices.owner))
     try:
-        if start:
-            fix(*start)
         while True:
             solution = coupling.solve()
-            if (fractional := rules.whole[rules.fractional(solution)]).size:
+            pairs = rules.exclusive[rules.clashes(solution)]
+            unguided = np.unique(choices.owner[pairs[~is_guided[pairs[:, 0]], 0]])
+            if guide and (unguided >= 0).any():
+                for home in unguided[unguided >= 0].tolist():
+                    columns = np.flatnonzero(choices.owner == home)
+                    is_guided[columns], guided[columns] = True, guide(home)
+                    whole = np.intersect1d(columns, rules.whole)
+                    fix(whole, guided[whole].round())
+            elif (fractional := rules.whole[rules.fractional(solution)]).size:
                 fix(_surest(fractional, solution, choices.owner), 1.0)
-            elif (pairs := rules.exclusive[rules.clashes(solution)]).size:
-                is_second = (solution[pairs[:, 1]] < solution[pairs[:, 0]]) | (choices.lower[pairs[:, 0]] > 0)
-                pairs = np.where(is_second[:, None], pairs[:, ::-1], pairs)
+            elif pairs.size:
+                first, second = np.where(is_guided[pairs], guided[pairs], solution[pairs]).T
+                keeps_first = (first > second + _NEGLIGIBLE_KW) | (choices.lower[pairs[:, 0]] > 0)
+                pairs = np.where(keeps_first[:, None], pairs[:, ::-1], pairs)
                 settled = np.concatenate([settled, pairs])
                 fix(np.unique(pairs[:, 0]), 0.0)
             else:

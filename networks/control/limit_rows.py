@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints, ratio
-from cosim.grid_state import GridState
+from cosim.grid_state import CABLE, OVER_VOLTAGE, UNDER_VOLTAGE, GridState
 from cosim.protocols import Grid
 from cosim.schedule import Reach, Schedule
 from cosim.signals import LinearLimits
@@ -21,7 +21,11 @@ _BINDING_KW = 0.01
 _TRUE_MARGINS = (-4.0, -0.5)
 """A row that binds is true enough while its limit is found in this range. A new row aims at -1."""
 _CORRECTED_AIM_MARGINS = -2.0
-_NEGLIGIBLE_COEFFICIENT = 0.0
+_NEGLIGIBLE_COEFFICIENT = 0.02
+"""Homes with less effect are left out of a row, which makes a large programme several times quicker."""
+_MOST_BRANCHES = 12
+_SAME_BRANCH = 0.5
+"""A home is on a limit's branch if its kW counts this much, against the best placed home's."""
 
 
 def revised_rows(
@@ -50,9 +54,10 @@ def revised_rows(
     # Neighbouring limits move together, so a few stand for all.
     is_near = (past > -_NEAR_MARGINS) & ~has_row
     is_new = worst_of_each_family(grid.limits, np.where(is_near, past, -np.inf), _ROWS_OF_A_FAMILY)
+    is_new |= _worst_on_other_branches(grid, schedule, state) & ~has_row
     # Energy that is priced out of one step moves to the next best, and would break the same limit there.
-    is_new |= worst.any(axis=0) & ~has_row & at_point.solved[:, None]
-    step, limit = np.nonzero(is_new | is_loose | is_tight)
+    is_new |= worst.any(axis=0) & ~has_row
+    step, limit = np.nonzero((is_new | is_loose | is_tight) & at_point.solved[:, None])
     fresh, margin_kw = _linearised(grid, point, at_point, step, limit)
 
     # A row that is nearly right is only moved. A new slope would send the plans to another corner, where it
@@ -66,6 +71,30 @@ def revised_rows(
     return _joined(
         _only(moved, ~is_tight[rows.step, rows.limit]), _only(fresh, ~is_moved & _can_break(fresh, reach))
     )
+
+
+def _worst_on_other_branches(grid: Grid, schedule: Schedule, state: GridState) -> Bools:
+    """[steps, limits] curtail the homes around the worst limits, see which are worst then, and repeat."""
+    found = np.zeros(state.values.shape, dtype=bool)
+    is_local = np.isin(grid.limits.kind, (OVER_VOLTAGE, UNDER_VOLTAGE, CABLE))
+    steps = np.flatnonzero(state.solved)
+    schedule, past = schedule[steps], margins_past(state)[steps]
+    for _ in range(_MOST_BRANCHES):
+        is_broken = (past > 0) & np.isfinite(past) & is_local & ~found[steps]
+        step, limit = np.nonzero(worst_of_each_family(grid.limits, np.where(is_broken, past, -np.inf), 1))
+        if step.size == 0:
+            break
+        found[steps[step], limit] = True
+        rise = grid.sensitivity(schedule, step, limit)
+        relief = rise * np.sign(schedule.net_kw - schedule.firm_kw)[step]
+        is_cut = np.zeros(schedule.net_kw.shape, dtype=bool)
+        np.logical_or.at(is_cut, step, relief > _SAME_BRANCH * np.abs(rise).max(axis=1, keepdims=True))
+        goes_on = is_cut.any(axis=1)
+        if not goes_on.any():
+            break
+        schedule = schedule.curtailed_to(np.where(is_cut, schedule.firm_kw, schedule.net_kw))[goes_on]
+        steps, past = steps[goes_on], margins_past(grid.check(schedule))
+    return found
 
 
 def _nearer_the_limits(grid: Grid, schedule: Schedule, state: GridState) -> tuple[Schedule, GridState]:
