@@ -74,8 +74,8 @@ def share_out(total: float, weights: Floats, least: Floats, most: Floats) -> Flo
 
 
 def _without_battery(planner: HomePlanner) -> HomePlanner:
-    stores = {kind: store for kind, store in planner.home.stores.items() if kind != "battery"}
-    if len(stores) == len(planner.home.stores):
+    stores = dict(planner.home.stores)
+    if stores.pop("battery", None) is None:
         return planner
     home = replace(planner.home, stores=stores)
     return HomePlanner(home, planner.step_hours, planner.valuation, planner.seed, planner.caps)

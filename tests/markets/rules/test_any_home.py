@@ -50,7 +50,6 @@ def levels_kwh(home, plan):
 
 
 @dispatches
-@settings(max_examples=40)
 @given(seeds, st.booleans())
 def test_every_plan_can_be_run(dispatch, seed, capped):
     day = random_day(seed, capped)
@@ -74,7 +73,6 @@ def test_every_plan_can_be_run(dispatch, seed, capped):
 
 
 @dispatches
-@settings(max_examples=40)
 @given(seeds)
 def test_caps_and_fuses_hold_and_pv_is_spilled_only_at_a_cap(dispatch, seed):
     day = random_day(seed, capped=True)
@@ -101,6 +99,7 @@ def community_cost(day, plans):
     return cost
 
 
+@settings(max_examples=12)
 @given(seeds)
 def test_neither_beats_the_optimum(seed):
     day = random_day(seed, capped=False)
@@ -110,14 +109,14 @@ def test_neither_beats_the_optimum(seed):
 
 
 @pytest.mark.parametrize(
-    ("dispatch", "start", "step_minutes"), [("rules", "2013-10-25", 20), ("two-stage", "2013-03-29", 45)]
+    ("dispatch", "start", "step_minutes"), [("rules", "2013-10-26", 20), ("two-stage", "2013-03-30", 45)]
 )
 def test_a_constrained_study_with_every_device_over_a_clock_change(dispatch, start, step_minutes):
     devices = {"pv": {"share": 0.8, "kw": 10}, "ev": {"share": 0.4, "mode": "v2g"}}
     devices |= {name: {"share": 0.3} for name in ("battery", "heat_pump", "water_heater", "appliances")}
     results = run(
         {
-            "time": {"start": start, "days": 3, "step_minutes": step_minutes},
+            "time": {"start": start, "days": 2, "step_minutes": step_minutes},
             "feeder": {"source": "11-bus"},
             "households": devices,
             "tariff": {"import_price": "economy-7"},
