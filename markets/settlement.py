@@ -113,7 +113,7 @@ class Pricing(Settings):
 
     def settle(self, readings: Readings) -> Settlement:
         buy, sell = self.quote(readings)
-        parts = {"bought": buy @ readings.import_kwh, "sold": -sell @ readings.export_kwh}
+        parts: dict[str, Floats] = {"bought": buy @ readings.import_kwh, "sold": -sell @ readings.export_kwh}
         retailer_bill = readings.pooled_bill if self.pools else readings.separate_bill
         return Settlement(buy, sell, parts, float(retailer_bill.sum()))
 

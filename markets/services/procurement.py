@@ -48,11 +48,11 @@ class Commitments:
             for home in np.flatnonzero(tender.direction.any(axis=0)).tolist()
         }
 
-        def bid(plans: list[HomePlan], homes: Bools, quota_kw: Floats) -> Floats:
-            """Eqs. 36 to 38. Replaces the plans of these homes, and returns what every home then provides."""
+        def bid(plans: list[HomePlan], asked: Bools, quota_kw: Floats) -> Floats:
+            """Eqs. 36 to 38. Replaces the plans of homes asked in any step, and returns what all provide."""
             low_kw = np.maximum(lowest_kw, np.where(tender.direction < 0, baseline_kw - quota_kw, -np.inf))
             high_kw = np.minimum(highest_kw, np.where(tender.direction > 0, baseline_kw + quota_kw, np.inf))
-            for home in np.flatnonzero(homes).tolist():
+            for home in np.flatnonzero(asked.any(axis=0)).tolist():
                 plans[home], direction = self.plans[home], tender.direction[:, home]
                 if not (bidders[home].is_flexible and quota_kw[:, home].any()):
                     continue
@@ -65,11 +65,9 @@ class Commitments:
             return np.where(provided_kw > NEGLIGIBLE_KW, provided_kw, 0)
 
         plans = list(self.plans)
-        bid_kw = bid(plans, tender.direction.any(axis=0), np.full(baseline_kw.shape, np.inf))
+        bid_kw = bid(plans, tender.direction != 0, np.full(baseline_kw.shape, np.inf))
         quota_kw = fair_quotas_kw(tender, bid_kw)
-        agreed_kw = np.minimum(
-            bid(plans, (quota_kw < bid_kw - NEGLIGIBLE_KW).any(axis=0), quota_kw), quota_kw
-        )
+        agreed_kw = np.minimum(bid(plans, quota_kw < bid_kw - NEGLIGIBLE_KW, quota_kw), quota_kw)
         award = Award(tender, baseline_kw, bid_kw, quota_kw, agreed_kw)
         return Commitments(self.positions, tuple(plans), (*self.awards, award))
 

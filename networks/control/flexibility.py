@@ -71,4 +71,4 @@ def _needs(grid: Grid, schedule: Schedule, state: GridState, curtailed: Schedule
 
 
 def _by_step_kw(needs: LinearLimits, steps: int) -> Floats:
-    return np.bincount(needs.step, np.maximum(-needs.bound, 0), steps)
+    return np.bincount(needs.step, np.maximum(-needs.bound, 0), steps).astype(float)
