@@ -71,7 +71,8 @@ def apply_home_table(
     own = zip(listed.homes, _own_facts(table, settings, notices), strict=True)
     for position, (home, facts) in enumerate(own):
         typed = replace(equipment[home], **facts)
-        equipment[home] = replace(typed, **{each.device: each.of(position, typed) for each in devices})
+        owned: dict[str, Any] = {each.device: each.of(position, typed) for each in devices}
+        equipment[home] = replace(typed, **owned)
     if left_out := [dealt[home].name for home in sorted(set(range(len(dealt))) - set(listed.homes))]:
         notices.add(
             f"{table.path.name}: {len(left_out)} of {len(dealt)} homes are not listed ({name_some(left_out)}). "

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -83,11 +84,13 @@ def match_names(wanted: Iterable[str], known: Sequence[str]) -> list[int | None]
     return [exactly.get(name, loosely.get(loose(name))) for name in wanted]
 
 
+@lru_cache(maxsize=32_768)
 def name_key(name: str) -> str:
     """A column name without its letter case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+@lru_cache(maxsize=32_768)
 def bare_key(name: str) -> str:
     """The same, also without anything in brackets, which is usually a unit."""
     return name_key(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", name))

@@ -83,7 +83,7 @@ def _split_text(text: str, path: Path) -> Sheet:
             if wider is None:
                 raise _open_quote(path, re.findall(r"row (\d+)", str(error))) from error
             width = max(int(wider[1]), width + width // 2)
-    columns = [Cells.of(frame.pop(label).to_numpy()[1:]) for label in list(frame.columns)]
+    columns = [Cells.of(column.to_numpy()[1:]) for _, column in frame.items()]
     if len(columns[0]) < line_count - 1:
         _refuse_swallowed_rows(columns, delimiter, Counter(widths).most_common(1)[0][0], path)
     return Sheet(columns, delimiter, first_widths=np.array(widths))

@@ -173,7 +173,7 @@ def _fill_day(
     """Give each home the best stand-in of its meter that no other home has, or else another meter's."""
 
     def queue(name: str) -> Iterator[StandIn]:
-        given = []
+        given: list[StandIn] = []
         for stand_in in calendar.stand_ins(repaired[name].kw, steps, shifts):
             if (
                 not given
