@@ -12,6 +12,9 @@ STORE_KINDS: tuple[StoreKind, ...] = ("battery", "water_heater", "heat_pump", "e
 """The order of the kind axis in every table of stores, and the order in which their import is curtailed."""
 BATTERY, WATER_HEATER, HEAT_PUMP, EV = range(len(STORE_KINDS))
 
+COMMUNITY_BATTERY = "community battery"
+"""The name of the one customer that is no home, but is planned and delivered like one."""
+
 T = TypeVar("T", "Store", "Appliance", "Home")
 
 

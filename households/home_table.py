@@ -17,6 +17,7 @@ from cosim.tabular.cells import is_null, match_names
 from households.device_columns import DeviceColumns, read_switches
 from households.devices.device import DEVICES
 from households.equipment import Equipment, devices_of_type
+from households.home import COMMUNITY_BATTERY
 from households.settings import HouseholdSettings
 
 _NAME_HEADINGS = ("household", "home", "name", "load", "customer", "id", "mpan")
@@ -43,7 +44,9 @@ class HomeTable:
 def read_home_table(path: Path, names: Sequence[str], notices: Notices) -> HomeTable:
     table = read_table(path, notices, expect=(*_NAME_HEADINGS, "phase", "meter", "pv_kw", "ev_kw"))
     column = table.require(*_NAME_HEADINGS)
-    written = table.text(column, required=True)
+    # A run's households.csv also lists any community battery, which the study file describes.
+    table = table.select(table.text(column, required=True) != COMMUNITY_BATTERY)
+    written = table.text(column)
     row_of: dict[int, int] = {}
     for position, (name, home) in enumerate(zip(written, match_names(written, names), strict=True)):
         if home is None:

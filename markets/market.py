@@ -13,6 +13,9 @@ from cosim.signals import Signal, Tender
 from households.home import Home
 from households.planner import HomePlanner
 from households.street import Operation, Street
+from markets.community_battery.budget import settle_with_battery
+from markets.community_battery.peak_shaving import ThenPeakShaving
+from markets.community_battery.settings import CommunityBatterySettings
 from markets.delivery import MeteredDelivery
 from markets.dispatch.individual import Individual
 from markets.group import Group
@@ -61,7 +64,10 @@ class Clearing:
 
 
 class Market:
-    """Meets `cosim.protocols.MarketDay`. `homes`, `tariff` and the utility's `services` cover this day alone."""
+    """Meets `cosim.protocols.MarketDay`. `homes`, `tariff` and the utility's `services` cover this day alone.
+
+    With a `community_battery`, the last of `homes` is its connection. It stands idle where no home trades.
+    """
 
     def __init__(
         self,
@@ -72,13 +78,25 @@ class Market:
         seed: int,
         yesterday_kw: Floats | None = None,
         services: Tender | None = None,
+        community_battery: CommunityBatterySettings | None = None,
     ) -> None:
+        self._shares_battery, outside = False, design.without_trading()
+        if community_battery and community_battery.device:
+            self._shares_battery = design.pricing.pools and any(home.trades for home in homes[:-1])
+            if not self._shares_battery:
+                homes = [*homes[:-1], replace(homes[-1], stores={})]
+            elif not design.dispatch.takes_limits:
+                # A dispatch that optimises the whole community schedules the battery itself.
+                dispatch = ThenPeakShaving(
+                    homes=design.dispatch, capacity_price=community_battery.capacity_price
+                )
+                design = replace(design, dispatch=dispatch)
         self.street, self._services = Street(homes, step_hours), services
         self._last: tuple[Signal, Clearing, Commitments] | None = None
         trades = np.array([home.trades or not design.pricing.pools for home in homes])
         self._groups = []
         # Homes outside the market plan first, so that those inside it know what room is left.
-        for members, rules in ((~trades, design.without_trading()), (trades, design)):
+        for members, rules in ((~trades, outside), (trades, design)):
             if (columns := np.flatnonzero(members)).size:
                 planners = tuple(
                     HomePlanner(homes[column], step_hours, tariff.valuation, seed)
@@ -152,7 +170,10 @@ class Market:
                 energy_price=bids.energy_price,
                 network_price=bids.network_price,
             )
-            settlement = day.pricing.settle(readings)
+            has_battery = self._shares_battery and group is self._groups[-1]
+            settlement = (
+                settle_with_battery(day.pricing, readings) if has_battery else day.pricing.settle(readings)
+            )
             retailer_bill += settlement.retailer_bill
             for name, amounts in settlement.parts.items():
                 parts.setdefault(name, np.zeros(len(self.street.homes)))[columns] = amounts

@@ -17,7 +17,9 @@ class Accounts:
 
     def __init__(self, scenario: Scenario) -> None:
         self._step_hours, self._valuation = scenario.timeline.step_hours, scenario.tariff.valuation
-        self.names = [home.name for home in scenario.homes]
+        self.names = [home.name for home in scenario.customers]
+        self.homes = slice(len(scenario.homes))
+        """Leaves any community battery out of a table by customer."""
         self.trades = np.array([home.trades for home in scenario.homes])
         self.bill_parts: dict[str, Floats] = {}
         self.retailer_bill = self.last_defence_kwh = 0.0

@@ -23,7 +23,7 @@ class CaseLog:
         self._timeline = scenario.timeline
         # The delivered schedule already holds what the inverters did.
         self.grid = scenario.grid.with_inverters(InverterSettings()).with_engine(scenario.study.feeder.engine)
-        self._names = pd.Categorical(names := [home.name for home in scenario.homes], categories=names)
+        self._names = pd.Categorical(names := [home.name for home in scenario.customers], categories=names)
         self._days: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._worst_excess = np.full(len(self.grid.limits), -np.inf)
         self._worst_step = np.zeros(len(self.grid.limits), dtype=int)

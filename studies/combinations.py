@@ -2,6 +2,7 @@
 
 from cosim.errors import InputError
 from markets.catalogue import DISPATCHES, PRICINGS
+from markets.community_battery.settings import CommunityBatterySettings
 from markets.services.settings import ServiceSettings
 from networks.catalogue import CONTROLS
 
@@ -62,3 +63,12 @@ def check_services(services: ServiceSettings, dispatch: str, step_minutes: int) 
                 place=f"services.{name}",
                 fix="make it longer, or shorten time.step_minutes",
             )
+
+
+def check_community_battery(battery: CommunityBatterySettings, pricing: str) -> None:
+    if battery.device and not PRICINGS[pricing].pools:
+        raise InputError(
+            f"a community battery does not go with pricing '{pricing}': homes could not share its energy.",
+            place="community_battery",
+            fix=f"use pricing {', '.join(name for name, rule in PRICINGS.items() if rule.pools)}",
+        )

@@ -34,6 +34,7 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
             for case in cases
             if (case.design.dispatch, case.operator) == (design.dispatch, optimum.operator)
             and case.design.pricing.pools
+            and not (case.sells_services and any(scenario.study.services.wanted()))
         )
         yield optimum, next(twins, None)
 
@@ -64,12 +65,13 @@ def compare_cases(
 
 
 def _scores(case: Accounts, retail: Accounts, optimal_cost: float, peakiest: float) -> dict[str, float]:
+    costs, retail_costs = case.total_costs[case.homes], retail.total_costs[case.homes]
     return {
         "value_tapping": indices.value_tapping(
             float(case.costs.sum()), float(retail.costs.sum()), optimal_cost
         ),
-        "participation": indices.participation(case.costs[case.trades], retail.costs[case.trades]),
-        "equality": indices.equality(case.costs),
+        "participation": indices.participation(costs[case.trades], retail_costs[case.trades]),
+        "equality": indices.equality(costs),
         "energy_balance": indices.energy_balance(case.net_kw, case.generation_kw),
         "power_flatness": indices.power_flatness(case.net_kw, peakiest),
         "self_sufficiency": indices.self_sufficiency(case.net_kw, case.generation_kw),

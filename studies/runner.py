@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from cosim.errors import InputError
 from cosim.protocols import Operator
-from households.equipment import equipment_table
+from households.equipment import Equipment, equipment_table
+from households.home import COMMUNITY_BATTERY
 from markets.settlement import Pricing
 from markets.trading_day import Dispatch
 from studies.accounts import Accounts
@@ -88,9 +89,7 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
     filled_in = {"tariff.rapid_price": valuation.rapid_price, "tariff.stored_value": valuation.stored_value}
     return Results(
         study=load_study(scenario.study, filled_in),
-        households=pd.merge(
-            layout.customers, equipment_table(scenario.equipment, scenario.study.seed), how="left"
-        ),
+        households=pd.merge(layout.customers, _equipment_table(scenario), how="left"),
         buses=layout.buses,
         cables=layout.cables,
         cases={
@@ -100,6 +99,12 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
         notices=tuple(scenario.notices),
         versions=library_versions(),
     )
+
+
+def _equipment_table(scenario: Scenario) -> pd.DataFrame:
+    device = scenario.study.community_battery.device
+    shared = [Equipment(COMMUNITY_BATTERY, battery=device, connection_rank=np.inf)] if device else []
+    return equipment_table([*scenario.equipment, *shared], scenario.study.seed)
 
 
 def _run_case(scenario: Scenario, case: Case, log: CaseLog | None, progress: Progress | None) -> Accounts:

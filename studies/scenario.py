@@ -11,13 +11,14 @@ from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
 from households.equipment import Equipment, deal_equipment
-from households.home import Home
+from households.home import COMMUNITY_BATTERY, Home
 from households.home_table import apply_home_table, read_home_table
 from households.population import Population
+from markets.community_battery.settings import battery_connection
 from markets.tariff import Tariff, build_tariff
 from networks.feeder import Feeder
 from networks.grid import FeederGrid
-from networks.loading import load_feeder
+from networks.loading import load_feeder, with_connection
 from studies.home_places import with_table_phases
 from studies.study import Study
 from studies.study_file import OWN_FEEDER_FILE, StudySource, load_study
@@ -28,7 +29,7 @@ MAX_HOME_STEPS = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Everything a case runs on. `homes` are the grid's customers, in order."""
+    """Everything a case runs on."""
 
     study: Study
     timeline: Timeline
@@ -38,6 +39,12 @@ class Scenario:
     homes: tuple[Home, ...]
     tariff: Tariff
     notices: Notices
+
+    @property
+    def customers(self) -> tuple[Home, ...]:
+        """The grid's customers, in order: the homes, then any community battery."""
+        device = self.study.community_battery.device
+        return (*self.homes, battery_connection(device, len(self.timeline))) if device else self.homes
 
 
 def study_and_feeder(
@@ -55,14 +62,13 @@ def study_and_feeder(
 def study_feeder(study: Study, source: Any = None) -> Feeder:
     """The study's feeder. `source` is a pandapower net or a feeder to take in place of `feeder.source`."""
     settings = study.feeder
-    feeder = load_feeder(
+    return load_feeder(
         settings.source if source is None else source,
         no_load_v=settings.no_load_v,
         tap_position=settings.tap_position,
         ratings=settings.ratings,
         transformer=settings.transformer,
     )
-    return with_table_phases(feeder, study.households.table)
 
 
 def study_equipment(study: Study, feeder: Feeder, notices: Notices | None = None) -> list[Equipment]:
@@ -82,7 +88,7 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
     """Read and check every input, so that bad input stops a run before any long work."""
     timeline, notices = study.time.timeline(), Notices()
     tariff = build_tariff(study.tariff, timeline, notices)
-    feeder = with_table_phases(feeder, study.households.table) if feeder else study_feeder(study)
+    feeder = with_table_phases(feeder or study_feeder(study), study.households.table)
     if len(timeline) * len(feeder.customers) > MAX_HOME_STEPS:
         raise InputError(
             f"{len(feeder.customers):,} homes over {len(timeline):,} steps is more than the "
@@ -92,12 +98,20 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
         )
     equipment = study_equipment(study, feeder, notices)
     homes = Population(study.households, timeline, study.seed, notices).homes(equipment)
+    inverter_kw = [home.inverter_kw for home in homes]
+    if study.community_battery.device:
+        try:
+            feeder = with_connection(feeder, COMMUNITY_BATTERY, study.community_battery.bus)
+        except InputError as error:
+            error.place = "community_battery.bus"
+            raise
+        inverter_kw.append(0.0)
     grid = FeederGrid(
         feeder,
         study.limits,
         model=study.feeder.model,
         inverters=study.inverters,
-        inverter_kw=np.array([home.inverter_kw for home in homes]),
+        inverter_kw=np.array(inverter_kw),
     )
     return Scenario(
         study,

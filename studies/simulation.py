@@ -68,11 +68,12 @@ def simulate(scenario: Scenario, case: Case) -> Iterator[Day]:
     timeline, study = scenario.timeline, scenario.study
     stored_kwh: Floats | None = None
     yesterday_kw: Floats | None = None
-    trades = np.array([home.trades for home in scenario.homes])
+    customers = scenario.customers
+    trades = np.array([home.trades for home in customers])
     for steps in timeline.days:
         homes = [
             home.during(steps, None if stored_kwh is None else stored_kwh[:, column])
-            for column, home in enumerate(scenario.homes)
+            for column, home in enumerate(customers)
         ]
         seed = day_seed(study.seed, timeline, steps)
         services = study.services.tender(timeline.clock_hours[steps], trades) if case.sells_services else None
@@ -84,6 +85,7 @@ def simulate(scenario: Scenario, case: Case) -> Iterator[Day]:
             seed,
             yesterday_kw,
             services,
+            study.community_battery,
         )
         outcome = run_day(market, scenario.grid, case.operator, study.control.max_rounds)
         street, delivered, schedule = market.street, outcome.delivery.operation, outcome.delivery.schedule

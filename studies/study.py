@@ -12,6 +12,7 @@ from cosim.tabular.clocks import check_timezone
 from cosim.timeline import Timeline
 from households.settings import HouseholdSettings
 from markets.catalogue import DISPATCHES, PRICINGS
+from markets.community_battery.settings import CommunityBatterySettings
 from markets.market import MarketDesign
 from markets.services.settings import ServiceSettings
 from markets.tariff import TariffSettings
@@ -19,7 +20,7 @@ from networks.catalogue import CONTROLS
 from networks.control.control import Control
 from networks.inverters import InverterSettings
 from networks.limits import LimitSettings
-from studies.combinations import check_combination, check_services
+from studies.combinations import check_combination, check_community_battery, check_services
 from studies.indices import IndexSettings
 
 MAX_DAYS = 3660
@@ -105,6 +106,7 @@ class Study(Settings):
     feeder: FeederSettings
     limits: LimitSettings = LimitSettings()
     households: HouseholdSettings = HouseholdSettings()
+    community_battery: CommunityBatterySettings = CommunityBatterySettings()
     inverters: InverterSettings = InverterSettings()
     tariff: TariffSettings = TariffSettings()
     market: MarketSettings = Field(default_factory=MarketSettings)
@@ -116,4 +118,5 @@ class Study(Settings):
     def _makes_sense(self) -> "Study":
         check_combination(self.market.dispatch, self.market.pricing, self.control.method)
         check_services(self.services, self.market.dispatch, self.time.step_minutes)
+        check_community_battery(self.community_battery, self.market.pricing)
         return self

@@ -9,7 +9,7 @@ import pytest
 from cosim import InputError
 from households.equipment import deal_equipment
 from studies.runner import run
-from studies.scenario import prepare, study_feeder
+from studies.scenario import prepare
 from studies.study_file import load_study, write_study
 
 STUDY = {
@@ -103,7 +103,7 @@ def test_a_table_gives_each_home_its_meter(with_table, tmp_path):
 
 def test_a_phase_moves_the_home_on_the_studys_feeder(with_table):
     homes, scenario, notices = with_table("household,phase\nhome 2,L2\nhome 3,\n")
-    assert study_feeder(scenario.study).net.asymmetric_load.phase.tolist()[:2] == ["b", "abc"]
+    assert scenario.grid.feeder.net.asymmetric_load.phase.tolist()[:2] == ["b", "abc"]
     assert scenario.grid.layout().customers["phase"].tolist()[:2] == ["b", "abc"]
     assert (homes["home 2"].phases, homes["home 3"].phases) == (1, 3)
     assert "home 2 from abc to b" in notices
