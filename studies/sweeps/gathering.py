@@ -62,7 +62,7 @@ class Gathered:
 def labels_of(number: int, varied: Varied) -> dict[str, Any]:
     """The values of a combination, counted from 0."""
     places = np.unravel_index(number, [len(values) for values in varied.values()])
-    return {key: values[place] for (key, values), place in zip(varied.items(), places, strict=True)}
+    return {key: values[int(place)] for (key, values), place in zip(varied.items(), places, strict=True)}
 
 
 def tidy(rows: pd.DataFrame, varied: Varied) -> pd.DataFrame:
