@@ -25,7 +25,9 @@ def paper_report(
     verdicts = claims[["claim", "published", "ours", "criterion", "holds"]].rename(columns=str.capitalize)
 
     def explained(rows: pd.DataFrame) -> list[str]:
-        return [f"{row.claim.rstrip('.')}. {row.explanation}" for row in rows.itertuples() if row.explanation]
+        return [
+            f"“{row.claim.rstrip('.')}”: {row.explanation}" for row in rows.itertuples() if row.explanation
+        ]
 
     sections = [
         Section("Claims", [Table(verdicts)]),

@@ -41,7 +41,7 @@ class _Watched(Dispatch):
 class Trial:
     results: Results
     cost_by_round: pd.Series
-    """Rounds that only repeat a cycle are left out."""
+    """NaN for rounds that only repeat a cycle."""
 
 
 class Trials:
@@ -57,7 +57,8 @@ class Trials:
         if (key := study.model_dump_json()) not in self._done:
             watched = _Watched(bidding=study.market.design().dispatch)  # type: ignore[arg-type]
             results = self._bench.run(study, save_as=save_as, dispatch=watched)
-            self._done[key] = Trial(results, pd.Series(watched._costs))
+            costs = pd.Series(watched._costs).reindex(range(1, max(watched._costs) + 1))
+            self._done[key] = Trial(results, costs)
         return self._done[key]
 
 
