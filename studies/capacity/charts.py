@@ -10,6 +10,7 @@ from studies.capacity.results import HostingResults
 from studies.report.feeder_map import Colouring, feeder_map
 from studies.report.page import Chart
 from studies.report.theme import CASE_COLOURS, add_limit, new_figure, new_panels, plain
+from studies.simulation import CASES
 
 _MOST_FEEDERS_DRAWN = 80
 _BAND = "Lines are medians, and bands run from the 5th to the 95th percentile of samples."
@@ -18,19 +19,34 @@ _BAND = "Lines are medians, and bands run from the 5th to the 95th percentile of
 def hosting_charts(results: HostingResults) -> dict[str, Chart]:
     if results.feeder is None:
         return {"ranking": _ranking(results)}
-    levels = _levels_of_all_samples(results.samples)
-    charts = {"chance": _chance(results, levels), "spreads": _spreads(results, levels)}
+    samples = _distinct_cases(results.samples, ["sample", "homes", "passed", "min_v", "max_v", "loading"])
+    levels = _levels_of_all_samples(samples)
+    charts = {"chance": _chance(results, samples, levels), "spreads": _spreads(results, levels)}
     if len(constrained := levels[levels["case"].str.endswith(CONSTRAINED)]):
         charts["curtailment"] = _curtailment(results, constrained)
     if len(results.headroom):
         layout = FeederGrid(results.feeder).layout()
         verb = "export" if results.question.device == "pv" else "draw"
-        colouring = Colouring(results.headroom.set_index("household")["headroom_kw"], "Headroom (kW)")
+        colouring = Colouring(
+            results.headroom.set_index("household")["headroom_kw"], "Headroom (kW)", scale="Viridis"
+        )
         charts["headroom"] = Chart(
             feeder_map(layout.buses, layout.cables, layout.customers, by_home=colouring),
             f"How much more each home could {verb} if it alone made a new connection, with no trading or control.",
         )
     return charts
+
+
+def _distinct_cases(table: pd.DataFrame, compared: list[str]) -> pd.DataFrame:
+    """With a `label` column. A trading case that would only hide its retail twin shares that one's label."""
+    table = table.assign(label=table["case"])
+    for retail, trading in zip(CASES[:2], CASES[2:], strict=True):
+        one, other = (
+            table[table["case"] == case][compared].reset_index(drop=True) for case in (retail, trading)
+        )
+        if one.equals(other):
+            table = table[table["case"] != trading].replace({"label": {retail: f"{retail} and {trading}"}})
+    return table
 
 
 def _levels_of_all_samples(samples: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +60,7 @@ def _uptake_title(results: HostingResults) -> str:
 
 
 def _line(case: str) -> dict[str, object]:
-    # Trading often changes nothing, so its lines are dashed and thinner to leave retail's in view.
+    # Trading often changes little, so its lines are dashed and thinner to leave retail's in view.
     is_trading = case.startswith("trading")
     return {
         "color": CASE_COLOURS[case],
@@ -53,13 +69,13 @@ def _line(case: str) -> dict[str, object]:
     }
 
 
-def _chance(results: HostingResults, levels: pd.DataFrame) -> Chart:
+def _chance(results: HostingResults, samples: pd.DataFrame, levels: pd.DataFrame) -> Chart:
     titles = ("Has failed by this uptake", "Fails at this uptake")[
         : 1 if results.question.stop_at_failure else 2
     ]
     figure = new_panels(1, len(titles), height=380, titles=titles, shared_yaxes=True)
-    count = results.samples["sample"].nunique()
-    for case, rows in results.samples.groupby("case", sort=False):
+    count = samples["sample"].nunique()
+    for (case, label), rows in samples.groupby(["case", "label"], sort=False):
         shares = rows["share"].drop_duplicates().sort_values()
         first_failures = rows[~rows["passed"]].groupby("sample")["share"].min().sort_values()
         curves = (
@@ -67,7 +83,7 @@ def _chance(results: HostingResults, levels: pd.DataFrame) -> Chart:
             1 - levels[levels["case"] == case].groupby("share")["passed"].mean(),
         )
         for col, chance in enumerate(curves[: len(titles)], start=1):
-            style = {"name": case, "legendgroup": case, "showlegend": col == 1, "line": _line(case)}
+            style = {"name": label, "legendgroup": case, "showlegend": col == 1, "line": _line(case)}
             figure.add_scatter(x=100 * chance.index, y=100 * chance, mode="lines", row=1, col=col, **style)
     figure.update_xaxes(title_text=_uptake_title(results), range=(0, 100))
     figure.update_yaxes(range=(-2, 102)).update_yaxes(
@@ -82,7 +98,7 @@ def _chance(results: HostingResults, levels: pd.DataFrame) -> Chart:
 
 
 def _add_spread(figure: go.Figure, levels: pd.DataFrame, values: pd.Series, row: int, col: int) -> None:
-    for case, rows in levels.groupby("case", sort=False):
+    for (case, label), rows in levels.groupby(["case", "label"], sort=False):
         by_level = values[rows.index].groupby(100 * rows["share"])
         low, middle, high = (by_level.quantile(share) for share in (0.05, 0.5, 0.95))
         outline = pd.concat([low, high[::-1]]).dropna()
@@ -98,7 +114,7 @@ def _add_spread(figure: go.Figure, levels: pd.DataFrame, values: pd.Series, row:
         figure.add_scatter(x=outline.index, y=outline, **band, **shared)
         is_first = row == col == 1
         figure.add_scatter(
-            x=middle.index, y=middle, name=case, line=_line(case), showlegend=is_first, **shared
+            x=middle.index, y=middle, name=label, line=_line(case), showlegend=is_first, **shared
         )
 
 
@@ -131,22 +147,28 @@ def _curtailment(results: HostingResults, levels: pd.DataFrame) -> Chart:
         _add_spread(figure, levels, 100 * levels[column], 1, col)
         add_limit(figure, 100 * results.question.tolerance, "tolerance", row=1, col=col)
     figure.update_xaxes(title_text=_uptake_title(results)).update_yaxes(rangemode="tozero")
+    figure.update_layout(showlegend=True)
     return Chart(figure, f"What control costs on the days assessed. {_BAND}")
 
 
 def _ranking(results: HostingResults) -> Chart:
-    assessed = results.summary[results.summary["case"] != ""]
+    compared = ["feeder", "min_share", "median_share", "max_share"]
+    assessed = _distinct_cases(results.summary[results.summary["case"] != ""], compared)
     names = list(assessed["feeder"].unique()[:_MOST_FEEDERS_DRAWN])
     figure = new_figure(_uptake_title(results), height=140 + 22 * len(names))
-    for case, rows in assessed[assessed["feeder"].isin(names)].groupby("case", sort=False):
+    for (case, label), rows in assessed[assessed["feeder"].isin(names)].groupby(
+        ["case", "label"], sort=False
+    ):
         median, is_trading = 100 * rows["median_share"], case.startswith("trading")
         bars = {"array": 100 * rows["max_share"] - median, "arrayminus": median - 100 * rows["min_share"]}
         figure.add_scatter(
             x=median,
             y=rows["feeder"].map(names.index) + (0.17 if case.endswith(CONSTRAINED) else -0.17),
             text=rows["feeder"].map(plain),
-            name=case,
+            name=label,
             mode="markers",
+            showlegend=True,
+            hovertemplate="%{text}: %{x:.0f} %",
             marker={"color": CASE_COLOURS[case], "size": 5 if is_trading else 10},
             error_x=bars | {"width": 0, "thickness": 1 if is_trading else 3},
         )

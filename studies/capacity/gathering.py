@@ -90,10 +90,10 @@ class Gathered:
         return table.sort_values("feeder", kind="stable", ignore_index=True) if name == "failures" else table
 
     def notices(self) -> list[str]:
-        """Each says which feeders it is about, unless it is about all."""
+        """The commonest first. Each says which feeders it is about, unless it is about all."""
         return [
             text if len(feeders) == len(self.homes) else f"{name_some(feeders, 3)}: {text}"
-            for text, feeders in self._feeders_of_notice.items()
+            for text, feeders in sorted(self._feeders_of_notice.items(), key=lambda item: -len(item[1]))
         ]
 
     def _add(self, name: str, feeder: str, table: pd.DataFrame) -> None:

@@ -140,7 +140,7 @@ def _verdict(
         limit, behind = CURTAILMENT if curtailed_share >= unmet_share else UNMET_ENERGY, twin
     return Verdict(
         homes=level,
-        kw=rating_kw,
+        kw=round(rating_kw, 6),
         passed=reading.within_limits and not limit,
         limit=limit,
         element=behind.element,

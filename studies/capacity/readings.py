@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.arrays import Floats
 from cosim.grid_state import NO_SOLUTION, GridState, Limits
 from cosim.schedule import Schedule
-from networks.control.screening import margins_past
 from networks.inverters import InverterSettings
 from studies.scenario import Scenario
 from studies.simulation import Case, simulate
@@ -50,11 +48,12 @@ class Reading:
 
 
 def step_figures(schedule: Schedule, state: GridState) -> np.ndarray:
-    """[steps] the few figures worth keeping of a power flow. `past` is infinite where it has no solution."""
-    past: Floats = margins_past(state)
+    """[steps] the few figures worth keeping of a power flow. `past` is in margins, and infinite if unsolved."""
+    past = state.excess / state.limits.margin
     steps = np.empty(len(schedule), _STEP_FIGURES)
     steps["within_limits"], steps["nearest"] = state.within_limits, past.argmax(axis=1)
-    steps["past"] = np.where(state.solved, past[np.arange(len(past)), steps["nearest"]], np.inf)
+    furthest = past[np.arange(len(past)), steps["nearest"]]
+    steps["past"] = np.where(state.solved & ~np.isnan(furthest), furthest, np.inf)
     steps["min_v"], steps["max_v"] = state.min_v, state.max_v
     steps["loading"] = np.maximum(state.cable_loading, state.transformer_loading)
     steps["pv_kw"] = schedule.pv_kw.sum(axis=1) - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))

@@ -63,13 +63,16 @@ class HostingResults:
         return answer(self)
 
     def loads(self, sample: int, homes: int, case: str = "retail") -> pd.DataFrame:
-        """`time, household, net_kw, net_kvar` as delivered at one level, to solve again in any other tool."""
+        """`time, household, net_kw, net_kvar` as delivered at one level, to solve again in any other tool.
+
+        Sample 0 has the study's own profiles, on which the headroom was found.
+        """
         if self.feeder is None:
             raise InputError("these results are of a fleet.", fix="assess the one feeder on its own")
         if case not in CASES:
             raise InputError(f"there is no case '{case}'.", place="case", fix=suggest(case, CASES))
         names, last = [customer.name for customer in self.feeder.customers], self.samples["sample"].max()
-        check_range(sample, 1, last, "sample", f"a sample from 1 to {last}")
+        check_range(sample, 0, last, "sample", f"a sample from 0 to {last}")
         check_range(homes, 0, len(names), "homes", f"a number of homes from 0 to {len(names)}")
         scenario = Sampler(self.study, self.feeder, self.question).draw(int(sample)).at(homes)
         cases = four_cases(self.study.market.design(), self.study.control.operator())

@@ -42,7 +42,7 @@ def answer(results: HostingResults) -> list[str]:
     return [*findings, _period(results)]
 
 
-def percent(share: float) -> str:
+def _percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
@@ -60,10 +60,12 @@ def _of_feeder(results: HostingResults, summary: pd.DataFrame) -> list[str]:
         sentences = [f"All {first.feeder_homes} homes can have {thing} in every sample, {condition}."]
     else:
         sentences = [
-            f"Typically {first.median_homes:g} of {first.feeder_homes} homes ({percent(first.median_share)}, "
+            f"Typically {first.median_homes:g} of {first.feeder_homes} homes ({_percent(first.median_share)}, "
             f"{first.median_kw:,.0f} kW) can have {thing}, {condition}.",
             f"Depending on which homes they are, the {first.samples} samples range from {first.min_homes} to "
-            f"{first.max_homes} homes.",
+            f"{first.max_homes} homes."
+            if first.min_homes < first.max_homes
+            else f"No sample of {first.samples} gave another figure.",
             *[fails] * (failing > 0),
         ]
     if pd.notna(first.binding):
@@ -85,7 +87,7 @@ def _against(case: Any, first: Any, results: HostingResults) -> str:
     if same := next((name for name in twins if homes[name].equals(homes[case.case])), None):
         return f"{opening}, every sample has the same capacity as {_CONDITIONS[same]}."
     text = (
-        f"{opening}, the median is {case.median_homes:g} homes ({percent(case.median_share)}), and the same "
+        f"{opening}, the median is {case.median_homes:g} homes ({_percent(case.median_share)}), and the same "
         f"deployment typically changes by {gain.median():+g} ({gain.min():+d} to {gain.max():+d})."
     )
     if pd.notna(case.binding) and case.binding != first.binding:
@@ -102,29 +104,26 @@ def _binding(case: Any, tolerance: float) -> str:
 
 def _of_fleet(results: HostingResults, summary: pd.DataFrame) -> list[str]:
     (case, first), *others = summary.groupby("case", sort=False)
-    thing, tightest = results.question.thing, first.iloc[0]
+    tightest, tolerance = first.iloc[0], 100 * results.question.tolerance
+
+    def hosted(feeders: pd.DataFrame) -> str:
+        homes, of_homes = feeders["median_homes"].sum(), feeders["feeder_homes"].sum()
+        return f"{homes:,.0f} of {of_homes:,} homes ({_percent(homes / of_homes)})"
+
     sentences = [
-        f"{(first['min_share'] == 1).sum()} of {len(first)} feeders can take {thing} at every home in every "
-        f"sample, {_CONDITIONS[case]}."
+        f"Over {len(first)} feeders, typically {hosted(first)} can have {results.question.thing}, "
+        f"{_CONDITIONS[case]}.",
+        f"That is the sum of the feeders' medians. On {(first['min_share'] == 1).sum()} of them, every home can "
+        "in every sample.",
     ]
     if tightest["median_share"] < 1:
-        sentences.append(
-            f"The tightest is {tightest['feeder']}, at typically {tightest['median_homes']:g} of "
-            f"{tightest['feeder_homes']} homes ({percent(tightest['median_share'])})."
-        )
-    for name, feeders in ((case, first), *others):
-        homes, hosted = feeders["feeder_homes"].sum(), feeders["median_homes"].sum()
-        sentences.append(
-            f"{_CONDITIONS[name].capitalize()}, the feeders' medians add up to {hosted:,.0f} of {homes:,} homes "
-            f"({percent(hosted / homes)})."
-        )
+        sentences.append(f"The tightest is {tightest['feeder']}, at {hosted(first.head(1))}.")
     if len(limits := first["binding"].value_counts()):
-        tolerance = 100 * results.question.tolerance
         counts = ", ".join(f"{_LIMITS[kind].format(tolerance)} on {count}" for kind, count in limits.items())
-        sentences.append(f"What usually binds first is {counts}.")
+        sentences.append(f"By feeder, what usually binds first is {counts}.")
     if failing := list(first["feeder"][first["samples_failing_with_none"] > 0]):
         sentences.append(f"These fail with no new devices in at least one sample: {name_some(failing)}.")
-    return sentences
+    return sentences + [f"{_CONDITIONS[name].capitalize()}, it is {hosted(rows)}." for name, rows in others]
 
 
 def _period(results: HostingResults) -> str:

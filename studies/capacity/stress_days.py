@@ -1,6 +1,7 @@
 """The days of the year on which a technology presses hardest on a feeder."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,7 @@ from cosim.arrays import Floats
 from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
+from households.charging import charge_at_once
 from households.equipment import Equipment
 from households.home import Home
 from households.population import Population
@@ -19,12 +21,12 @@ from studies.study_file import load_study
 
 REASONS = {
     "pv": "PV exceeds demand by most",
-    "ev": "demand and the cars' need for charge are highest",
+    "ev": "demand and car charging are highest",
     "heat_pump": "demand and heating are highest",
 }
 
 _DAYS_SEARCHED = 365
-_NOTIONAL_HOMES = 24
+_NOTIONAL_HOMES = 60
 _PEAK_HOURS = 3
 _STEP_MINUTES = 30
 
@@ -78,13 +80,12 @@ def _stress_where_known_kw(
 
 
 def _stress_kw(population: Population, device: str) -> Floats:
-    """[days] a mean home's power over the day's hardest hours, if every home had the device."""
-    homes = _notional_homes(population, device, _NOTIONAL_HOMES)
+    """[days] a mean home's power over the day's hardest hours, if every home had the device and left it alone."""
+    timeline, homes = population.timeline, _notional_homes(population, device, _NOTIONAL_HOMES)
     import_kw = np.mean([home.unshifted_kw - home.pv_kw for home in homes], axis=0)
-    power_kw = -import_kw if device == "pv" else import_kw
-    peak_steps, days = _PEAK_HOURS * 60 // _STEP_MINUTES, population.timeline.days
-    stress_kw = np.array([np.sort(power_kw[day])[-peak_steps:].mean() for day in days])
     if device == "ev":
-        driven_kwh = np.mean([home.stores["ev"].draw_kwh for home in homes], axis=0)
-        stress_kw += np.array([driven_kwh[day].sum() for day in days]) / _PEAK_HOURS
-    return stress_kw
+        cars = [replace(home.stores["ev"], initial_kwh=home.stores["ev"].max_kwh) for home in homes]
+        charging_kw = [charge_at_once(car, car.max_charge_kw, timeline.step_hours).charge_kw for car in cars]
+        import_kw += np.mean(charging_kw, axis=0)
+    power_kw, peak_steps = -import_kw if device == "pv" else import_kw, _PEAK_HOURS * 60 // _STEP_MINUTES
+    return np.array([np.sort(power_kw[day])[-peak_steps:].mean() for day in timeline.days])

@@ -67,7 +67,7 @@ def superposed_readings(
         without, having = Plans.of_fixed_load(deployment.bare_homes), Plans.of_fixed_load(full.homes)
     else:
         without, having = Plans.simulated(deployment.at(0), case), Plans.simulated(full, case)
-    present = np.empty(0)
+    present: np.ndarray = np.empty(0)
     for batch in _batches(deployment, levels, without.schedule, having.schedule):
         adopts = np.array([deployment.adopters(level) for level, _ in batch])
         counts = [len(steps) for _, steps in batch]
@@ -97,7 +97,8 @@ def _batches(
 ) -> Iterator[list[tuple[int, Ints]]]:
     """Runs of levels, each with the steps in which it differs from the level before."""
     differs = np.any([table != vars(without)[name] for name, table in vars(having).items()], axis=0)
-    batch, meters, before = [], 0, None
+    batch: list[tuple[int, Ints]] = []
+    meters, before = 0, None
     for level in levels:
         if before is None:
             steps = np.arange(len(differs))
