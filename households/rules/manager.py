@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.arrays import Bools, Floats
+from cosim.arrays import Bools, Floats, ratio
 from households.home import Appliance, StoreKind
 from households.planner import HomePlanner
 from households.rules.draft import Draft
@@ -33,6 +33,12 @@ class Outlook:
     def is_dear(self) -> Bools:
         """[steps, 1]"""
         return self.buy[:, None] > self.threshold + _SAME_PRICE
+
+    @property
+    def is_peak(self) -> Bools:
+        """[steps, 1] dear steps that cost at least the mean of the dear steps."""
+        mean_dear_price = ratio(self.buy @ self.is_dear, self.is_dear.sum(), np.inf)
+        return self.buy[:, None] > mean_dear_price - _SAME_PRICE
 
 
 def manage(planners: Sequence[HomePlanner], outlook: Outlook, sale_kw: float) -> tuple[HomePlan, ...]:
@@ -106,7 +112,7 @@ def _run_cars(draft: Draft, outlook: Outlook, sale_kw: float) -> None:
         leeway.efficiencies, axis=0
     )
     supplies = is_dear & (outlook.buy[:, None] > break_even)
-    sells = supplies & (outlook.sell[:, None] > break_even)
+    sells = supplies & outlook.is_peak & (outlook.sell[:, None] > break_even)
     needed_kwh = leeway.needed_kwh(~is_dear)
     aim_kwh = np.where(supplies, needed_kwh, np.maximum(needed_kwh, leeway.stack("ready_kwh")))
     lowest_kw = np.where(outlook.is_cheap | (net_kw < 0), spare_kw, -net_kw - sale_kw * sells)

@@ -88,3 +88,8 @@ def test_an_appliance_runs_on_spare_pv_unless_a_cap_forbids(max_kw, expected_kw)
     washer = Appliance("washer", 2.0, 2, np.arange(5) < 4, np.array([1, 0, 0, 0, 0]))
     plan = managed(plain_home([1, 1, -2, -1, 1], appliances=(washer,)), caps(5, max_kw=max_kw))
     assert plan.appliance_kw == pytest.approx(expected_kw)
+
+
+def test_a_car_supplies_the_home_in_every_dear_step_but_sells_only_at_the_peak():
+    plan = managed(plain_home([1, 1, 0], ev=car(3, discharge_kw=5)), buy=np.array([0.3, 0.4, 0.1]))
+    assert plan.net_kw == pytest.approx([0, -1, 3])
