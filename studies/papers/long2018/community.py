@@ -40,14 +40,14 @@ def battery_sizes(bench: Bench, cases: Cases) -> None:
     }
     _claim_cost_cut(bench, years)
     for metric, words, published, (least, most) in (
-        ("self_consumption", "self-consumption", "10 to 30 points; 23 on average in Table 1", (0.1, 0.3)),
+        ("self_consumption", "self-consumption", "10 to 30 points; 24 on average in Table 1", (0.1, 0.3)),
         ("self_sufficiency", "self-sufficiency", "about 20 points", (0.15, 0.25)),
     ):
         gain = np.mean([year.gain(metric) for year in years.values()])
         bench.claim(
             f"Sharing raises {words}",
             published=published,
-            ours=f"{100 * gain:.0f} points",
+            ours=f"{100 * gain:.1f} points",
             holds=least <= gain <= most,
             criterion=f"{100 * least:.0f} to {100 * most:.0f} points, on average over the battery sizes",
             why_not=f"The gain is the PV that neighbours can use, which depends on sun and demand. {_OTHER_HOMES}",
