@@ -16,7 +16,7 @@ from networks.supply import Supply, read_supply
 ROTATION = np.exp(-2j * np.pi / 3 * np.arange(3))
 """Phases a, b and c of a positive-sequence set."""
 
-_SOLVES_AT_ONCE = 64
+_SOLVES_AT_ONCE = 16  # Few enough to stay in the processor's cache.
 _NEGLIGIBLE_SHARE = 1e-4
 
 

@@ -21,6 +21,10 @@ MOST_TERMINALS = 3000
 """A single-phase customer has one terminal and a three-phase customer three. Memory grows with the square."""
 
 _LARGEST_HOME_KW = 15.0
+_SPLIT_LUMPS = (
+    "Each draws only what the study gives it, by default one home's demand: where it stands for "
+    "many homes, split it into one load for each."
+)
 _PHASES = ("a", "b", "c", "abc")
 
 
@@ -76,6 +80,10 @@ def _stated_phases(loads: pd.DataFrame, notices: Notices) -> list[str]:
         "a load on two phases, or between phases (delta), cannot be modelled",
         "give it as one wye load for each phase",
     )
+    if large := picked(labels, 1000 * size.sum(axis=1) > _LARGEST_HOME_KW):
+        notices.add(
+            f"Loads above {_LARGEST_HOME_KW:g} kW are each taken as one customer ({name_some(large)}). {_SPLIT_LUMPS}"
+        )
     if uneven := picked(labels, (size > 0).all(axis=1) & (np.ptp(size, axis=1) > 0.01 * size.max(axis=1))):
         notices.add(
             f"Some three-phase loads are uneven in the feeder ({name_some(uneven)}), but a three-phase "
@@ -91,8 +99,7 @@ def _balanced_phases(loads: pd.DataFrame, notices: Notices) -> list[str]:
     if large := picked(labels, is_large):
         notices.add(
             f"Loads above {_LARGEST_HOME_KW:g} kW are each taken as one three-phase customer ({name_some(large)}). "
-            "Each draws only what the study gives it, by default one home's demand: where it stands for "
-            "many homes, split it into one load for each."
+            + _SPLIT_LUMPS
         )
     if delta := picked(labels, is_delta):
         notices.add(f"Balanced delta loads are taken as three-phase star customers ({name_some(delta)}).")

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -16,7 +19,7 @@ from networks.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.cable_data import ESTIMATED_RATINGS
 from networks.canonical import canonical_net, set_customers
 from networks.feeder import Customer, Feeder
-from networks.readers import apply_ratings, read_net
+from networks.readers import apply_ratings, master_beside, read_net
 from networks.supply import read_supply
 from networks.transformer_data import TYPICAL_TAPS
 
@@ -27,6 +30,18 @@ __all__ = ["BUILT_IN_FEEDERS", "load_feeder", "with_connection"]
 
 _TAP_NOTICE = "The transformer's tap is at position"
 _PLAUSIBLE_PU = (0.75, 1.25)
+
+
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Reading makes many small objects, and looking for cycles among them took a sixth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def load_feeder(
@@ -49,19 +64,24 @@ def load_feeder(
     if isinstance(source, Feeder) and (no_load_v, tap_position, ratings, transformer) == (None,) * 4:
         return source
     try:
-        name, raw, notices = _read(source)
-        if ratings is not None:
-            raw = copy.deepcopy(raw)
-            apply_ratings(raw, Path(ratings), notices)
-        net, customers = canonical_net(raw, transformer, notices)
-        if "opendss_circuit" in raw:
-            from networks.readers.dss_comparison import compare_with_opendss
+        with _without_cycle_collection():
+            name, raw, notices = _read(source)
+            if ratings is not None:
+                raw = copy.deepcopy(raw)
+                apply_ratings(raw, Path(ratings), notices)
+            net, customers = canonical_net(raw, transformer, notices)
+            if "opendss_circuit" in raw:
+                from networks.readers.dss_comparison import compare_with_opendss
 
-            compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
+                compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
         _set_source(net, no_load_v, tap_position, notices)
     except InputError as error:
         if error.file is None and isinstance(source, str | Path):
             error.file = source
+        if isinstance(source, str | Path) and (master := master_beside(Path(source))):
+            error.fix = (
+                f"if this is one part of a feeder, give {master.name}. Otherwise, {error.fix or 'correct it'}"
+            )
         raise
     net.name = name
     return Feeder(name, net, customers, tuple(notices))

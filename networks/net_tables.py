@@ -16,9 +16,15 @@ def numbers(table: pd.DataFrame, column: str, default: float = np.nan) -> Floats
     """A column as floats, with `default` where it is empty or absent. Text is refused."""
     if column not in table:
         return np.full(len(table), default)
-    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    cells = table[column].to_numpy()
+    is_numeric = cells.dtype.kind in "biuf"
+    values = (
+        cells.astype(float)
+        if is_numeric
+        else pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    )
     is_empty = np.isnan(values)
-    if is_empty.any():
+    if not is_numeric and is_empty.any():
         is_text = is_empty & ~np.isin(np.char.lower(texts(table, column)), ("", "nan", "none"))
         refuse(is_text, names(table, "row"), f"{column} is not a number", "give a number, or leave it empty")
     return np.where(is_empty, default, values)
@@ -28,8 +34,8 @@ def texts(table: pd.DataFrame, column: str) -> list[str]:
     """A column as stripped text, "" where it is empty or absent."""
     if column not in table:
         return [""] * len(table)
-    is_empty = table[column].isna()
-    return ["" if empty else str(value).strip() for value, empty in zip(table[column], is_empty, strict=True)]
+    cells = table[column].to_numpy(object)
+    return ["" if empty else str(value).strip() for value, empty in zip(cells, pd.isna(cells), strict=True)]
 
 
 def flags(table: pd.DataFrame, column: str, default: bool) -> Bools:
@@ -43,6 +49,11 @@ def in_service(table: pd.DataFrame) -> pd.DataFrame:
 def names(table: pd.DataFrame, kind: str) -> list[str]:
     """Each row's name, or its kind and index where it has none."""
     return [name or f"{kind} {index}" for name, index in zip(texts(table, "name"), table.index, strict=True)]
+
+
+def match_key(name: str) -> str:
+    """What two spellings of a name share, whatever their letter case and kind of space."""
+    return " ".join(name.split()).casefold()
 
 
 def made_unique(given: Sequence[str], plural: str, notices: Notices) -> list[str]:

@@ -17,6 +17,7 @@ from networks.feeder import Feeder
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
 from networks.loading import load_feeder
+from networks.net_tables import match_key
 from networks.state_tables import feeder_table, violations_table
 
 if TYPE_CHECKING:
@@ -141,10 +142,10 @@ def _as_schedule(
 
 
 def _column_of(name: str, homes: list[str]) -> int:
-    """OpenDSS ignores case in names, so a name that differs only in case is the same household."""
+    """OpenDSS ignores case in names, so a name that differs only in case or spacing is the same household."""
     if name in homes:
         return homes.index(name)
-    folded, wanted = [home.casefold() for home in homes], name.strip().casefold()
+    folded, wanted = [match_key(home) for home in homes], match_key(name)
     if folded.count(wanted) == 1:
         return folded.index(wanted)
     nearest = homes[folded.index(get_close_matches(wanted, folded, n=1, cutoff=0)[0])]

@@ -22,6 +22,7 @@ MOST_BUSES = 100_000
 _HIGHEST_LV_KV = 1.0
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _MODELLED = ("line", "trafo", "ext_grid", "load", "asymmetric_load", "switch", "impedance")
+_SWITCH_CODES = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 GENERATORS = ("sgen", "asymmetric_sgen", "storage")
 
 
@@ -40,19 +41,20 @@ class LvNetwork:
 
 def connected(net: pandapowerNet, element: str) -> pd.DataFrame:
     """The rows of a table that are in service, at buses in service, and not behind an open switch."""
-    table = in_service(net[element])
-    live_buses = in_service(net.bus).index
+    table: pd.DataFrame = net[element]
+    if table.empty:
+        return table
+    is_live, is_bus_live = flags(table, "in_service", True), flags(net.bus, "in_service", True)
     for column in table.columns.intersection(_BUS_COLUMNS):
-        refuse(
-            ~table[column].isin(net.bus.index).to_numpy(),
-            names(table, element),
-            f"the {column} of this {element} is not in the bus table",
-            "add the bus, or correct the number",
-        )
-        table = table[table[column].isin(live_buses)]
-    switch_code = {"line": "l", "trafo": "t", "trafo3w": "t3"}.get(element)
-    opened = net.switch[(net.switch.et == switch_code) & ~flags(net.switch, "closed", True)]
-    return table[~table.index.isin(opened.element)]
+        position = net.bus.index.get_indexer(table[column])
+        if (is_unknown := is_live & (position < 0)).any():
+            problem = f"the {column} of this {element} is not in the bus table"
+            refuse(is_unknown, names(table, element), problem, "add the bus, or correct the number")
+        is_live &= np.append(is_bus_live, False)[position]
+    if len(net.switch) and element in _SWITCH_CODES:
+        is_open = (net.switch.et == _SWITCH_CODES[element]) & ~flags(net.switch, "closed", True)
+        is_live &= ~table.index.isin(net.switch.element[is_open])
+    return table[is_live]
 
 
 def bus_couplers(net: pandapowerNet) -> pd.DataFrame:

@@ -32,6 +32,7 @@ class Upstream:
 def find_upstream(net: pandapowerNet, bus: int, notices: Notices) -> Upstream:
     """The external grid nearest to `bus`, behind its fault impedance and the series elements on the way."""
     graph = _series_graph(net)
+    graph.add_node(bus)
     grids = connected(net, "ext_grid")
     paths = nx.single_source_dijkstra_path(graph, bus, weight=lambda _a, _b, edge: abs(edge["positive"]))
     reached = [other for other in paths if other in set(grids.bus)]
@@ -76,7 +77,6 @@ def find_upstream(net: pandapowerNet, bus: int, notices: Notices) -> Upstream:
 
 def _series_graph(net: pandapowerNet) -> nx.Graph:
     graph = nx.Graph()
-    graph.add_nodes_from(net.bus.index)
 
     def add(starts: Any, ends: Any, kind: Any, positive: Any = 0j, zero: Any = np.nan) -> None:
         zero = np.where(np.isnan(zero), positive, zero)

@@ -1,15 +1,17 @@
 """OpenDSS lines, of any number of conductors, as three-phase cables with sequence impedances."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cosim.notices import Notices, name_some
+from networks.cable_data import UNLIMITED_A
 from networks.readers.dss_script import Element, Script
-from networks.readers.dss_wiring import Node, Terminal, Wiring, read_terminals
-from networks.readers.raw_net import KM_PER_UNIT, UNLIMITED_A, Cable
+from networks.readers.dss_wiring import Terminal, Wiring, read_terminals
+from networks.readers.raw_net import KM_PER_UNIT, Cable
 
 _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # By OpenDSS's own numbering.
 _TYPE_PROPERTIES = ("linecode", "geometry", "spacing")
@@ -37,7 +39,7 @@ def read_lines(script: Script) -> list[DssLine]:
     more = api.First()
     while more:
         element = script.element("line", api.Name())
-        start, end = read_terminals(script, element)
+        start, end = read_terminals(script, element, (api.Bus1(), api.Bus2()))
         size = 2 * len(start.nodes)
         admittance_s = np.asarray(active.YPrim(), dtype=float).view(complex).reshape(size, size)
         is_switch = "switch" in element.given and api.IsSwitch()
@@ -58,101 +60,114 @@ def read_lines(script: Script) -> list[DssLine]:
     return lines
 
 
-def kron_reduced(z_ohm: np.ndarray, phases: Sequence[int], earthed: Sequence[int]) -> np.ndarray:
-    """The matrix without conductors that are at earth potential at both ends (Kron's reduction)."""
-    if not earthed:
-        return z_ohm
-    coupling = np.linalg.solve(z_ohm[np.ix_(earthed, earthed)], z_ohm[np.ix_(earthed, phases)])
-    return z_ohm[np.ix_(phases, phases)] - z_ohm[np.ix_(phases, earthed)] @ coupling
+def kron_reduced(z_ohm: np.ndarray, kept: Sequence[int], earthed: Sequence[int]) -> np.ndarray:
+    """[lines, kept, kept] without conductors that are at earth potential at both ends (Kron's reduction)."""
+    coupling = np.linalg.solve(_block(z_ohm, earthed, earthed), _block(z_ohm, earthed, kept))
+    return _block(z_ohm, kept, kept) - _block(z_ohm, kept, earthed) @ coupling
 
 
-def phase_to_neutral(z_ohm: np.ndarray, neutral: int) -> np.ndarray:
-    """Drop from phase to neutral per ampere, when all current returns along the neutral conductor."""
-    loop = z_ohm - z_ohm[:, [neutral]] - z_ohm[[neutral], :] + z_ohm[neutral, neutral]
-    return np.delete(np.delete(loop, neutral, axis=0), neutral, axis=1)
+def phase_to_neutral(z_ohm: np.ndarray) -> np.ndarray:
+    """Drop from phase to neutral per ampere, when all current returns along the last conductor."""
+    return z_ohm[:, :-1, :-1] - z_ohm[:, :-1, -1:] - z_ohm[:, -1:, :-1] + z_ohm[:, -1:, -1:]
 
 
-def sequence_values(matrix: np.ndarray, lone_mutual_share: float = 0.0) -> tuple[complex, complex]:
-    """Positive and zero sequence from the mean self and mutual terms.
+def sequence_values(matrices: np.ndarray, lone_mutual_share: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """Positive and zero sequence from the mean self and mutual terms, over the last two axes.
 
     A single phase has no mutual term, and any value leaves the drop along that phase the same.
     """
-    size = len(matrix)
-    trace = complex(matrix.trace())
+    size = matrices.shape[-1]
+    trace, total = matrices.trace(axis1=-2, axis2=-1), matrices.sum(axis=(-2, -1))
     own = trace / size
-    mutual = (complex(matrix.sum()) - trace) / (size * size - size) if size > 1 else own * lone_mutual_share
+    mutual = (total - trace) / (size * size - size) if size > 1 else own * lone_mutual_share
     return own - mutual, own + 2 * mutual
+
+
+def _block(matrices: np.ndarray, rows: Sequence[int], columns: Sequence[int]) -> np.ndarray:
+    return matrices[:, list(rows)][:, :, list(columns)]
+
+
+class _Conductors(NamedTuple):
+    """A line's conductors by their part. Lines that are alike in this are reduced together."""
+
+    phases: tuple[int, ...]
+    floating: tuple[int, ...]
+    earthed: tuple[int, ...]
 
 
 def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices: Notices) -> list[Cable]:
     omega = 2 * math.pi * script.engine.dss.Solution.Frequency()
-    cables, partial, with_neutral = [], [], []
-    for line in lines:
-        size = len(line.start.nodes)
-        pairs = list(zip(line.start.conductors, line.end.conductors, strict=True))
-        phases = [i for i, pair in enumerate(pairs) if not all(map(wiring.is_neutral, pair))]
-        if not phases or any(wiring.is_neutral(node) for i in phases for node in pairs[i]):
-            raise line.element.refusal(
-                "is a neutral on its own, or joins a phase to the neutral, which cannot be modelled",
-                "describe each cable's phases and neutral as one line",
-            )
-        z1_ohm, z0_ohm = _series_impedance(line, phases, pairs, wiring.earthed)
-        # Half of the charging sits at each end, on top of the series admittance.
-        shunt_s = 2 * (line.admittance_s[:size, :size] + line.admittance_s[:size, size:])
-        y1_s, y0_s = sequence_values(shunt_s if len(phases) == size else shunt_s[np.ix_(phases, phases)])
-        given = line.element.given
-        cables.append(
-            Cable(
-                line.element.name,
-                line.start.bus,
-                line.end.bus,
-                line.length_km,
-                z1_ohm / line.length_km,
-                z0_ohm / line.length_km,
-                line.rating_a if line.rating_a > 0 else UNLIMITED_A if line.is_switch else math.nan,
-                next((given[name] for name in _TYPE_PROPERTIES if name in given), None),
-                max(y1_s.imag, 0.0) / omega * 1e9 / line.length_km,
-                max(y0_s.imag, 0.0) / omega * 1e9 / line.length_km,
-                in_service=line.element.is_closed,
-            )
+    parts = [_sort_conductors(line, wiring) for line in lines]
+    totals = np.empty((len(lines), 4), complex)
+    for conductors in dict.fromkeys(parts):
+        alike = [i for i, part in enumerate(parts) if part == conductors]
+        totals[alike] = _sequence_totals([lines[i] for i in alike], conductors)
+    cables = [
+        Cable(
+            line.element.name,
+            line.start.bus,
+            line.end.bus,
+            line.length_km,
+            z1_ohm / line.length_km,
+            z0_ohm / line.length_km,
+            line.rating_a if line.rating_a > 0 else UNLIMITED_A if line.is_switch else math.nan,
+            next(filter(None, map(line.element.given.get, _TYPE_PROPERTIES)), None),
+            max(y1_s.imag, 0.0) / omega * 1e9 / line.length_km,
+            max(y0_s.imag, 0.0) / omega * 1e9 / line.length_km,
+            in_service=line.element.is_closed,
         )
-        if len(phases) < 3:
-            partial.append(line)
-        if len(phases) < size:
-            with_neutral.append(line.element.name)
+        for line, (z1_ohm, z0_ohm, y1_s, y0_s) in zip(lines, totals.tolist(), strict=True)
+    ]
+    partial = (line for line, part in zip(lines, parts, strict=True) if len(part.phases) < 3)
     wiring.refuse_mixed_loops([(line.element, line.start, line.end) for line in partial])
-    if with_neutral:
+    if with_neutral := sum(bool(part.floating or part.earthed) for part in parts):
         notices.add(
-            f"The neutral conductor of {len(with_neutral)} lines was folded into their phase impedances. "
+            f"The neutral conductor of {with_neutral} lines was folded into their phase impedances. "
             "Current that returns through earth electrodes, and differences between the phases, are left out."
         )
     _note_defaults(script, lines, notices)
     return cables
 
 
-def _series_impedance(
-    line: DssLine, phases: list[int], pairs: list[tuple[Node, Node]], earthed: Collection[Node]
-) -> tuple[complex, complex]:
-    size = len(pairs)
-    floating = [
-        i for i, pair in enumerate(pairs) if i not in phases and any(n[1] and n not in earthed for n in pair)
-    ]
+def _sort_conductors(line: DssLine, wiring: Wiring) -> _Conductors:
+    phases, floating, earthed, is_crossed = [], [], [], False
+    for i, pair in enumerate(zip(line.start.conductors, line.end.conductors, strict=True)):
+        is_neutral = wiring.is_neutral(pair[0])
+        is_crossed |= is_neutral != wiring.is_neutral(pair[1])
+        if not is_neutral:
+            phases.append(i)
+        elif any(node[1] and node not in wiring.earthed for node in pair):
+            floating.append(i)
+        else:
+            earthed.append(i)
+    if is_crossed or not phases:
+        raise line.element.refusal(
+            "is a neutral on its own, or joins a phase to the neutral, which cannot be modelled",
+            "describe each cable's phases and neutral as one line",
+        )
     if len(phases) > 3 or len(floating) > 1:
         raise line.element.refusal(
             "has more than three phases or more than one neutral", "describe each circuit as its own line"
         )
+    return _Conductors(tuple(phases), tuple(floating), tuple(earthed))
+
+
+def _sequence_totals(lines: Sequence[DssLine], conductors: _Conductors) -> np.ndarray:
+    """[lines, 4] series impedance and then shunt admittance, each in the positive and the zero sequence."""
+    phases, floating, earthed = conductors
+    size = len(lines[0].start.nodes)
+    admittance_s = np.array([line.admittance_s[:size] for line in lines])
+    series_s = -admittance_s[:, :, size:]
     try:
-        z_ohm = np.linalg.inv(-line.admittance_s[:size, size:])
-        z_ohm = kron_reduced(z_ohm, phases + floating, [i for i in range(size) if i not in phases + floating])
+        z_ohm = kron_reduced(np.linalg.inv(series_s), phases + floating, earthed)
     except np.linalg.LinAlgError as error:
-        raise line.element.refusal(
-            "has an impedance that cannot be inverted", "check its matrices"
-        ) from error
-    if not floating:
-        return sequence_values(z_ohm)
-    neutral = floating[0] if len(z_ohm) == size else len(phases)
+        culprit = lines[np.abs(np.linalg.det(series_s)).argmin()].element
+        raise culprit.refusal("has an impedance that cannot be inverted", "check its matrices") from error
     # Sharing a two-wire loop equally keeps one conductor's resistance as the positive sequence.
-    return sequence_values(phase_to_neutral(z_ohm, neutral), lone_mutual_share=0.5)
+    series = sequence_values(phase_to_neutral(z_ohm), 0.5) if floating else sequence_values(z_ohm)
+    # Half of the charging sits at each end, on top of the series admittance.
+    shunt_s = 2 * (admittance_s[:, :, :size] - series_s)
+    return np.column_stack([*series, *sequence_values(_block(shunt_s, phases, phases))])
 
 
 def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -> None:

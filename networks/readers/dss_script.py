@@ -33,7 +33,8 @@ _NETWORK_OPTIONS = ("defaultbasefrequency", "basefrequency", "earthmodel", "long
 _CURVE_PROPERTIES = ("yearly", "daily", "duty", "growth", "cvrcurve", "spectrum", "rcurve", "lcurve")
 # OpenDSS sizes its arrays by these without checking them.
 _COUNT_PROPERTIES = ("phases", "nphases", "nconds", "windings", "seasons", "cond", "wdg")
-_LENGTH_UNITS = r"none|mi(les?)?|kft|km|m|met(re|er)s?|ft|in(ch|ches)?|cm|mm"
+_COUNT = re.compile(r"0*([1-9]|1[0-2])(\.0*)?")
+_LENGTH_UNIT = re.compile(r"none|mi(les?)?|kft|km|m|met(re|er)s?|ft|in(ch|ches)?|cm|mm", re.IGNORECASE)
 _BUS_PROPERTIES = ("bus", "bus1", "bus2", "buses")
 
 
@@ -271,9 +272,9 @@ class Script:
                 f"{name} of {element} is not a plain value: {value[:40]!r}",
                 "write the values in the script itself, and close every bracket and quote",
             )
-        if name in _COUNT_PROPERTIES and not re.fullmatch(r"0*([1-9]|1[0-2])(\.0*)?", value.strip()):
+        if name in _COUNT_PROPERTIES and not _COUNT.fullmatch(value.strip()):
             raise self._error(f"{name} of {element} is {value[:40]!r}", "give a whole number from 1 to 12")
-        if name.endswith("units") and not re.fullmatch(_LENGTH_UNITS, value.strip(), re.IGNORECASE):
+        if name.endswith("units") and not _LENGTH_UNIT.fullmatch(value.strip()):
             raise self._error(f"OpenDSS would ignore the unit {value[:40]!r}", "use m, km, ft, kft or mi")
         if name in _BUS_PROPERTIES:
             for terminal in re.split(r"[\s,]+", value) if name == "buses" else [value]:

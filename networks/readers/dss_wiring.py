@@ -26,10 +26,13 @@ class Terminal:
         return [(self.bus, node) for node in self.nodes]
 
 
-def read_terminals(script: Script, element: Element) -> list[Terminal]:
-    """The terminals of the engine's active element, with buses spelled as in the script."""
+def read_terminals(script: Script, element: Element, buses: Sequence[str] = ()) -> list[Terminal]:
+    """The terminals of the engine's active element, with buses spelled as in the script.
+
+    `buses` spares the engine's slow call for a list of names, where the caller has a quicker one.
+    """
     active = script.engine.dss.CktElement
-    written = [bus.partition(".")[0].lower() for bus in active.BusNames()]
+    written = [bus.partition(".")[0].lower() for bus in buses or active.BusNames()]
     if not all(bus in script.bus_names or bus == "sourcebus" for bus in written):
         raise element.refusal("is not given a bus at each end", "name its buses")
     nodes = active.NodeOrder()

@@ -37,6 +37,16 @@ def read_net(path: Path, notices: Notices) -> pandapowerNet:
         raise InputError(f"this cannot be opened ({error.strerror}).", file=error.filename or path) from error
 
 
+def master_beside(path: Path) -> Path | None:
+    """The OpenDSS master file of which this file may be a part."""
+    is_part = path.suffix.lower() in (".dss", ".txt", ".xls") and "master" not in path.stem.lower()
+    return _master_in(path.parent) if is_part else None
+
+
+def _master_in(folder: Path) -> Path | None:
+    return find_file(folder, "Master.dss") or find_file(folder, "Master.txt")
+
+
 def _read_file(path: Path, notices: Notices) -> pandapowerNet:
     suffix = path.suffix.lower()
     if suffix == ".json":
@@ -68,7 +78,7 @@ def _read_workbook(path: Path, notices: Notices) -> pandapowerNet:
 
 def _read_folder(folder: Path, notices: Notices) -> pandapowerNet:
     entries = sorted(folder.iterdir())
-    if master := find_file(folder, "Master.dss") or find_file(folder, "Master.txt"):
+    if master := _master_in(folder):
         return read_opendss(master, notices)
     scripts = [entry for entry in entries if entry.suffix.lower() == ".dss"]
     if (

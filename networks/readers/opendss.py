@@ -28,6 +28,7 @@ _PASSIVE_CLASSES = (
 )
 _PROTECTION_CLASSES = ("fuse", "relay", "recloser")
 _SOLID_EARTH_OHM = 0.01
+_LOW_IMPEDANCE_PERCENT = 2.0
 
 
 def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
@@ -63,6 +64,11 @@ def _convert(script: Script, notices: Notices) -> pandapowerNet:
     transformers = [
         _read_transformer(script, script.element("transformer", t.Name())) for t in dss.Transformers
     ]
+    if stiff := [t.name for t, _ in transformers if abs(t.z_percent) < _LOW_IMPEDANCE_PERCENT]:
+        notices.add(
+            f"Transformer {name_some(stiff)} has an impedance below {_LOW_IMPEDANCE_PERCENT:g} %, where 4 to 5 % "
+            "is usual. It is used as given; a higher one would make the voltage vary more."
+        )
     lines = read_lines(script)
     wiring = Wiring(
         [source_terminal, *(winding for _, winding in transformers)],
@@ -161,7 +167,7 @@ def _read_source(script: Script) -> tuple[Source, Terminal]:
     y1_s, y0_s = sequence_values(admittance_s)
     if not all(0 < value < math.inf for value in (kv, voltage_pu, abs(y1_s), abs(y0_s))):
         raise first.refusal("has no usable voltage or impedance", "check basekv, pu and the fault levels")
-    source = Source(terminal.bus, kv, voltage_pu, 1 / y1_s, 1 / y0_s)
+    source = Source(terminal.bus, kv, voltage_pu, 1 / complex(y1_s), 1 / complex(y0_s))
     return source, Terminal(terminal.bus, (*terminal.nodes, star.nodes[0]))
 
 
@@ -240,4 +246,4 @@ def _read_home(script: Script, load: Element, wiring: Wiring) -> Home:
             "is not connected from one phase, or all three, to the neutral, so it cannot be modelled",
             "use conn=wye with phases=1 or phases=3, and bus1=BUS.1, BUS.2 or BUS.3 for a single phase",
         )
-    return Home(load.name, terminal.bus, phase)
+    return Home(load.name, terminal.bus, phase, script.engine.dss.Loads.kW())

@@ -119,6 +119,11 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
             if not isinstance(net, pp.pandapowerNet):
                 raise TypeError("it holds no net")
             saved_by = str(net.get("version", "an unknown version"))
+            if saved_by.startswith("1."):
+                # Workbooks leave out empty tables, and the conversion looks for these old columns.
+                for table in ("sgen", "gen"):
+                    if net[table].empty:
+                        net[table] = net[table].rename(columns={"p_mw": "p_kw", "q_mvar": "q_kvar"})
             pp.convert_format(net, drop_invalid_geodata=True)
             for table, columns in _ESSENTIAL_COLUMNS.items():
                 _check_table(net, table, columns, path)

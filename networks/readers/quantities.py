@@ -49,27 +49,38 @@ class Quantity:
 
     def find(self, table: Table) -> tuple[str, str] | None:
         """The column, and the unit that its heading gives, if any."""
-        units = {"", *map(unit_key, self.units)}
         for stem in map(unit_key, self.stems):
-            found = {}
-            for column in table.columns:
-                key, bracketed = unit_key(re.sub(r" #\d+$", "", column)), table.unit(column)
-                if key.startswith(stem) and key[len(stem) :] in units:
-                    found[column] = key[len(stem) :]
-                elif bracketed and unit_key(re.split(r"[(\[]", column)[0]) == stem:
-                    raise table.error(f"the unit '{bracketed}' is not known.", column=column, fix=self._fix)
+            units = {column: self._unit_after(stem, table, column) for column in table.columns}
+            found = {column: unit for column, unit in units.items() if unit is not None}
             if len(found) > 1:
                 raise table.error(f"the columns {' and '.join(found)} say the same thing.", fix="keep one")
             if found:
                 return found.popitem()
         return None
 
+    def _unit_after(self, stem: str, table: Table, column: str) -> str | None:
+        """The unit in a heading: empty if it has none, and None if the heading is not this stem's."""
+        known, bracketed = {"", *map(unit_key, self.units)}, table.unit(column)
+        whole, outside = (
+            key[len(stem) :] if key.startswith(stem) else None
+            for key in (unit_key(re.sub(r" #\d+$", "", column)), unit_key(re.split(r"[(\[]", column)[0]))
+        )
+        if bracketed and outside and outside in known:
+            # A row of units under the headings repeats the unit, or its length: `length_m (m)` is not mm.
+            if unit_key(bracketed) not in (outside, outside.rpartition("per")[2]):
+                problem = f"the unit '{bracketed}' differs from the one before it."
+                raise table.error(problem, column=column, fix=self._fix)
+            return outside
+        if bracketed and outside == "" and whole not in known:
+            raise table.error(f"the unit '{bracketed}' is not known.", column=column, fix=self._fix)
+        return whole if whole in known else None
+
     def read(self, table: Table, *, required: bool = False, may_be_zero: bool = False) -> Floats:
         """NaN where the column or a cell is missing."""
         found = self.find(table)
         if found is None:
             if required:
-                table.require(self.heading)
+                raise table.error("the unit is not clear.", column=table.require(self.heading), fix=self._fix)
             return np.full(len(table), np.nan)
         column, unit = found
         values = table.numbers(column, required=required)

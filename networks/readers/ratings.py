@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.notices import Notices, name_some
 from cosim.tables import Table, read_table
+from networks.net_tables import match_key, texts
 from networks.readers.quantities import RATING_A
 
 if TYPE_CHECKING:
@@ -29,8 +31,9 @@ def apply_ratings(net: pandapowerNet, path: Path, notices: Notices) -> None:
     names, types = (
         table.text(column) if column else [""] * len(table) for column in (name_column, type_column)
     )
-    cable_names = net.line["name"].astype(str).str.strip().str.casefold()
-    cable_types = net.line["std_type"].astype(str).str.strip().str.casefold()
+    cable_names, cable_types = (
+        pd.Series(map(match_key, texts(net.line, column)), net.line.index) for column in ("name", "std_type")
+    )
     known_names, known_types = set(cable_names), set(cable_types)
 
     by_name: dict[str, float] = {}
@@ -38,7 +41,7 @@ def apply_ratings(net: pandapowerNet, path: Path, notices: Notices) -> None:
     unmatched = []
     for position, (name, cable_type, amps) in enumerate(zip(names, types, rating_a, strict=True)):
         written = name or cable_type
-        key = written.casefold()
+        key = match_key(written)
         if not key:
             raise table.error("the row names no cable or type.", position, fix="fill one in")
         ratings = by_name if name and key in known_names else by_type if key in known_types else None

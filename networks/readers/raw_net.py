@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from networks.cable_data import UNLIMITED_A
 from networks.canonical import empty_net
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count
 
@@ -29,9 +30,7 @@ KM_PER_UNIT = {
     "mm": 1e-6,
 }
 UNKNOWN_IMPEDANCE = complex(math.nan, math.nan)
-UNLIMITED_A = 5000.0
-"""The rating of a link that is not a cable: more than any low-voltage feeder carries."""
-_PLACEHOLDER_MW = 1e-3
+_PLACEHOLDER_KW = 1.0
 _STIFF_GRID_MVA = 1e8
 _OPEN_CIRCUIT_PERCENT = 1e8
 
@@ -57,6 +56,8 @@ class Home:
     bus: str
     phase: str
     """"a", "b", "c" or "abc"; empty where the file does not say."""
+    kw: float = 0.0
+    """The power that the file gives it, which only shows whether it is too large to be one home."""
 
 
 @dataclass(frozen=True)
@@ -201,15 +202,16 @@ def _add_transformer(net: pandapowerNet, transformer: Transformer, index: Mappin
 
 
 def _add_homes(net: pandapowerNet, homes: Sequence[Home], index: Mapping[str, int]) -> None:
-    """A home's power only marks its phase; one with no phase is a plain load, to be given one later."""
+    """A home's power marks its phase; one with no phase is a plain load, to be given one later."""
     import pandas as pd
 
     phased = [home for home in homes if home.phase]
-    power = {f"p_{p}_mw": [_PLACEHOLDER_MW * (p in home.phase) for home in phased] for p in "abc"}
+    phase_mw = np.array([max(abs(home.kw), _PLACEHOLDER_KW) / 1000 / len(home.phase) for home in phased])
+    power = {f"p_{p}_mw": phase_mw * [p in home.phase for home in phased] for p in "abc"}
     plain = [home for home in homes if not home.phase]
     for kind, members, columns in (
         ("asymmetric_load", phased, power),
-        ("load", plain, {"p_mw": _PLACEHOLDER_MW}),
+        ("load", plain, {"p_mw": _PLACEHOLDER_KW / 1000}),
     ):
         if members:
             table = pd.DataFrame({"name": [h.name for h in members], "bus": [index[h.bus] for h in members]})

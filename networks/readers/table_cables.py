@@ -5,6 +5,7 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import suggest
 from cosim.tables import Table
+from networks.net_tables import match_key
 from networks.readers.quantities import C0, C1, LENGTH_KM, R0, R1, X0, X1
 from networks.readers.ratings import TYPE_HEADINGS, read_ratings_a
 from networks.readers.raw_net import Cable
@@ -24,9 +25,9 @@ _STATES = dict.fromkeys(("", "closed", "in service", "live", "on"), True) | dict
 
 
 def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> list[Cable]:
-    """Adds the spelling of each bus to `buses`, by its name in lower case."""
+    """Adds the spelling of each bus to `buses`, by its `match_key`."""
     starts, ends = (
-        [buses.setdefault(bus.lower(), bus) for bus in table.text(table.require(*headings), required=True)]
+        [buses.setdefault(match_key(bus), bus) for bus in table.text(table.require(*headings), required=True)]
         for headings in (FROM_HEADINGS, TO_HEADINGS)
     )
     names = [f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
@@ -42,15 +43,17 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
     if types is not None:
         column = types.require(*TYPE_HEADINGS[:-1], "name", "type")
         refuse_repeats(types, column)
-        keys = (name.lower() for name in types.text(column, required=True))
+        keys = map(match_key, types.text(column, required=True))
         known_types = dict(zip(keys, _electrical_values(types), strict=True))
         unknown = np.full(values.shape[1], np.nan)
-        values = np.where(np.isnan(values), [known_types.get(t.lower(), unknown) for t in type_names], values)
+        values = np.where(
+            np.isnan(values), [known_types.get(match_key(t), unknown) for t in type_names], values
+        )
     r1, x1, r0, x0, c1, c0, rating_a = values.T
     if np.isnan(r1).any():
         position = int(np.isnan(r1).argmax())
         cable_type = type_names[position]
-        if known_types and cable_type and cable_type.lower() not in known_types:
+        if known_types and cable_type and match_key(cable_type) not in known_types:
             problem = f"the cable type '{cable_type}' is not in the table of cable types."
             raise table.error(problem, position, type_column, fix=suggest(cable_type.lower(), known_types))
         fix = f"give {R1.heading} here, or for its type in a table named cable_types"
@@ -96,7 +99,7 @@ def _closed(table: Table) -> list[bool]:
         meanings = _STATES | {word: not is_open for word, is_open in _ANSWERS.items()}
     else:
         return [True] * len(table)
-    words = [text.lower() for text in table.text(column)]
+    words = [match_key(text) for text in table.text(column)]
     for position, word in enumerate(words):
         if word not in meanings:
             raise table.error(

@@ -4,6 +4,7 @@ import re
 
 from cosim.notices import name_some
 from cosim.tables import Table
+from networks.net_tables import match_key
 from networks.readers.raw_net import Home
 
 NAME_HEADINGS = ("household", "home", "name", "load", "customer", "mpan", "id")
@@ -51,10 +52,10 @@ def read_phases(table: Table) -> list[str]:
 
 
 def read_homes(table: Table, buses: dict[str, str]) -> list[Home]:
-    """`buses` gives the spelling of each known bus, by its name in lower case."""
+    """`buses` gives the spelling of each known bus, by its `match_key`."""
     name_column, bus_column = table.require(*NAME_HEADINGS), table.require(*BUS_HEADINGS)
     names, written = table.text(name_column, required=True), table.text(bus_column, required=True)
-    if unknown := [i for i, bus in enumerate(written) if bus.lower() not in buses]:
+    if unknown := [i for i, bus in enumerate(written) if match_key(bus) not in buses]:
         raise table.error(
             f"no cable reaches the bus of {name_some([f'{names[i]} (bus {written[i]})' for i in unknown])}.",
             unknown[0],
@@ -68,13 +69,13 @@ def read_homes(table: Table, buses: dict[str, str]) -> list[Home]:
                 problem = f"{names[position]} is connected between phases, which cannot be modelled."
                 raise table.error(problem, position, column, fix="connect it from phase to neutral (wye)")
     rows = zip(names, written, read_phases(table), strict=True)
-    return [Home(name, buses[bus.lower()], phase) for name, bus, phase in rows]
+    return [Home(name, buses[match_key(bus)], phase) for name, bus, phase in rows]
 
 
 def refuse_repeats(table: Table, column: str) -> None:
     first_row: dict[str, int] = {}
     for position, name in enumerate(table.text(column)):
         row = int(table.rows[position])
-        if name and first_row.setdefault(name.lower(), row) != row:
-            problem = f"the name {name} is repeated from row {first_row[name.lower()]}."
+        if name and first_row.setdefault(match_key(name), row) != row:
+            problem = f"the name {name} is repeated from row {first_row[match_key(name)]}."
             raise table.error(problem, position, column, fix="give each its own name, or remove the copy")

@@ -11,6 +11,7 @@ from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.tables import Table
 from cosim.text_files import read_text
+from networks.net_tables import match_key
 from networks.readers.files import MAX_FEEDER_BYTES
 from networks.readers.quantities import Quantity
 from networks.readers.raw_net import Source, Transformer
@@ -36,7 +37,7 @@ _HV_BUS = "high-voltage busbar"
 def read_supply(
     table: Table, source_file: Path | None, buses: dict[str, str]
 ) -> tuple[Source, list[Transformer]]:
-    """`buses` gives the spelling of each bus that a cable reaches, by its name in lower case."""
+    """`buses` gives the spelling of each bus that a cable reaches, by its `match_key`."""
     bus_column = table.require(*BUS_HEADINGS)
     rating_kva = RATING_KVA.read(table, required=True)
     lv_kv = LV_KV.read(table, required=True)
@@ -49,14 +50,14 @@ def read_supply(
     name_column, hv_column = table.find(*NAME_HEADINGS), table.find(*HV_BUS_HEADINGS)
     names = table.text(name_column) if name_column else [""] * len(table)
     hv_bus = (table.text(hv_column)[0] if hv_column else "") or _HV_BUS
-    if hv_bus.lower() in buses:
+    if match_key(hv_bus) in buses:
         raise table.error(f"cables reach the primary bus {hv_bus}.", 0, hv_column, fix="list only LV cables")
 
     transformers = []
     for i, bus in enumerate(table.text(bus_column, required=True)):
-        if bus.lower() not in buses:
+        if match_key(bus) not in buses:
             fix = "spell the bus as in the table of cables"
-            raise table.error(f"no cable starts at the transformer's bus, {bus}.", i, bus_column, fix=fix)
+            raise table.error(f"no cable starts at the transformer's bus '{bus}'.", i, bus_column, fix=fix)
         if not 0.3 <= lv_kv[i] <= 0.5:
             fix = f"give {LV_KV.heading} between phases, such as 416 or 433"
             raise table.error(f"a secondary voltage of {1000 * lv_kv[i]:g} V is not plausible.", i, fix=fix)
@@ -67,10 +68,16 @@ def read_supply(
         z = complex(r_percent[i], math.sqrt(z_percent[i] ** 2 - r_percent[i] ** 2))
         name = names[i] or f"transformer {i + 1}"
         transformers.append(
-            Transformer(name, hv_bus, buses[bus.lower()], hv_kv[i], lv_kv[i], rating_kva[i], z)
+            Transformer(name, hv_bus, buses[match_key(bus)], hv_kv[i], lv_kv[i], rating_kva[i], z)
         )
 
-    kv, voltage_pu, fault_level_mva = hv_kv[0], 1.0, FAULT_LEVEL_MVA.read(table)[0]
+    if (differs := hv_kv != hv_kv[0]).any():
+        fix = "keep the transformers of each primary voltage, and their cables, in tables of their own"
+        raise table.error("the primary voltage differs from the first row's.", int(differs.argmax()), fix=fix)
+    fault_levels_mva = FAULT_LEVEL_MVA.read(table)
+    kv, voltage_pu, fault_level_mva = hv_kv[0], 1.0, np.fmin.reduce(fault_levels_mva)
+    if (fault_levels_mva > fault_level_mva).any():
+        table.notices.add(f"The lowest fault level, {fault_level_mva:g} MVA, is taken for every transformer.")
     if source_file:
         kv, voltage_pu, fault_level_mva = _read_ieee_source(source_file, table.notices)
     if math.isnan(fault_level_mva):

@@ -1,14 +1,18 @@
 """The commands `powerflow`, `inspect` and `template`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from studies.cli.options import FeederSource, OutFolder, Timezone
-from studies.cli.terminal import figure, show_notices, show_table
+from studies.cli.terminal import show_notices, show_table
+
+if TYPE_CHECKING:
+    from networks.power_flow import PowerFlowResult
 
 _NoLoadV = Annotated[float | None, typer.Option(help="The phase voltage at the transformer with no load.")]
+_TapPosition = Annotated[int | None, typer.Option(help="The transformer's tap.")]
 _Ratings = Annotated[Path | None, typer.Option(metavar="FILE", help="A table of cable ratings.")]
 _Transformer = Annotated[str | None, typer.Option(help="The transformer to take, where there are several.")]
 
@@ -20,7 +24,7 @@ def powerflow(
     engine: Annotated[str, typer.Option(help="distflow or pandapower.")] = "distflow",
     model: Annotated[str, typer.Option(help="three-phase or balanced.")] = "three-phase",
     no_load_v: _NoLoadV = None,
-    tap_position: Annotated[int | None, typer.Option(help="The transformer's tap.")] = None,
+    tap_position: _TapPosition = None,
     min_v: Annotated[float | None, typer.Option(help="The lowest voltage allowed; 216.2 by default.")] = None,
     max_v: Annotated[float | None, typer.Option(help="The highest voltage allowed; 253 by default.")] = None,
     ratings: _Ratings = None,
@@ -56,14 +60,22 @@ def powerflow(
     tables = {"voltages": result.voltages, "feeder": result.feeder, "violations": result.violations}
     save_tables(out, tables, {"within_limits": result.within_limits, "notices": list(notices)}, keep=[loads])
     show_notices(notices)
-    steps = result.feeder
-    verdict = (
-        "Within limits" if result.within_limits else f"Limits broken in {result.violations['time'].nunique()}"
+    typer.echo(f"{_verdict(result)} Results: {out}")
+
+
+def _verdict(result: "PowerFlowResult") -> str:
+    solved = result.feeder.dropna(subset="min_v")
+    steps, failed = len(result.feeder), result.violations["time"].nunique()
+    text = (
+        f"Not within limits in {failed} of {steps} steps" if failed else f"Within limits in all {steps} steps"
     )
-    typer.echo(
-        f"{verdict} {'in all' if result.within_limits else 'of'} {len(steps)} steps: "
-        f"{figure(steps['min_v'].min(), '.1f')} to {figure(steps['max_v'].max(), '.1f')} V, "
-        f"cables up to {figure(steps['cable_loading'].max(), '.0%')}. Results: {out}"
+    if len(solved) < steps:
+        text += f" (no solution in {steps - len(solved)})"
+    if solved.empty:
+        return f"{text}."
+    return (
+        f"{text}: {solved['min_v'].min():.1f} to {solved['max_v'].max():.1f} V, cables up to "
+        f"{solved['cable_loading'].max():.0%}, transformer up to {solved['transformer_loading'].max():.0%}."
     )
 
 
@@ -75,6 +87,7 @@ def inspect(
         Path | None, typer.Option(metavar="FILE", help="Also save it as pandapower JSON.")
     ] = None,
     no_load_v: _NoLoadV = None,
+    tap_position: _TapPosition = None,
     ratings: _Ratings = None,
     transformer: _Transformer = None,
 ) -> None:
@@ -86,18 +99,21 @@ def inspect(
     from networks.inspection import inspect_feeder, write_pandapower_json
     from networks.loading import load_feeder
 
+    if homes and cables:
+        raise InputError("--homes and --cables are two different tables.", fix="ask for one at a time")
     if export and export.exists():
         raise InputError(
             "this file already exists.", file=export, fix="choose another name, or remove it first"
         )
-    loaded = load_feeder(feeder, no_load_v=no_load_v, ratings=ratings, transformer=transformer)
+    loaded = load_feeder(
+        feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
+    )
     inspection = inspect_feeder(loaded)
     if export:
         write_pandapower_json(loaded, export)
-    for wanted, table in ((homes, inspection.homes), (cables, inspection.cables)):
-        if wanted:
-            write_csv(table, sys.stdout)
-    if not (homes or cables):
+    if homes or cables:
+        write_csv(inspection.homes if homes else inspection.cables, sys.stdout)
+    else:
         (_, name), *facts = inspection.summary.items()
         show_table(
             ("feeder", str(name)), ((key, "-" if value is None else str(value)) for key, value in facts)
@@ -109,7 +125,7 @@ def template(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the tables.")],
 ) -> None:
     """Write a small feeder as plain tables, to fill in with your own."""
-    from networks.readers import write_feeder_template
+    from networks.readers.template import write_feeder_template
 
     names = ", ".join(path.name for path in write_feeder_template(folder))
     typer.echo(f"Wrote {names} in {folder}. Check them with: lvcosim inspect {folder}")

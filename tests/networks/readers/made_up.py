@@ -1,9 +1,11 @@
 """Small made-up feeders, and comparing a loaded feeder with OpenDSS."""
 
 import numpy as np
+import pytest
 
 from cosim.schedule import Schedule
 from networks.grid import FeederGrid
+from studies.cli import main
 from tests.networks.opendss_replay import replay
 
 SUPPLY = """\
@@ -51,6 +53,13 @@ def gaps_to_opendss(feeder, master, *, engine="distflow", steps=3, no_load_v=Non
         np.abs(ours.cable_loading - theirs.cable_loading(feeder)).max(),
         np.abs(ours.transformer_loading - theirs.transformer_loading).max(),
     )
+
+
+def lvcosim(*words):
+    """The exit status of a command."""
+    with pytest.raises(SystemExit) as stop:
+        main([str(word) for word in words])
+    return stop.value.code or 0
 
 
 def notice_with(feeder, words):

@@ -116,7 +116,7 @@ def test_an_unequal_geometry_is_read_with_a_warning_that_covers_its_error(tmp_pa
 
 def test_the_comparison_catches_a_reader_that_loses_the_zero_sequence(tmp_path, monkeypatch):
     right = dss_lines.sequence_values
-    monkeypatch.setattr(dss_lines, "sequence_values", lambda matrix: (right(matrix)[0],) * 2)
+    monkeypatch.setattr(dss_lines, "sequence_values", lambda matrices: (right(matrices)[0],) * 2)
     assert "could change a verdict" in notice_with(load_feeder(write(tmp_path, STREET)), "WARNING")
 
 
@@ -158,6 +158,7 @@ def test_the_publishers_layout_reads_without_a_circuit_or_load_shapes(tmp_path):
         ("New Fuse.F monitoredobj=Line.First", "Fuse.F"),
         ("New Load.Off phases=1 bus1=J2.1 enabled=no", "Load.Off"),
         ("Buscoords nowhere.csv", "nowhere.csv"),
+        ("Edit Transformer.TX xhl=1", "TX has an impedance below 2 %"),
     ],
 )
 def test_what_is_assumed_or_set_aside_is_noticed(tmp_path, extra, words):
@@ -197,6 +198,23 @@ def test_what_is_assumed_or_set_aside_is_noticed(tmp_path, extra, words):
 def test_what_cannot_be_modelled_is_refused_by_name(tmp_path, extra, words):
     with pytest.raises(InputError, match=words):
         load_feeder(write(tmp_path, STREET + extra))
+
+
+def test_a_load_too_large_for_one_home_is_named(tmp_path):
+    feeder = load_feeder(write(tmp_path, STREET + "Edit Load.HomeB kw=2000"))
+    assert "(HomeB)" in notice_with(feeder, "Loads above 15 kW")
+
+
+def test_a_switch_never_binds_and_is_not_taken_for_a_badly_rated_cable(tmp_path):
+    feeder = load_feeder(write(tmp_path, STREET + LAYOUTS["closed switch"]))
+    assert inspect_feeder(feeder).cables.rating_a.iloc[-1] == 1e6
+    assert not any("placeholders" in notice for notice in feeder.notices)
+
+
+def test_a_part_of_a_feeder_points_to_its_master_file(tmp_path):
+    write(tmp_path, STREET)
+    with pytest.raises(InputError, match=r"give Master\.dss"):
+        load_feeder(write(tmp_path, STREET.removeprefix(SUPPLY), "Lines.txt"))
 
 
 def test_a_script_without_loads_is_refused(tmp_path):
