@@ -44,7 +44,7 @@ def revised_rows(
     # A step with no solution is judged by the limits nearest to a point that has one.
     past = np.where(state.solved[:, None], margins_past(state), margins_past(at_point))
     past[~at_point.solved] = -np.inf
-    is_broken = past > np.where(state.solved, 0, -_NEAR_MARGINS)[:, None]
+    is_broken = past > np.where(state.solved, 0, past.max(axis=1) - _NEAR_MARGINS)[:, None]
     worst = worst_of_each_family(grid.limits, np.where(is_broken, past, -np.inf), 1)
     if not (worst & was_kept).any():
         return None

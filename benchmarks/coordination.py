@@ -1,0 +1,119 @@
+"""How near `coordinated` comes to the optimum, and at what cost in processor time.
+
+`python benchmarks/coordination.py [value] [speed] [large]` runs the parts named, or all three. Each uses the
+demo's homes. `value` and `large` need the public data (LVCOSIM_DATA).
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import studies.examples
+from cosim.protocols import Operator
+from markets.dispatch.central import Central
+from markets.dispatch.coordinated import Coordinated
+from markets.dispatch.individual import Individual
+from markets.dispatch.iterative import Iterative
+from markets.market import MarketDesign
+from markets.pricing.retail import Retail
+from markets.pricing.sdr import SupplyDemandRatio
+from markets.trading_day import Dispatch
+from networks.control.prices import Prices
+from networks.control.pro_rata import ProRata
+from studies.accounts import Accounts
+from studies.indices import value_tapping
+from studies.scenario import Scenario, prepare
+from studies.simulation import Case, simulate
+from studies.study_file import load_study
+
+DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DEMO = Path(studies.examples.__file__).with_name("demo.toml")
+SUNNY_DAY = {"time.start": "2013-06-05", "time.days": 1}
+FEEDERS = ((1, 2), (1, 3), (1, 4), (2, 5), (3, 2), (3, 4), (3, 6), (4, 1), (5, 4), (5, 5))
+"""Network and feeder."""
+HIGH_NO_LOAD_V = 250.0
+"""Short feeders reach a limit only from a high start."""
+LARGE_PV_SHARE = 0.4
+"""The demo's 0.8 would put that network 37 V over its limit."""
+TARGET_TAPPING, TARGET_RATIO, TARGET_GB = 0.98, 3, 4
+
+
+def demo_with(overrides: dict[str, Any]) -> Scenario:
+    return prepare(load_study(DEMO, overrides))
+
+
+def measured(scenario: Scenario, dispatch: Dispatch, control: Operator | None) -> tuple[float, float, str]:
+    """The community's cost, the seconds a day, and how the loop went."""
+    pricing = SupplyDemandRatio() if dispatch.needs_market else Retail()
+    start = time.process_time()
+    days = list(simulate(scenario, Case(dispatch.name, MarketDesign(dispatch, pricing), control)))
+    seconds = (time.process_time() - start) / len(days)
+    accounts = Accounts(scenario)
+    for day in days:
+        accounts.add(day)
+    rounds = sum(len(day.outcome.plans) for day in days) / len(days)
+    broken = sum(int((~scenario.grid.check(day.schedule).within_limits).sum()) for day in days)
+    return accounts.community_cost, seconds, f"{rounds:.1f} rounds, {broken} steps past a limit"
+
+
+def value() -> None:
+    print(f"Value tapping of coordinated on one day (target {TARGET_TAPPING}): no limits, then with prices")
+    feeders: dict[str, dict[str, Any]] = {"demo": {}}
+    for network, feeder in FEEDERS:
+        source = DATA / "enwl" / f"network_{network}" / f"Feeder_{feeder}" / "Master.dss"
+        feeders[f"ENWL {network}/{feeder}"] = {
+            "feeder.source": str(source),
+            "feeder.no_load_v": HIGH_NO_LOAD_V,
+        }
+    for name, overrides in feeders.items():
+        scenario = demo_with(SUNNY_DAY | overrides)
+        line = f"{name:10}{len(scenario.homes):4} homes"
+        for control in (None, Prices()):
+            retail, optimum, ours = (
+                measured(scenario, dispatch, control) for dispatch in (Individual(), Central(), Coordinated())
+            )
+            line += f"{value_tapping(ours[0], retail[0], optimum[0]):8.3f}"
+        print(f"{line}  {ours[2]}", flush=True)
+
+
+def speed() -> None:
+    scenario = demo_with({})
+    # The homes' models are compiled once in a process.
+    measured(demo_with(SUNNY_DAY), Individual(), None)
+    seconds = {}
+    for name, dispatch, control in (
+        ("iterative, pro-rata", Iterative(), ProRata()),
+        ("coordinated, prices", Coordinated(), Prices()),
+        ("central, no limits", Central(), None),
+        ("central, prices", Central(), Prices()),
+    ):
+        cost, seconds[name], loop = measured(scenario, dispatch, control)
+        print(f"{name:22}{seconds[name]:6.2f} s a day; the week costs {cost:.2f}; {loop}", flush=True)
+    ratio = seconds["coordinated, prices"] / seconds["iterative, pro-rata"]
+    print(f"coordinated with prices takes {ratio:.1f} times as long as iterative (target {TARGET_RATIO})")
+
+
+def large() -> None:
+    source = DATA / "enwl-whole" / "network_17" / "Master.dss"
+    scenario = demo_with(SUNNY_DAY | {"feeder.source": str(source), "households.pv.share": LARGE_PV_SHARE})
+    print(f"{len(scenario.homes)} homes, one day with prices")
+    for dispatch in (Central(), Coordinated()):
+        cost, seconds, loop = measured(scenario, dispatch, Prices())
+        print(f"{dispatch.name:12}{seconds:5.0f} s; the day costs {cost:.2f}; {loop}", flush=True)
+    if sys.platform == "linux":
+        import resource
+
+        print(
+            f"Peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB (target {TARGET_GB})"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (value, speed, large)}
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or parts:
+            parts[name]()
