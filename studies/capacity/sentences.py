@@ -123,7 +123,9 @@ def _of_fleet(results: HostingResults, summary: pd.DataFrame) -> list[str]:
         sentences.append(f"By feeder, what usually binds first is {counts}.")
     if failing := list(first["feeder"][first["samples_failing_with_none"] > 0]):
         sentences.append(f"These fail with no new devices in at least one sample: {name_some(failing)}.")
-    return sentences + [f"{_CONDITIONS[name].capitalize()}, it is {hosted(rows)}." for name, rows in others]
+    return sentences + [
+        f"{_CONDITIONS[name].capitalize()}, the fleet hosts {hosted(rows)}." for name, rows in others
+    ]
 
 
 def _period(results: HostingResults) -> str:
