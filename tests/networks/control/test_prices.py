@@ -22,7 +22,7 @@ from studies.scenario import prepare
 from studies.simulation import Case, simulate
 from studies.study_file import load_study
 from tests.households.random_homes import VALUATION
-from tests.markets.rules.days import plain_home
+from tests.markets.rules.days import battery, plain_home
 from tests.networks.control.resistive import ResistiveGrid
 from tests.networks.opendss_replay import replay
 
@@ -73,10 +73,12 @@ def test_cars_that_would_collapse_the_feeder_move_to_where_there_is_room(dispatc
 
 
 def test_other_dispatches_feel_a_charge_and_the_last_defence_does_the_rest():
-    homes = [car_home(str(home), 8, 22) for home in range(3)]
-    outcome, _ = one_day(homes, Individual(), buy=np.linspace(0.1, 0.2, 8))
-    assert outcome.plans[-1].network_price[0].min() > 0
-    assert outcome.plans[-1].schedule.net_kw[0].sum() < outcome.plans[0].schedule.net_kw[0].sum()
+    # The far car needs every step flat out, so room is worth more than the battery can earn by using it.
+    trader = plain_home([0, 1], "trader", battery=battery(2, kwh=2, round_trip=0.64))
+    homes = [trader, plain_home([0, 0], "empty"), car_home("far", 2, 22)]
+    outcome, _ = one_day(homes, Individual(), buy=np.array([0.1, 0.2]))
+    assert outcome.plans[0].schedule.net_kw[0, 0] > 1
+    assert outcome.plans[-1].schedule.net_kw[0, 0] == pytest.approx(0)
     assert len(outcome.plans) < 6
     assert CHAIN.check(outcome.delivery.schedule).within_limits.all()
 
@@ -120,7 +122,9 @@ def test_coordinated_reaches_the_yardstick_and_holds_in_opendss(public_data, fee
         assert abs(trading["gap_to_optimum"]) <= 0.02 * retail["gap_to_optimum"]
 
     case = results["trading-constrained"]
-    assert case.summary["converged"] and len(case.network_prices)
+    assert case.summary["converged"]
+    # In winter the cars find room in the cheap hours for nothing, so no price is needed.
+    assert case.network_prices.empty == (season is WINTER)
     assert case.summary["coordinator_surplus"] == pytest.approx(case.bills.congestion.sum())
     names = list(results.households.household)
     net_kw, net_kvar = (
