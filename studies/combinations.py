@@ -10,6 +10,10 @@ _OPTIMISING = ("central", "coordinated")
 _RULE_BASED = ("rules", "two-stage")
 
 
+class ConflictError(InputError):
+    """Choices that are each valid, and make no sense together."""
+
+
 def pricing_conflict(dispatch: str, pricing: str) -> str | None:
     """Why this pricing cannot follow this dispatch, or None if it can."""
     if pricing == "marginal" and dispatch not in _OPTIMISING:
@@ -32,7 +36,7 @@ def check_combination(dispatch: str, pricing: str, control: str) -> None:
     if reason := pricing_conflict(dispatch, pricing):
         pricings = ", ".join(name for name in PRICINGS if not pricing_conflict(dispatch, name))
         dispatches = ", ".join(name for name in DISPATCHES if not pricing_conflict(name, pricing))
-        raise InputError(
+        raise ConflictError(
             f"dispatch '{dispatch}' does not go with pricing '{pricing}': {reason}.",
             place="market",
             fix=f"with this dispatch use pricing {pricings}; with this pricing use dispatch {dispatches}",
@@ -40,7 +44,7 @@ def check_combination(dispatch: str, pricing: str, control: str) -> None:
     if reason := control_conflict(dispatch, control):
         controls = ", ".join(name for name in CONTROLS if not control_conflict(dispatch, name))
         dispatches = ", ".join(name for name in DISPATCHES if not control_conflict(name, control))
-        raise InputError(
+        raise ConflictError(
             f"dispatch '{dispatch}' does not go with control '{control}': {reason}.",
             place="control.method",
             fix=f"with this dispatch use control {controls}; with this control use dispatch {dispatches}",
@@ -52,7 +56,7 @@ def check_services(services: ServiceSettings, dispatch: str, step_minutes: int) 
         if service is None:
             continue
         if dispatch in _RULE_BASED:
-            raise InputError(
+            raise ConflictError(
                 f"dispatch '{dispatch}' does not go with services: homes that follow rules do not bid.",
                 place=f"services.{name}",
                 fix=f"use dispatch {', '.join(other for other in DISPATCHES if other not in _RULE_BASED)}",
@@ -67,7 +71,7 @@ def check_services(services: ServiceSettings, dispatch: str, step_minutes: int) 
 
 def check_community_battery(battery: CommunityBatterySettings, pricing: str) -> None:
     if battery.device and not PRICINGS[pricing].pools:
-        raise InputError(
+        raise ConflictError(
             f"a community battery does not go with pricing '{pricing}': homes could not share its energy.",
             place="community_battery",
             fix=f"use pricing {', '.join(name for name, rule in PRICINGS.items() if rule.pools)}",

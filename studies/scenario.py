@@ -46,6 +46,12 @@ class Scenario:
         device = self.study.community_battery.device
         return (*self.homes, battery_connection(device, len(self.timeline))) if device else self.homes
 
+    def with_homes(self, equipment: tuple[Equipment, ...], homes: tuple[Home, ...]) -> "Scenario":
+        """Other homes on the same feeder, whose matrices are shared."""
+        changed = replace(self, equipment=equipment, homes=homes)
+        inverter_kw = np.array([customer.inverter_kw for customer in changed.customers])
+        return replace(changed, grid=self.grid.with_inverters(self.study.inverters, inverter_kw))
+
 
 def study_and_feeder(
     source: StudySource | None, overrides: Mapping[str, Any] | None, feeder: Any
@@ -73,10 +79,11 @@ def study_feeder(study: Study, source: Any = None) -> Feeder:
 
 def study_equipment(study: Study, feeder: Feeder, notices: Notices | None = None) -> list[Equipment]:
     """Each customer's devices: from the table of homes where it speaks, and otherwise by type or share."""
-    settings, names = study.households, [customer.name for customer in feeder.customers]
+    customers = [customer for customer in feeder.customers if customer.name != COMMUNITY_BATTERY]
+    settings, names = study.households, [customer.name for customer in customers]
     dealt = [
         replace(home, phases=len(customer.phase))
-        for home, customer in zip(deal_equipment(settings, names, study.seed), feeder.customers, strict=True)
+        for home, customer in zip(deal_equipment(settings, names, study.seed), customers, strict=True)
     ]
     if settings.table is None:
         return dealt

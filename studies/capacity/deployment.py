@@ -10,7 +10,6 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.notices import Notices
 from cosim.seeds import random_stream
-from households.equipment import Equipment
 from households.home import Home, constant
 from households.population import Population
 from households.profiles.days import spread
@@ -50,7 +49,7 @@ class Deployment:
         """Whether nothing follows prices at any level."""
         return not any(
             home.appliances or any(store.follows_prices for store in home.stores.values())
-            for home in self.full.homes
+            for home in self.full.customers
         )
 
     def adopters(self, level: int) -> Bools:
@@ -63,7 +62,7 @@ class Deployment:
         equipment = tuple(
             home if has else replace(home, **absent) for has, home in zip(adopts, full.equipment, strict=True)
         )
-        return _with_homes(full, equipment, homes)
+        return full.with_homes(equipment, homes)
 
 
 class Sampler:
@@ -99,14 +98,8 @@ class Sampler:
         population = copy.copy(self._population)
         population.seed, population.notices = study.seed, Notices(self.scenario.notices)
         shared = replace(self.scenario, study=study, notices=population.notices)
-        full = _with_homes(shared, equipment, population.homes(equipment))
+        full = shared.with_homes(equipment, population.homes(equipment))
         return Deployment(full, device, order, int(is_kept.sum()))
-
-
-def _with_homes(scenario: Scenario, equipment: tuple[Equipment, ...], homes: tuple[Home, ...]) -> Scenario:
-    inverter_kw = np.array([home.inverter_kw for home in homes])
-    grid = scenario.grid.with_inverters(scenario.study.inverters, inverter_kw)
-    return replace(scenario, grid=grid, equipment=equipment, homes=homes)
 
 
 def _scaled(device: Any, size: float) -> Any:

@@ -31,9 +31,11 @@ def assess_headroom(study: Study, feeder: Feeder, question: Question) -> dict[st
     is_used = np.any([home.pv_kw > 0 for home in deployment.full.homes], axis=0)
     if question.device != "pv" or not is_used.any():
         is_used = np.ones(len(schedule), bool)
-    names, fuse_kw = zip(*((home.name, home.fuse_kw) for home in scenario.homes), strict=True)
+    names, fuse_kw = zip(*((home.name, home.fuse_kw) for home in scenario.customers), strict=True)
     direction = -1 if question.device == "pv" else 1
     kw, limits = headroom_kw(scenario.grid, schedule, np.flatnonzero(is_used), direction, np.array(fuse_kw))
+    homes = slice(len(scenario.homes))
+    names, kw, limits = names[homes], kw[homes], limits[homes]
     return {
         "headroom": {
             "household": names,

@@ -89,7 +89,9 @@ def _inherits(operator: Operator, method: str) -> bool:
 def _identical_cases(deployment: Deployment, cases: dict[str, Case], operator: Operator) -> dict[str, str]:
     """For each case, the first that has the same schedules. Trading moves only money unless homes answer it."""
     same_as = {name: name for name in cases}
-    if deployment.is_passive or not cases["trading"].design.dispatch.needs_market:
+    study = deployment.full.study
+    acts_together = study.community_battery.device or any(study.services.wanted())
+    if not acts_together and (deployment.is_passive or not cases["trading"].design.dispatch.needs_market):
         same_as["trading"] = "retail"
         # A network price, unlike a cap, meets each market differently.
         if _inherits(operator, "respond") or isinstance(operator, Envelope):

@@ -71,12 +71,13 @@ class HostingResults:
             raise InputError("these results are of a fleet.", fix="assess the one feeder on its own")
         if case not in CASES:
             raise InputError(f"there is no case '{case}'.", place="case", fix=suggest(case, CASES))
-        names, last = [customer.name for customer in self.feeder.customers], self.samples["sample"].max()
+        most, last = len(self.feeder.customers), self.samples["sample"].max()
         check_range(sample, 0, last, "sample", f"a sample from 0 to {last}")
-        check_range(homes, 0, len(names), "homes", f"a number of homes from 0 to {len(names)}")
+        check_range(homes, 0, most, "homes", f"a number of homes from 0 to {most}")
         scenario = Sampler(self.study, self.feeder, self.question).draw(int(sample)).at(homes)
         cases = four_cases(self.study.market.design(), self.study.control.operator())
         days = [day.schedule for day in simulate(scenario, cases[CASES.index(case)])]
+        names = [customer.name for customer in scenario.customers]
         rows = pd.MultiIndex.from_product([scenario.timeline.local_times, names], names=["time", "household"])
         power = {
             name: np.vstack([getattr(day, name) for day in days]).ravel() for name in ("net_kw", "net_kvar")

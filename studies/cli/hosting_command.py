@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import progress_bars, show_notices, show_table
+from studies.cli.terminal import progress_bars, resumable, show_notices, show_table
 
 if TYPE_CHECKING:
     from studies.capacity import HostingResults
@@ -76,28 +76,24 @@ def hosting(
     from studies.simulation import CASES
     from studies.study_file import parse_assignments
 
-    try:
-        with progress_bars() as progress:
-            results = capacity.hosting(
-                study,
-                parse_assignments(assignments or ()),
-                technology=technology,
-                samples=samples,
-                feeders=feeders[0] if feeders and len(feeders) == 1 else feeders or None,
-                cases=cases or CASES,
-                tolerance=tolerance,
-                step=step,
-                size_spread=size_spread,
-                keep_existing=keep_existing,
-                stop_at_failure=stop_at_failure,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        typer.echo("Stopped. Run the same command again to resume.", err=True)
-        raise
+    with resumable(), progress_bars() as progress:
+        results = capacity.hosting(
+            study,
+            parse_assignments(assignments or ()),
+            technology=technology,
+            samples=samples,
+            feeders=feeders[0] if feeders and len(feeders) == 1 else feeders or None,
+            cases=cases or CASES,
+            tolerance=tolerance,
+            step=step,
+            size_spread=size_spread,
+            keep_existing=keep_existing,
+            stop_at_failure=stop_at_failure,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     _show(results)
     typer.echo(f"Report: {out / 'report.html'}")
     if len(results.failures):

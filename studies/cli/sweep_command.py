@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import figure, progress_bars, show_notices, show_table
+from studies.cli.terminal import figure, progress_bars, resumable, show_notices, show_table
 
 _MOST_LINES = 20
 
@@ -39,21 +39,17 @@ def sweep(
     from studies.sweeps.values import describe, parse_variations
 
     vary, overrides = parse_variations(variations or ()), parse_assignments(assignments or ())
-    try:
-        with progress_bars() as progress:
-            results = sweeps.sweep(
-                study,
-                vary,
-                overrides,
-                constrained=constrained,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        typer.echo("Stopped. Run the same command again to resume.", err=True)
-        raise
+    with resumable(), progress_bars() as progress:
+        results = sweeps.sweep(
+            study,
+            vary,
+            overrides,
+            constrained=constrained,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
     total, failures = results.table["combination"].nunique(), results.failures
     if results.resumed:
         show_notices([f"Resumed: {results.resumed:,} of {total:,} combinations were already done."])

@@ -48,3 +48,13 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
                 typer.echo(f"{label}: {done}/{total}", err=True)
 
         yield tell
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Say, on Ctrl-C, that the work so far is not lost."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("Stopped. Run the same command again to resume.", err=True)
+        raise

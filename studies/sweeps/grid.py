@@ -11,13 +11,11 @@ from typing import Any
 
 from cosim.errors import InputError
 from networks.built_in import BUILT_IN_FEEDERS
+from studies.combinations import ConflictError
 from studies.execution import expand_feeders, failure_reason
 from studies.study import FeederSettings, Study
 from studies.study_file import OWN_FEEDER_FILE, StudySource, load_study
 from studies.sweeps.values import FEEDER_KEY, MAX_COMBINATIONS, labelled_values
-
-_CONFLICT = " does not go with "
-"""In what `check_combination` says of a dispatch, pricing and control that make no sense together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +53,7 @@ def plan_grid(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[s
         try:
             # A whole table is set before the keys in it, or it would wipe them out.
             study = load_study(source, dict(sorted(changes.items(), key=lambda item: item[0].count("."))))
-        except InputError as error:
-            if _CONFLICT not in error.problem:
-                raise
+        except ConflictError as error:
             conflicts[number] = InputError(error.problem, place=error.place, fix=error.fix)
             continue
         if not studies and not {FEEDER_KEY, "feeder"} & set(vary) and _is_fleet(study.feeder.source):

@@ -89,3 +89,13 @@ def test_its_results_save_and_their_homes_serve_as_a_table(tmp_path):
 def test_a_battery_that_cannot_work_is_refused(key, value):
     with pytest.raises(InputError, match="community_battery"):
         studies.run(SMALL, WITH_BATTERY | {key: value})
+
+
+def test_one_too_large_for_its_line_lowers_hosting_capacity_only_where_homes_trade():
+    study = SMALL | {"households": {"pv": {"kw": 6}}, "market": {"dispatch": "individual"}}
+    options = {"samples": 2, "step": 1, "cases": ("retail", "trading"), "stop_at_failure": True, "workers": 1}
+    without = studies.hosting(study, **options)
+    results = studies.hosting(study, {"community_battery": {"kwh": 200, "bus": "3"}}, **options)
+    (retail, trading), before = results.summary["median_homes"], without.summary["median_homes"].iloc[0]
+    assert retail == before > trading
+    assert len(results.headroom) == 10 and results.figures() and len(results.loads(1, 3))
