@@ -111,7 +111,7 @@ class Coupling:
             matrix.data,
         )
         added = power._replace(column=power.column + first)
-        self._power = Power(*map(np.concatenate, zip(self._power, added, strict=True)))
+        self._power = Power._make(map(np.concatenate, zip(self._power, added, strict=True)))
         return np.arange(first, first + len(cost))
 
     def bound(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:

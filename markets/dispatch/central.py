@@ -157,7 +157,7 @@ class _Community:
             planner, before = self._told[home], relaxed.solution[columns]
             if planner.model.discreteness.clashes(before).any():
                 program = planner.program(self.coupling.offer(prices[:, home]))
-                cost += max(program.cost @ (own_best(home) - before) - COST_GAP, 0)
+                cost += max(float(program.cost @ (own_best(home) - before)) - COST_GAP, 0.0)
         return cost
 
     def _searched(self, discreteness: Discreteness, gap: float) -> Answer:
@@ -169,7 +169,9 @@ class _Community:
             held = coupling.solver.getLp()
             entries = (held.a_matrix_.value_, held.a_matrix_.index_, held.a_matrix_.start_)
             program = LinearProgram(
-                *map(np.array, (held.col_cost_, held.col_lower_, held.col_upper_)),  # type: ignore[call-arg]
+                cost=np.array(held.col_cost_),
+                lower=np.array(held.col_lower_),
+                upper=np.array(held.col_upper_),
                 matrix=sparse.csc_array(entries, shape=(held.num_row_, held.num_col_)),
                 row_lower=np.array(held.row_lower_),
                 row_upper=np.array(held.row_upper_),

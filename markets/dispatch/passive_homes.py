@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
 from households.planner import HomePlanner
 from households.terms import HomePlan, Offer
 from households.variables import TIE_BREAK_PRICE
@@ -52,12 +52,12 @@ class PassiveHomes:
         coupling.bound(columns, 0, range_kw)
 
     @property
-    def columns(self) -> tuple[np.ndarray, Floats]:
+    def columns(self) -> tuple[Ints, Floats]:
         """Every column, and its upper bound."""
         return self._column[self._column >= 0], self._range_kw[self._column >= 0]
 
     @property
-    def exclusive(self) -> np.ndarray:
+    def exclusive(self) -> Ints:
         """[pairs, 2] up and down, which would both pay where export earns more than import costs."""
         return self._column[:, (self._range_kw > 0).all(axis=0)].T
 

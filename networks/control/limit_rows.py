@@ -89,8 +89,8 @@ def _worst_on_other_branches(grid: Grid, schedule: Schedule, state: GridState) -
         relief = rise * np.sign(schedule.net_kw - schedule.firm_kw)[step]
         is_cut = np.zeros(schedule.net_kw.shape, dtype=bool)
         np.logical_or.at(is_cut, step, relief > _SAME_BRANCH * np.abs(rise).max(axis=1, keepdims=True))
-        goes_on = is_cut.any(axis=1)
-        if not goes_on.any():
+        goes_on = np.flatnonzero(is_cut.any(axis=1))
+        if goes_on.size == 0:
             break
         schedule = schedule.curtailed_to(np.where(is_cut, schedule.firm_kw, schedule.net_kw))[goes_on]
         steps, past = steps[goes_on], margins_past(grid.check(schedule))
