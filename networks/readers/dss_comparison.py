@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
 from cosim.grid_state import OVER_VOLTAGE
 from cosim.notices import Notices
 from cosim.schedule import Schedule
@@ -17,6 +17,8 @@ from networks.supply import read_supply
 WARNING_GAP_V = 0.1
 _TEST_SWING_V = 15.0  # About the room between a usual no-load voltage and a limit.
 _LARGEST_TEST_KW = 15.0
+_EXACT_GAP_V = 0.01
+_MIXED_STEPS = 27
 _PROBE_KW = 0.01
 _KVAR_PER_KW = 0.2
 
@@ -25,39 +27,23 @@ def compare_with_opendss(circuit: object, feeder: Feeder, notices: Notices) -> N
     """Say how far apart the two are under unbalanced load, at the file's own source voltage."""
     if not isinstance(circuit, CheckedCircuit):  # A saved net could hold any commands under this key.
         return
-    grid = FeederGrid(feeder)
-    is_terminal = np.array(grid.limits.kind) == OVER_VOLTAGE
-    no_load_v = abs(read_supply(feeder.net).no_load_v)
-
-    def solve(net_kw: Floats) -> Floats:
-        return grid.check(Schedule.of_net_power(net_kw, _KVAR_PER_KW * net_kw)).values[:, is_terminal]
-
-    pattern = _unbalanced_pattern(feeder)
-    probed_v = solve(_PROBE_KW * pattern) - solve(0 * pattern)
-    volts_per_kw = np.abs(probed_v).max(axis=1, keepdims=True) / _PROBE_KW
-    net_kw = pattern * _TEST_SWING_V / np.fmax(volts_per_kw, _TEST_SWING_V / _LARGEST_TEST_KW)
-    ours_v = solve(net_kw)
-    with empty_engine() as engine:
-        engine.dss.Text.Commands(circuit.commands)
-        theirs_v = _solve_in_opendss(engine.dss, feeder, net_kw)
-    if theirs_v is None or not np.isfinite(ours_v - theirs_v).all():
+    grid, patterns = FeederGrid(feeder), _unbalanced_patterns(feeder)
+    gap_v, swing_v = _compare(circuit, grid, patterns[:3])
+    if gap_v.max() > _EXACT_GAP_V:
+        # Where the model is not exact, its error depends on the load, and three steps can miss half of it.
+        gap_v, swing_v = _compare(circuit, grid, patterns)
+    if not np.isfinite(gap_v).all():
         notices.add(
             "WARNING: the feeder as read could not be checked against OpenDSS, because a test load had no "
             "solution. Check that the files solve in OpenDSS before relying on any result."
         )
         return
-
-    # The phases of a three-phase customer are matched by rank, since a file may number them in any order.
-    homes = np.repeat(np.arange(len(feeder.customers)), [len(each.phase) for each in feeder.customers])
-    ours_v, theirs_v = (np.array([row[np.lexsort((row, homes))] for row in v]) for v in (ours_v, theirs_v))
-    gap_v = np.abs(ours_v - theirs_v)
-    swing_v = np.abs(ours_v - no_load_v).max()
     test = f"under an unbalanced test load that moves voltages by up to {swing_v:.0f} V"
     if gap_v.max() <= WARNING_GAP_V:
         within_v = np.ceil(1000 * gap_v.max()) / 1000
         notices.add(f"The feeder as read is within {within_v:g} V of OpenDSS's own solution, {test}.")
     else:
-        worst = feeder.customers[homes[gap_v.max(axis=0).argmax()]].name
+        worst = feeder.customers[_home_of_terminal(feeder)[gap_v.argmax()]].name
         notices.add(
             f"WARNING: the feeder as read is up to {gap_v.max():.2f} V from OpenDSS's own solution (at home "
             f"{worst}), {test}. This could change a verdict: treat any voltage within "
@@ -66,12 +52,40 @@ def compare_with_opendss(circuit: object, feeder: Feeder, notices: Notices) -> N
         )
 
 
-def _unbalanced_pattern(feeder: Feeder) -> Floats:
-    """[3, homes] in which each phase in turn imports, the next exports and the third does either."""
+def _compare(circuit: CheckedCircuit, grid: FeederGrid, patterns: Floats) -> tuple[Floats, float]:
+    """Each terminal's largest gap, NaN without a solution, and how far the load moved the voltages."""
+    feeder, is_terminal = grid.feeder, np.array(grid.limits.kind) == OVER_VOLTAGE
+
+    def solve(net_kw: Floats) -> Floats:
+        return grid.check(Schedule.of_net_power(net_kw, _KVAR_PER_KW * net_kw)).values[:, is_terminal]
+
+    probed_v = solve(_PROBE_KW * patterns) - solve(0 * patterns)
+    volts_per_kw = np.abs(probed_v).max(axis=1, keepdims=True) / _PROBE_KW
+    net_kw = patterns * _TEST_SWING_V / np.fmax(volts_per_kw, _TEST_SWING_V / _LARGEST_TEST_KW)
+    ours_v = solve(net_kw)
+    with empty_engine() as engine:
+        engine.dss.Text.Commands(circuit.commands)
+        theirs_v = _solve_in_opendss(engine.dss, feeder, net_kw)
+    if theirs_v is None:
+        theirs_v = np.full_like(ours_v, np.nan)
+    # The phases of a three-phase customer are matched by rank, since a file may number them in any order.
+    homes = _home_of_terminal(feeder)
+    ours_v, theirs_v = (np.array([row[np.lexsort((row, homes))] for row in v]) for v in (ours_v, theirs_v))
+    swing_v = np.abs(ours_v - abs(read_supply(feeder.net).no_load_v)).max()
+    return np.abs(ours_v - theirs_v).max(axis=0), float(swing_v)
+
+
+def _home_of_terminal(feeder: Feeder) -> Ints:
+    return np.repeat(np.arange(len(feeder.customers)), [len(each.phase) for each in feeder.customers])
+
+
+def _unbalanced_patterns(feeder: Feeder) -> Floats:
+    """[steps, homes] in the first three, each phase in turn imports and the next exports. The rest are mixed."""
     phase = np.array(["abc".index(customer.phase[0]) for customer in feeder.customers])
     turn = (phase - np.arange(3)[:, None]) % 3
     lowest, highest = np.array([0.5, -1.0, -0.5])[turn], np.array([1.0, -0.5, 1.0])[turn]
-    return random_stream(0, "OpenDSS comparison").uniform(lowest, highest)
+    random = random_stream(0, "OpenDSS comparison")
+    return np.vstack([random.uniform(lowest, highest), random.uniform(-1, 1, (_MIXED_STEPS, len(phase)))])
 
 
 def _solve_in_opendss(dss: Any, feeder: Feeder, net_kw: Floats) -> Floats | None:

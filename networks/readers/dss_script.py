@@ -5,6 +5,7 @@ words reach the engine, so a script cannot start a program, load a library, chan
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from cosim.notices import Notices
 from cosim.text_files import read_text
 from networks.readers.dss_engine import NETWORK_CLASSES, CheckedCircuit, Engine
 from networks.readers.dss_syntax import Parameter, expand, split_commands
-from networks.readers.files import MAX_FEEDER_BYTES, MAX_HOMES, check_count, find_file
+from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count, find_file
 
 MAX_NESTING = 20
 MAX_FILES = 10_000
@@ -35,6 +36,7 @@ _CURVE_PROPERTIES = ("yearly", "daily", "duty", "growth", "cvrcurve", "spectrum"
 _COUNT_PROPERTIES = ("phases", "nphases", "nconds", "windings", "seasons", "cond", "wdg")
 _COUNT = re.compile(r"0*([1-9]|1[0-2])(\.0*)?")
 _LENGTH_UNIT = re.compile(r"none|mi(les?)?|kft|km|m|met(re|er)s?|ft|in(ch|ches)?|cm|mm", re.IGNORECASE)
+_NEW_LINE_OR_LOAD = re.compile(r"""^[ \t]*+new[ \t]++(?:object=)?["']?(line|load)\.""", re.I | re.M)
 _BUS_PROPERTIES = ("bus", "bus1", "bus2", "buses")
 
 
@@ -76,7 +78,8 @@ class Script:
         self._has_circuit = False
         self._open_files: list[Path] = []
         self._folder, self._file, self._line = master.parent, master, 0
-        self._files_read = self._characters_read = self._commands_run = self._loads = 0
+        self._files_read = self._characters_read = self._commands_run = 0
+        self._announced: Counter[str] = Counter()
 
     def element(self, kind: str, name: str) -> Element:
         return self.elements[kind, name.lower()]
@@ -96,6 +99,10 @@ class Script:
         self._characters_read += len(text)
         check_count(self._files_read, MAX_FILES, "script files", self.master)
         check_count(self._characters_read, MAX_FEEDER_BYTES, "characters of script", self.master)
+        # Counted ahead, so that too large a feeder is refused before any of it is built.
+        self._announced.update(kind.lower() for kind in _NEW_LINE_OR_LOAD.findall(text))
+        check_count(self._announced["line"], MAX_BUSES, "cables", self.master)
+        check_count(self._announced["load"], MAX_HOMES, "homes", self.master)
         self._open_files.append(path.resolve())
         self._folder = path.parent
         for number, parameters in split_commands(text):
@@ -154,7 +161,7 @@ class Script:
             case "clear" | "clearall", _:
                 self.send("clear")
                 self.elements.clear()
-                self._has_circuit, self._active, self._loads = False, None, 0
+                self._has_circuit, self._active = False, None
             case None, _:
                 raise self._error(
                     f"{first.value[:40]!r} is not an OpenDSS command",
@@ -232,8 +239,6 @@ class Script:
                 )
             self._edit("edit", earlier, properties)
             return
-        self._loads += kind == "load"
-        check_count(self._loads, MAX_HOMES, "homes", self.master)
         element = self.elements[kind, name.lower()] = Element(kind, name, self._file, self._line)
         self._edit("new", element, properties)
 

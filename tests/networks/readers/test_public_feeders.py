@@ -55,7 +55,7 @@ def test_the_four_wire_network_warns_of_its_error(public_data):
     master = public_data / "four-wire/network N/Master.dss"
     feeder = load_feeder(master)
     margin_v = float(notice_with(feeder, "WARNING").split("any voltage within ")[1].split()[0])
-    assert gaps_to_opendss(feeder, master, steps=10)[0] < margin_v < 3
+    assert gaps_to_opendss(feeder, master, steps=10)[0] < margin_v < 5
 
 
 @pytest.mark.parametrize(("name", "homes"), [("grid1_landnetz", 100), ("net_dorfnetz", 57)])

@@ -87,9 +87,9 @@ def test_the_users_own_circuit_is_left_alone(folder):
     assert opendssdirect.Circuit.Name() == "theirs"
 
 
-@pytest.mark.parametrize("limit", ["MAX_FILES", "MAX_COMMANDS", "MAX_HOMES"])
+@pytest.mark.parametrize("limit", ["MAX_FILES", "MAX_COMMANDS", "MAX_HOMES", "MAX_BUSES"])
 def test_a_script_past_a_limit_is_refused(folder, monkeypatch, limit):
-    monkeypatch.setattr(dss_script, limit, 2)
+    monkeypatch.setattr(dss_script, limit, 1)
     write(folder, "! nothing", "inner.dss")
-    with pytest.raises(InputError, match="limit of 2 "):
+    with pytest.raises(InputError, match="limit of 1 "):
         read_net(write(folder, STREET + "Redirect inner.dss\n" * 3), Notices())
