@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim import Timeline
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.profiles.climate import synthetic_weather
 from households.profiles.demand import synthetic_demand_kw
 from households.profiles.heating import TYPICAL_RATED_KW, heat_pump_kw

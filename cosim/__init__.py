@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from cosim.protocols import Grid, Operator
     from cosim.schedule import Reach, Schedule
     from cosim.signals import Curtailment, LinearLimits, Signal
-    from cosim.timeline import Timeline
 
 __all__ = [
     "Curtailment",
@@ -25,7 +24,6 @@ __all__ = [
     "Schedule",
     "Signal",
     "SolverError",
-    "Timeline",
 ]
 
 _MODULES = {
@@ -34,6 +32,5 @@ _MODULES = {
     "protocols": ("Grid", "Operator"),
     "schedule": ("Reach", "Schedule"),
     "signals": ("Curtailment", "LinearLimits", "Signal"),
-    "timeline": ("Timeline",),
 }
 __getattr__ = lazy_exports(__name__, _MODULES)

@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim import InputError, Timeline
 from cosim.arrays import Floats, ratio
+from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.series import DAY_S, HOUR_S, Intervals, resample, same_calendar_dates
 from cosim.tables import read_table
 from cosim.tabular.clocks import to_times, zone_named
 from cosim.tabular.sheets import is_workbook, read_sheet
 from cosim.text_files import decode_text, read_bytes
+from cosim.timeline import Timeline
 from households.profiles.sunlight import Sun, horizontal_from_plane, split_global
 from households.weather import Weather
 from households.weather_formats import plain, pvgis

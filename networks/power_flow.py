@@ -80,9 +80,6 @@ def solve_power_flow(
     return PowerFlowResult(voltages, feeder_table(times, state), violations, tuple(notices))
 
 
-power_flow = solve_power_flow
-
-
 def _row_name(loads: pd.DataFrame, is_wrong: pd.Series | np.ndarray) -> str:
     row = loads[is_wrong].iloc[0]
     return f"{row.household} at {row.time}"

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from cosim import InputError, Timeline
 from cosim.arrays import Bools, Floats, Ints
+from cosim.errors import InputError
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.profiles.days import LocalDays, dated_draws, is_weekend, local_days
 
 _SHORTEST_ABSENCE_H = 0.25

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cosim import Timeline
 from cosim.arrays import Floats
+from cosim.timeline import Timeline
 from households.profiles.days import EPOCH, dated_draws, hours_since, normal, step_means, winterness
 from households.profiles.sunlight import Sun, split_global
 from households.weather import Weather

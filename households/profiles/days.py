@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from cosim import Timeline
 from cosim.arrays import Bools, Floats, Ints
 from cosim.seeds import random_stream
+from cosim.timeline import Timeline
 
 DAYS_PER_YEAR = 365.2425
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")

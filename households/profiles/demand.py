@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import Timeline
 from cosim.arrays import Floats
+from cosim.timeline import Timeline
 from households.profiles.days import (
     dated_draws,
     is_weekend,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cosim import Timeline
 from cosim.arrays import Floats
+from cosim.timeline import Timeline
 from households.profiles.days import dated_draws, local_days, normal, spread, step_means
 
 TYPICAL_RATED_KW = 5.0

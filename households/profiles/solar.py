@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim import Timeline
 from cosim.arrays import Floats
+from cosim.timeline import Timeline
 from households.profiles.days import EPOCH, hours_since
 from households.profiles.sunlight import Sun, on_plane
 from households.weather import Weather

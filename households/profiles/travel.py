@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cosim import Timeline
 from cosim.arrays import Floats
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.profiles.charging_sessions import sessions_of_home
 from households.profiles.days import dated_draws, is_weekend, local_days, normal, spread, step_means
 

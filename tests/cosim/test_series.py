@@ -5,10 +5,10 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim import Timeline
 from cosim.notices import Notices
 from cosim.series import Intervals, days_later, resample, same_calendar_dates
 from cosim.tabular.clocks import to_seconds, to_times
+from cosim.timeline import Timeline
 
 
 def regular(start, minutes, values):

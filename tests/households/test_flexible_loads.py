@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim import Timeline
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.devices.appliances import ApplianceSettings, TaskSettings
 from households.devices.water_heater import WaterHeaterSettings
 from households.home import WATER_HEATER, Home

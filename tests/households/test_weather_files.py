@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim import InputError, Timeline
+from cosim.errors import InputError
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.profiles.days import EPOCH, hours_since
 from households.profiles.sunlight import Sun, on_plane
 from households.weather_files import WeatherFileSettings, read_weather, weather_from_file

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim import InputError, Timeline
+from cosim.errors import InputError
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from markets.price_files import PriceFileSettings, prices_on, read_prices
 
 

@@ -8,7 +8,7 @@ from cosim import InputError
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
 from networks.loading import load_feeder
-from networks.power_flow import power_flow
+from networks.power_flow import solve_power_flow
 from networks.state_tables import violations_table
 from tests.networks.street import HOMES, steps_of, street
 
@@ -23,7 +23,7 @@ def loads(*rows):
 
 def test_rows_in_any_order_reach_the_right_home_and_time():
     table = loads((1, "Cedar", -3), (0, "beech", 4), (1, "beech", 2)).assign(net_kvar=[0, 1, 0])
-    result = power_flow(street(), table, no_load_v=245)
+    result = solve_power_flow(street(), table, no_load_v=245)
     schedule = steps_of([0, 4, 0, 0, 0], [0, 2, -3, 0, 0])
     schedule.net_kvar[0, 1] = 1
     state = FeederGrid(load_feeder(street(), no_load_v=245)).check(schedule)
@@ -38,7 +38,9 @@ def test_rows_in_any_order_reach_the_right_home_and_time():
 
 @pytest.mark.parametrize("engine", ["distflow", "pandapower"])
 def test_too_much_demand_and_no_solution_are_each_reported_as_such(engine):
-    result = power_flow(street(), loads((0, "beech", 1), (1, "beech", 18), (2, "beech", 400)), engine=engine)
+    result = solve_power_flow(
+        street(), loads((0, "beech", 1), (1, "beech", 18), (2, "beech", 400)), engine=engine
+    )
     assert not result.within_limits
     assert ",".join(result.violations) == "time,kind,element,phase,value,limit,cause"
     assert result.violations.drop(columns=["value", "limit"]).query(
@@ -87,4 +89,4 @@ def test_causes(net_kw, firm_kw, limits, kind, cause):
 )
 def test_bad_loads_are_refused(table, message):
     with pytest.raises(InputError, match=message):
-        power_flow(street(), table)
+        solve_power_flow(street(), table)

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim import InputError, Timeline
 from cosim.csv_output import write_csv
+from cosim.errors import InputError
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.meters import MeterSettings, meter_profiles
 
 TIMES = pd.date_range("2013-03-01 00:00Z", "2013-07-31 23:30Z", freq="30min")

@@ -10,8 +10,9 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cosim import InputError, Timeline
+from cosim.errors import InputError
 from cosim.notices import Notices
+from cosim.timeline import Timeline
 from households.meters import MeterSettings, meter_profiles, read_charging_sessions, read_meters
 from markets.price_files import PriceFileSettings, prices_on
 from studies.load_files import read_loads

@@ -2,7 +2,7 @@ import datetime as dt
 
 from hypothesis import strategies as st
 
-from cosim import Timeline
+from cosim.timeline import Timeline
 
 BOTH_CLOCK_CHANGES = (dt.date(2024, 3, 30), dt.date(2024, 10, 26))
 
