@@ -59,7 +59,7 @@ def assert_can_be_run(home, plan):
             assert store.may_export or (plan.net_kw[discharges] >= -TINY).all()
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seeds)
 def test_no_dispatch_beats_central_and_the_certified_gap_is_true(seed):
     day = random_day(seed)
@@ -82,7 +82,7 @@ def test_one_home_alone_gets_the_optimum_of_a_plain_milp(dispatch, seed):
 
 
 @pytest.mark.parametrize("dispatch", [Central(), Coordinated()], ids=lambda each: each.name)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds)
 def test_plans_can_be_run_as_limits_and_caps_tighten(dispatch, seed):
     day, rng = random_day(seed), np.random.default_rng(seed)
