@@ -132,10 +132,9 @@ class _Community:
         return best, least_cost
 
     def _choices(self) -> Choices:
-        count = self.coupling.solver.getNumCol()
-        lower, upper, owner = np.zeros(count), np.zeros(count), np.full(count, -1)
-        columns, upper[columns] = self.passive.columns
-        exclusive, whole = [self.passive.exclusive], [np.zeros(0, dtype=int)]
+        passive = self.passive.choices()
+        lower, upper, owner = passive.lower, passive.upper, passive.owner
+        exclusive, whole = [passive.discreteness.exclusive], [passive.discreteness.whole]
         for home, columns in self.columns.items():
             program, rules = self._told[home].unpriced, self._told[home].model.discreteness
             lower[columns], upper[columns], owner[columns] = program.lower, program.upper, home

@@ -67,7 +67,9 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
             elif (fractional := rules.whole[rules.fractional(solution)]).size:
                 fix(_surest(fractional, solution, choices.owner), 1.0)
             elif pairs.size:
-                first, second = np.where(is_guided[pairs], guided[pairs], solution[pairs]).T
+                # A passive home's columns tie no steps together, so what each gains is known.
+                worth = solution[pairs] * np.where(choices.owner[pairs] < 0, _gains(coupling)[pairs], 1)
+                first, second = np.where(is_guided[pairs], guided[pairs], worth).T
                 keeps_first = (first > second + _NEGLIGIBLE_KW) | (choices.lower[pairs[:, 0]] > 0)
                 pairs = np.where(keeps_first[:, None], pairs[:, ::-1], pairs)
                 settled = np.concatenate([settled, pairs])
@@ -76,7 +78,7 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
                 if best is None or coupling.cost < best.cost:
                     best = Answer(solution, coupling.cost)
                 # A column held back for a partner that has since fallen idle may take its turn.
-                gain = -np.array(coupling.solver.getSolution().col_dual)[settled[:, 0]]
+                gain = _gains(coupling)[settled[:, 0]]
                 turns = (solution[settled[:, 1]] <= 0) & (gain > _WORTH_A_SWAP)
                 if not turns.any() or (swaps := swaps + 1) > _MOST_SWAPS:
                     return best
@@ -90,6 +92,11 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
         if touched:
             columns = np.unique(np.concatenate(touched))
             coupling.bound(columns, choices.lower[columns], choices.upper[columns])
+
+
+def _gains(coupling: Coupling) -> Floats:
+    """How much the cost of the last answer falls for each unit more of each column."""
+    return -np.array(coupling.solver.getSolution().col_dual)
 
 
 def _surest(fractional: Ints, solution: Floats, owner: Ints) -> Ints:

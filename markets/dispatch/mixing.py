@@ -9,6 +9,7 @@ from households.planner import COST_GAP
 from households.terms import HomePlan
 from markets.coupling import Coupling, Duals, Power, Terms
 from markets.dispatch.blending import blend
+from markets.dispatch.diving import Answer, dive
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import TradingDay
 
@@ -103,7 +104,8 @@ class Mixer:
         """Every home's plan and their cost. A home that cannot run its mix is held to what it can run."""
         coupling, is_open = self.coupling, self._is_allowed.copy()
         while True:
-            solution = coupling.solve()
+            answer = dive(coupling, self.passive.choices()) or Answer(coupling.solve(), coupling.cost)
+            solution = answer.solution
             net_kw, weights = coupling.net_kw(solution), solution[self._column]
             plans, held = self.passive.plans(net_kw), []
             for home in self.homes:
@@ -120,7 +122,7 @@ class Mixer:
         # Netting within a home makes its blend cost a little more or less than the mean of its answers.
         used = np.flatnonzero(weights > _USED)
         mean_cost = sum(weights[number] * self._cost(self.plans[number]) for number in used)
-        cost = coupling.cost - mean_cost + sum(self._cost(plans[home]) for home in self.homes)
+        cost = answer.cost - mean_cost + sum(self._cost(plans[home]) for home in self.homes)
         self.open_to(self._is_allowed)
         return plans, float(cost)
 

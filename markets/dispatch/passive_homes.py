@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Floats
+from cosim.mixed_integer import Discreteness
 from households.planner import HomePlanner
 from households.terms import HomePlan, Offer
 from households.variables import TIE_BREAK_PRICE
 from markets.coupling import Coupling, Power
+from markets.dispatch.diving import Choices
 
 _SIGN = np.array([1.0, -1.0])
 
@@ -48,18 +50,15 @@ class PassiveHomes:
             power = Power(np.arange(len(step)), step, homes, _SIGN[side])
             cost = self._cost[side, step]
             self._column[side, step, homes] = coupling.add_columns(cost, np.zeros(len(step)), power)
-        columns, range_kw = self.columns
-        coupling.bound(columns, 0, range_kw)
+        coupling.bound(self._column[self._column >= 0], 0, self._range_kw[self._column >= 0])
 
-    @property
-    def columns(self) -> tuple[Ints, Floats]:
-        """Every column, and its upper bound."""
-        return self._column[self._column >= 0], self._range_kw[self._column >= 0]
-
-    @property
-    def exclusive(self) -> Ints:
-        """[pairs, 2] up and down, which would both pay where export earns more than import costs."""
-        return self._column[:, (self._range_kw > 0).all(axis=0)].T
+    def choices(self) -> Choices:
+        """No home moves both up and down, which would pay where export earns more than import costs."""
+        count, exists = self.coupling.solver.getNumCol(), self._column >= 0
+        upper = np.zeros(count)
+        upper[self._column[exists]] = self._range_kw[exists]
+        exclusive = self._column[:, (self._range_kw > 0).all(axis=0)].T
+        return Choices(Discreteness(exclusive, np.zeros(0, int)), np.zeros(count), upper, np.full(count, -1))
 
     def least_cost(self, prices: Floats) -> float:
         """Of all of them at `Coupling.home_prices`."""

@@ -141,6 +141,14 @@ def test_a_limit_that_no_device_can_hold_gives_way(dispatch):
     assert dispatch.plan(day).net_kw[0, 0] == pytest.approx(4)
 
 
+@both
+@pytest.mark.parametrize(("buy", "net_kw"), [(-0.05, -3), (-0.2, 2)])
+def test_at_inverted_prices_a_home_with_only_pv_exports_or_imports_whichever_pays(dispatch, buy, net_kw):
+    home = replace(plain_home([2]), pv_kw=np.array([5.0]))
+    day = within(trading_day([home], buy=buy, sell=0.1), [0], [[-1]], [10])
+    assert dispatch.plan(day).net_kw[0, 0] == pytest.approx(net_kw)
+
+
 def test_coordinated_says_when_it_ran_out_of_rounds():
     homes = [
         plain_home([-4, -1, 1, 1], "roof"),
