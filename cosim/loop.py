@@ -7,12 +7,10 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.protocols import Delivery, Grid, MarketDay, Operator, PlanT
-from cosim.schedule import Schedule
+from cosim.schedule import NEGLIGIBLE_KW, Schedule
 from cosim.signals import NO_LIMIT, Curtailment, Signal
 
 DeliveryT = TypeVar("DeliveryT", bound=Delivery)
-
-_NEGLIGIBLE_KW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,31 +48,41 @@ def run_day(
             break
         signals.append(answer)
 
-    order = market.reach.connection_order
     first_unsafe = int(state.within_limits.argmin()) if operator and violating_steps[-1] else len(schedule)
     delivery = market.deliver(plans[-1], signals[-1], first_unsafe)
     last_defence = Curtailment(schedule.net_kw.copy(), np.full(schedule.net_kw.shape, NO_LIMIT))
-    while operator and (wanted := delivery.propose()) is not None:
-        steps = slice(first_unsafe, first_unsafe + len(wanted))
-        on_plan = np.abs(wanted.net_kw - schedule.net_kw[steps]).max() < 1e-9
-        if not (on_plan and state.within_limits[steps].all()):
-            cut = operator.curtail(grid, wanted, order)
-            last_defence.net_kw[steps], last_defence.limit[steps] = cut.net_kw, cut.limit
-        delivery.accept(last_defence.net_kw[steps])
-        first_unsafe = steps.stop
-    if operator and not signals[-1].is_envelope:
-        released_kw = _room_for_held_back_pv(delivery.schedule, grid, operator, order)
-        delivery.adjust_inverters(released_kw, np.zeros_like(released_kw))
+    if operator:
+        order, wanted_kw = market.reach.connection_order, schedule.net_kw.copy()
+        steps = slice(first_unsafe, first_unsafe)
+        while (wanted := delivery.propose()) is not None:
+            steps = slice(steps.stop, steps.stop + len(wanted))
+            wanted_kw[steps] = wanted.net_kw
+            on_plan = np.abs(wanted.net_kw - schedule.net_kw[steps]).max() < 1e-9
+            if not (on_plan and state.within_limits[steps].all()):
+                cut = operator.curtail(grid, wanted, order)
+                last_defence.net_kw[steps], last_defence.limit[steps] = cut.net_kw, cut.limit
+            delivery.accept(last_defence.net_kw[steps])
+        if not signals[-1].is_envelope:
+            released_kw = _room_for_held_back_pv(delivery.schedule, grid, operator, order)
+            delivery.adjust_inverters(released_kw, np.zeros_like(released_kw))
+            last_defence = _eased(last_defence, wanted_kw, released_kw)
     if not np.array_equal(delivery.schedule.net_kw, schedule.net_kw):
         state = grid.check(delivery.schedule)
     delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
     return DayOutcome(tuple(signals), tuple(plans), tuple(violating_steps), last_defence, delivery)
 
 
+def _eased(cut: Curtailment, wanted_kw: Floats, released_kw: Floats) -> Curtailment:
+    """The cuts that still stand once PV is released."""
+    net_kw = cut.net_kw - released_kw
+    is_undone = (cut.net_kw > wanted_kw) & (net_kw < wanted_kw + NEGLIGIBLE_KW) & (released_kw > 0)
+    return Curtailment(net_kw, np.where(is_undone, NO_LIMIT, cut.limit))
+
+
 def _room_for_held_back_pv(delivered: Schedule, grid: Grid, operator: Operator, order: Ints) -> Floats:
     """PV that can be let through after all, since a cap set in an early round may outlive its reason."""
     released_kw = np.zeros_like(delivered.net_kw)
-    steps = np.flatnonzero((delivered.held_back_kw > _NEGLIGIBLE_KW).any(axis=1))
+    steps = np.flatnonzero((delivered.held_back_kw > NEGLIGIBLE_KW).any(axis=1))
     if steps.size == 0:
         return released_kw
     capped = delivered[steps]

@@ -6,6 +6,8 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 
+NEGLIGIBLE_KW = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:

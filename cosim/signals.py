@@ -74,8 +74,10 @@ class Signal:
     """Cap on export, as the lowest net power allowed: at most 0, and -inf for none."""
     max_kw: Floats
     """Cap on import: at least 0, and inf for none. Inflexible demand may pass it."""
-    limit: Ints
-    """The number of the limit that each cap protects, or `NO_LIMIT`."""
+    limit_behind_min: Ints
+    """The number of the limit that each `min_kw` protects, or `NO_LIMIT`."""
+    limit_behind_max: Ints
+    """The same for `max_kw`."""
     is_envelope: bool = False
     """Envelopes hold in delivery whatever room there is. Other caps only guide the plans."""
     rows: LinearLimits | None = None
@@ -85,7 +87,7 @@ class Signal:
     @classmethod
     def silent(cls, reach: Reach) -> "Signal":
         shape = reach.firm_kw.shape
-        return cls(reach, np.full(shape, -np.inf), np.full(shape, np.inf), np.full(shape, NO_LIMIT))
+        return cls(reach, *(np.full(shape, value) for value in (-np.inf, np.inf, NO_LIMIT, NO_LIMIT)))
 
 
 @dataclass(frozen=True, eq=False)

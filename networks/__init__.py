@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from networks.control.cut_problem import CutProblem
     from networks.control.in_turn import cut_in_turn
     from networks.feeder import Feeder
-    from networks.inspection import Inspection, inspect_feeder, write_pandapower_json
+    from networks.inspection import Inspection, inspect_feeder
     from networks.limits import LimitSettings
     from networks.loading import load_feeder
-    from networks.power_flow import PowerFlowResult, solve_power_flow
-    from networks.readers.template import write_feeder_template
+    from networks.power_flow import PowerFlowResults, solve_power_flow
+    from networks.writers import write_feeder_template, write_pandapower_json
 
 __all__ = [
     "Control",
@@ -21,7 +21,7 @@ __all__ = [
     "Feeder",
     "Inspection",
     "LimitSettings",
-    "PowerFlowResult",
+    "PowerFlowResults",
     "cut_in_turn",
     "inspect_feeder",
     "load_feeder",
@@ -35,10 +35,10 @@ _MODULES = {
     "control.cut_problem": ("CutProblem",),
     "control.in_turn": ("cut_in_turn",),
     "feeder": ("Feeder",),
-    "inspection": ("Inspection", "inspect_feeder", "write_pandapower_json"),
+    "inspection": ("Inspection", "inspect_feeder"),
     "limits": ("LimitSettings",),
     "loading": ("load_feeder",),
-    "power_flow": ("PowerFlowResult", "solve_power_flow"),
-    "readers.template": ("write_feeder_template",),
+    "power_flow": ("PowerFlowResults", "solve_power_flow"),
+    "writers": ("write_feeder_template", "write_pandapower_json"),
 }
 __getattr__ = lazy_exports(__name__, _MODULES)

@@ -1,14 +1,11 @@
-"""What was read from a feeder and what was assumed, and the feeder as a pandapower file."""
+"""What was read from a feeder and what was assumed."""
 
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 
-from cosim.errors import InputError
-from networks.feeder import Feeder
 from networks.grid import FeederGrid
+from networks.loading import FeederSource, load_feeder
 from networks.supply import read_supply
 
 
@@ -26,8 +23,9 @@ class Inspection:
     notices: tuple[str, ...]
 
 
-def inspect_feeder(feeder: Feeder) -> Inspection:
+def inspect_feeder(feeder: FeederSource) -> Inspection:
     """Summarise a feeder, and list its homes, its cables and every assumption made in loading it."""
+    feeder = load_feeder(feeder)
     net, grid = feeder.net, FeederGrid(feeder)
     layout, supply = grid.layout(), read_supply(net)
     lines = net.line[~net.line.is_source_impedance].reset_index(drop=True)
@@ -65,19 +63,3 @@ def inspect_feeder(feeder: Feeder) -> Inspection:
         "no_load_v": round(float(abs(supply.no_load_v)), 2),
     }
     return Inspection(summary, homes, cables, (*feeder.notices, *grid.notices))
-
-
-def write_pandapower_json(feeder: Feeder, path: str | PathLike[str]) -> None:
-    """Save the net, which `load_feeder` reads back to the same voltages.
-
-    Its loads draw nothing, and their `phase` column says where each home is. Estimated ratings are
-    written as ratings, marked in the column `is_rating_estimated`.
-    """
-    from pandapower import to_json
-
-    try:
-        Path(path).write_text(to_json(feeder.net), encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"the file cannot be written ({error.strerror}).", file=path, fix="choose a folder that exists"
-        ) from error

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
@@ -19,14 +20,16 @@ from networks.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.cable_data import ESTIMATED_RATINGS
 from networks.canonical import canonical_net, set_customers
 from networks.feeder import Customer, Feeder
-from networks.readers import apply_ratings, master_beside, read_net
+from networks.readers.formats import master_beside, read_net
+from networks.readers.ratings import apply_ratings
 from networks.supply import read_supply
 from networks.transformer_data import TYPICAL_TAPS
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-__all__ = ["BUILT_IN_FEEDERS", "load_feeder", "with_connection"]
+FeederSource: TypeAlias = "str | PathLike[str] | pandapowerNet | Feeder"
+"""A built-in name, the path of a feeder file, a pandapower net, or a feeder."""
 
 _TAP_NOTICE = "The transformer's tap is at position"
 _PLAUSIBLE_PU = (0.75, 1.25)
@@ -45,17 +48,17 @@ def _without_cycle_collection() -> Iterator[None]:
 
 
 def load_feeder(
-    source: str | Path | pandapowerNet | Feeder,
+    source: FeederSource,
     *,
     no_load_v: float | None = None,
     tap_position: int | None = None,
-    ratings: Path | None = None,
+    ratings: str | PathLike[str] | None = None,
     transformer: str | None = None,
 ) -> Feeder:
     """A feeder ready to solve, with every assumption in its `notices`. `source` is never changed.
 
     Args:
-        source: one of `BUILT_IN_FEEDERS`, the path of a feeder file, a pandapower net, or a feeder.
+        source: a built-in name, the path of a feeder file, a pandapower net, or a feeder.
         no_load_v: the phase voltage at the LV busbar with no load and the tap at neutral.
         tap_position: the transformer's tap. On the HV winding, a higher position lowers the voltage.
         ratings: a table of cable ratings, which replace those in the feeder.
@@ -76,9 +79,9 @@ def load_feeder(
                 compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
         _set_source(net, no_load_v, tap_position, notices)
     except InputError as error:
-        if error.file is None and isinstance(source, str | Path):
+        if error.file is None and isinstance(source, str | PathLike):
             error.file = source
-        if isinstance(source, str | Path) and (master := master_beside(Path(source))):
+        if isinstance(source, str | PathLike) and (master := master_beside(Path(source))):
             error.fix = (
                 f"if this is one part of a feeder, give {master.name}. Otherwise, {error.fix or 'correct it'}"
             )
@@ -109,7 +112,7 @@ def with_connection(feeder: Feeder, name: str, bus_name: str | None = None) -> F
     return replace(feeder, net=net, customers=customers)
 
 
-def _read(source: str | Path | pandapowerNet | Feeder) -> tuple[str, pandapowerNet, Notices]:
+def _read(source: FeederSource) -> tuple[str, pandapowerNet, Notices]:
     if isinstance(source, Feeder):
         # Ratings are estimated and the tap is reported afresh, so that no notice outlives its reason.
         kept = (text for text in source.notices if not text.startswith((ESTIMATED_RATINGS, _TAP_NOTICE)))
@@ -117,7 +120,7 @@ def _read(source: str | Path | pandapowerNet | Feeder) -> tuple[str, pandapowerN
     if isinstance(source, str) and source in BUILT_IN_FEEDERS:
         net, texts = built_in_net(source)
         return source, net, Notices(texts)
-    if isinstance(source, str | Path):
+    if isinstance(source, str | PathLike):
         path = Path(source)
         if not path.suffix and len(path.parts) <= 1 and not (path.name and path.exists()):
             raise InputError(

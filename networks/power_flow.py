@@ -1,11 +1,7 @@
 """A power flow on its own: a table of loads in, tables of voltages and loadings out."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,21 +9,17 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.notices import Notices, name_some
 from cosim.schedule import Schedule
-from networks.feeder import Feeder
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
-from networks.loading import load_feeder
+from networks.loading import FeederSource, load_feeder
 from networks.net_tables import match_key
 from networks.state_tables import feeder_table, violations_table
-
-if TYPE_CHECKING:
-    from pandapower import pandapowerNet
 
 _COLUMNS = ("time", "household", "net_kw")
 
 
 @dataclass(frozen=True, eq=False)
-class PowerFlowResult:
+class PowerFlowResults:
     """The tables of a power flow. A step with no solution has empty figures and a row in `violations`."""
 
     voltages: pd.DataFrame
@@ -45,14 +37,14 @@ class PowerFlowResult:
 
 
 def solve_power_flow(
-    feeder: str | Path | pandapowerNet | Feeder,
+    feeder: FeederSource,
     loads: pd.DataFrame,
     *,
     engine: str = "distflow",
     model: str = "three-phase",
     limits: LimitSettings | None = None,
     no_load_v: float | None = None,
-) -> PowerFlowResult:
+) -> PowerFlowResults:
     """Solve each time in `loads`, a table of `time, household, net_kw` and optionally `net_kvar`.
 
     Power is positive when drawn. `feeder` and `no_load_v` are as in `load_feeder`.
@@ -77,7 +69,7 @@ def solve_power_flow(
         }
     )
     violations = violations_table(times, grid, schedule, state)
-    return PowerFlowResult(voltages, feeder_table(times, state), violations, tuple(notices))
+    return PowerFlowResults(voltages, feeder_table(times, state), violations, tuple(notices))
 
 
 def _row_name(loads: pd.DataFrame, is_wrong: pd.Series | np.ndarray) -> str:

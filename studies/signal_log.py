@@ -61,8 +61,20 @@ def _told(outcome: DayOutcome[Clearing, MeteredDelivery]) -> Iterator[_Told]:
         # An envelope is listed only where it takes something away; envelopes.csv has all of it.
         binds_export = signal.min_kw > signal.reach.lowest_kw + 1e-9 if signal.is_envelope else True
         binds_import = signal.max_kw < signal.reach.highest_kw - 1e-9 if signal.is_envelope else True
-        yield number, "min_kw", (signal.min_kw != before.min_kw) & binds_export, signal.min_kw, signal.limit
-        yield number, "max_kw", (signal.max_kw != before.max_kw) & binds_import, signal.max_kw, signal.limit
+        yield (
+            number,
+            "min_kw",
+            (signal.min_kw != before.min_kw) & binds_export,
+            signal.min_kw,
+            signal.limit_behind_min,
+        )
+        yield (
+            number,
+            "max_kw",
+            (signal.max_kw != before.max_kw) & binds_import,
+            signal.max_kw,
+            signal.limit_behind_max,
+        )
         for tender in signal.tenders[len(before.tenders) :]:
             yield from _requests(number, tender)
         before = signal
@@ -87,7 +99,7 @@ def _requests(number: int, tender: Tender) -> Iterator[_Told]:
 
 def _priced_limit(signal: Signal, plan: Clearing) -> Ints:
     """For each step and home, the limit that the home weighs on most among those that the plan fills."""
-    limit, weight = np.full(signal.limit.shape, NO_LIMIT), np.zeros(signal.limit.shape)
+    limit, weight = np.full(signal.min_kw.shape, NO_LIMIT), np.zeros(signal.min_kw.shape)
     if rows := signal.rows:
         room_kw = rows.bound - (rows.coefficients * plan.schedule.net_kw[rows.step]).sum(axis=1)
         # A dispatch that only feels a charge may fill none, so slack rows count too, but for less.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim import InputError
 from cosim.arrays import Floats
+from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.series import HOUR_S
 from cosim.tables import Table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import InputError
 from cosim.arrays import Floats, Ints
+from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.series import HOUR_S
 from cosim.tabular.clocks import to_times

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim import InputError
 from cosim.arrays import Floats
+from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.series import HOUR_S
 from cosim.tabular.clocks import to_seconds

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
-from cosim.signals import NO_LIMIT, Curtailment, Signal
+from cosim.signals import Curtailment, Signal
 from networks.control.in_turn import cut_in_turn
 from networks.control.last_defence import curtail_by_rule
 
@@ -56,10 +56,10 @@ def _with_more(schedule: Schedule, extra_kw: Floats) -> Schedule:
 def _with_caps(signal: Signal, schedule: Schedule, cut: Curtailment) -> Signal:
     min_kw = np.where(cut.net_kw > schedule.net_kw, np.minimum(cut.net_kw, 0), -np.inf)
     max_kw = np.where(cut.net_kw < schedule.net_kw, np.maximum(cut.net_kw, 0), np.inf)
-    is_tighter = ((min_kw > signal.min_kw) | (max_kw < signal.max_kw)) & (cut.limit != NO_LIMIT)
     return replace(
         signal,
         min_kw=np.maximum(signal.min_kw, min_kw),
         max_kw=np.minimum(signal.max_kw, max_kw),
-        limit=np.where(is_tighter, cut.limit, signal.limit),
+        limit_behind_min=np.where(min_kw > signal.min_kw, cut.limit, signal.limit_behind_min),
+        limit_behind_max=np.where(max_kw < signal.max_kw, cut.limit, signal.limit_behind_max),
     )

@@ -12,7 +12,6 @@ from cosim.signals import NO_LIMIT
 MATERIAL_RELIEF = 0.1
 """A home contributes to a limit if its kW counts at least this much, against the best placed home's."""
 NEGLIGIBLE_RELIEF = 1e-3
-NEGLIGIBLE_KW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,8 +34,8 @@ class Envelope(ProRata):
             return replace(
                 Signal.silent(reach), min_kw=min_kw, max_kw=widest_box(reach).max_kw, is_envelope=True
             )
-        box, limit = safe_box(grid, reach, self.rule)
-        return Signal(reach, box.min_kw, box.max_kw, limit, is_envelope=True)
+        box, behind_min, behind_max = safe_box(grid, reach, self.rule)
+        return Signal(reach, box.min_kw, box.max_kw, behind_min, behind_max, is_envelope=True)
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
         """Envelopes are issued once."""

@@ -7,10 +7,10 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.grid_state import GridState
 from cosim.protocols import Grid
-from cosim.schedule import Schedule
+from cosim.schedule import NEGLIGIBLE_KW, Schedule
 from cosim.signals import NO_LIMIT, Curtailment
 from networks.control.boundary import CLOSE_ENOUGH_MARGINS, furthest_safe_kw
-from networks.control.cut_problem import NEGLIGIBLE_KW, CutProblem, CutRule, as_rows
+from networks.control.cut_problem import CutProblem, CutRule, as_rows
 from networks.control.least_total import least_total_cut
 from networks.control.screening import margins_past, worst_of_each_family
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.protocols import Grid
-from cosim.schedule import Reach
+from cosim.schedule import NEGLIGIBLE_KW, Reach
 from cosim.signals import NO_LIMIT
 from networks.control.corners import Box, Probes, climb, starting_probes
-from networks.control.cut_problem import NEGLIGIBLE_KW, CutProblem, as_rows
+from networks.control.cut_problem import CutProblem, as_rows
 from networks.control.in_turn import cut_in_turn
 from networks.control.least_total import least_total_cut
 
@@ -25,15 +25,15 @@ def widest_box(reach: Reach) -> Box:
     return Box(np.minimum(reach.lowest_kw, 0), np.maximum(reach.highest_kw, reach.firm_kw), reach.net_kvar)
 
 
-def safe_box(grid: Grid, reach: Reach, rule: str) -> tuple[Box, Ints]:
-    """The ranges that `rule` allows, and the limit behind each one that was narrowed."""
+def safe_box(grid: Grid, reach: Reach, rule: str) -> tuple[Box, Ints, Ints]:
+    """The ranges that `rule` allows, and the limit behind each bottom and each top that was narrowed."""
     narrowing = _Narrowing(grid, reach, rule)
     steps, homes = reach.firm_kw.shape
     at_once = max(1, _SENSITIVITIES_AT_ONCE // (len(grid.limits) * homes))
     for first in range(0, steps, at_once):
         narrowing.run(np.arange(first, min(steps, first + at_once)))
     for_export, for_import = np.hsplit(np.where(narrowing.cut_kw > 0, narrowing.limit, NO_LIMIT), 2)
-    return narrowing.box(), np.where(for_export == NO_LIMIT, for_import, for_export)
+    return narrowing.box(), for_export, for_import
 
 
 class _Narrowing:

@@ -12,6 +12,7 @@ from cosim.loop import run_day
 from cosim.signals import NO_LIMIT
 from networks.catalogue import CONTROLS
 from networks.control.envelope import Envelope
+from networks.control.lifo import LastInFirstOut
 from networks.control.pro_rata import ProRata
 from tests.networks.control.resistive import ResistiveGrid, reaching
 
@@ -171,6 +172,18 @@ def test_pv_held_back_by_a_needless_cap_is_released_up_to_the_limit():
     assert outcome.plans[-1].schedule.net_kw == pytest.approx(-1)
     assert outcome.delivery.pv_kw[:, 0] == pytest.approx([MOST_EXPORT_KW / 2, 2], abs=0.02)
     assert passes(grid, outcome) == [True, True]
+
+
+def test_the_record_of_cuts_leaves_out_what_was_released():
+    first_answer = [Curtailment(np.zeros((1, 2)), np.zeros((1, 2), int))]
+
+    class Rash(LastInFirstOut):
+        def curtail(self, *question):
+            return first_answer.pop() if first_answer else super().curtail(*question)
+
+    outcome = run_day(Street(2, 1, pv_kw=5), two_homes(), Rash(), max_rounds=1)
+    assert outcome.last_defence.net_kw[0] == pytest.approx([-5, 5 - MOST_EXPORT_KW], abs=0.02)
+    assert outcome.last_defence.limit.tolist() == [[NO_LIMIT, 0]]
 
 
 def test_pv_is_not_released_on_an_operators_word_alone():

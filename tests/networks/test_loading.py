@@ -8,11 +8,11 @@ from pandapower.networks import create_cigre_network_lv
 from pandapower.toolbox import nets_equal
 
 from cosim import InputError
-from networks.built_in import built_in_net
+from networks.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.cable_data import estimated_rating_a
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
-from networks.loading import BUILT_IN_FEEDERS, load_feeder, with_connection
+from networks.loading import load_feeder, with_connection
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 
 UNEVEN_KW = [8.0, 5.0, -4.0, 1.0, 6.0]

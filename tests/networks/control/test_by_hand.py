@@ -131,4 +131,11 @@ def test_a_fixed_envelope_ignores_the_network():
 def test_unsafe_inflexible_demand_gets_the_tightest_import_limit(rule, firm_kw):
     signal = Envelope(rule=rule).open_day(ResistiveGrid([None], 0.5), reaching(firm_kw, firm_kw + 7, firm_kw))
     assert (signal.min_kw.item(), signal.max_kw.item()) == (0, firm_kw)
-    assert signal.limit.item() != NO_LIMIT
+    assert signal.limit_behind_max.item() != NO_LIMIT
+
+
+def test_each_end_of_an_envelope_names_its_own_limit():
+    grid = ResistiveGrid([None], 0.5)
+    signal = Envelope().open_day(grid, reaching(-15, 15))
+    kinds = [grid.limits.kind[limit.item()] for limit in (signal.limit_behind_min, signal.limit_behind_max)]
+    assert kinds == ["over-voltage", "under-voltage"]

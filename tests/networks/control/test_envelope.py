@@ -58,8 +58,8 @@ def test_every_point_is_safe_and_the_worst_corner_is_at_a_limit(grids, phase, re
     assert signal.is_envelope
     assert np.isfinite([signal.min_kw, signal.max_kw]).all()
     assert (signal.min_kw <= 0).all() and (signal.max_kw >= reach.firm_kw).all()
-    is_narrowed = (signal.min_kw > reach.lowest_kw.clip(max=0)) | (signal.max_kw < reach.highest_kw)
-    assert (signal.limit[is_narrowed] != NO_LIMIT).all()
+    assert np.array_equal(signal.limit_behind_min != NO_LIMIT, signal.min_kw > reach.lowest_kw.clip(max=0))
+    assert (signal.limit_behind_max[signal.max_kw < reach.highest_kw] != NO_LIMIT).all()
     for step in range(2):
         points = [random.random((500, HOMES)), random.random((500, HOMES)) < random.random((500, 1))]
         assert (margins_past(grid, signal, step, np.vstack([*points, phase_corners(phase)])) <= 0).all()
@@ -81,7 +81,7 @@ def test_on_a_feeder_with_room_envelopes_do_not_bind(grids, rule):
     signal = Envelope(rule=rule).open_day(grids["usual"], reach)
     assert np.array_equal(signal.min_kw, reach.lowest_kw)
     assert np.array_equal(signal.max_kw, reach.highest_kw)
-    assert (signal.limit == NO_LIMIT).all()
+    assert (signal.limit_behind_min == NO_LIMIT).all() and (signal.limit_behind_max == NO_LIMIT).all()
 
 
 def test_largest_total_gives_out_the_most(grids, reach):

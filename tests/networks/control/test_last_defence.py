@@ -178,5 +178,6 @@ def test_caps_make_the_plan_safe_and_are_not_repeated(grids, name):
     capped_kw = schedule.net_kw.clip(signal.min_kw, signal.max_kw)
     assert grid.check(schedule.curtailed_to(capped_kw)).within_limits.all()
     assert np.array_equal(capped_kw[state.within_limits], schedule.net_kw[state.within_limits])
-    assert np.array_equal(signal.limit != NO_LIMIT, np.isfinite(signal.min_kw) | np.isfinite(signal.max_kw))
+    assert np.array_equal(signal.limit_behind_min != NO_LIMIT, np.isfinite(signal.min_kw))
+    assert np.array_equal(signal.limit_behind_max != NO_LIMIT, np.isfinite(signal.max_kw))
     assert control.respond(grid, schedule, state, signal) is None

@@ -5,7 +5,8 @@ from cosim import InputError
 from cosim.notices import Notices
 from networks.inspection import inspect_feeder
 from networks.loading import load_feeder
-from networks.readers import dss_lines, read_net
+from networks.readers import dss_lines
+from networks.readers.formats import read_net
 from tests.networks.opendss_replay import replay
 from tests.networks.readers.made_up import STREET, SUPPLY, gaps_to_opendss, notice_with, solve, write
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from networks.control.lifo import LastInFirstOut
-from networks.readers.template import write_feeder_template
+from networks.writers import write_feeder_template
 from studies import load_results, run
 from studies.report.answer import is_good, opening
 from studies.report.run_report import run_report

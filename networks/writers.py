@@ -1,11 +1,12 @@
-"""A small made-up feeder as plain tables, to be overwritten with a real one."""
+"""Writing feeder files: a pandapower net, or a made-up feeder as plain tables to be overwritten."""
 
 from os import PathLike
 from pathlib import Path
 
 from cosim.errors import InputError
+from networks.loading import FeederSource, load_feeder
 
-_TABLES = {
+_TEMPLATE = {
     "transformer.csv": """\
 transformer,bus,rating_kva,primary_kv,secondary_v,impedance_percent,resistance_percent,fault_level_mva
 TX1,busbar,315,11,424,4.75,1.1,100
@@ -47,13 +48,30 @@ H4,205,-22
 
 def write_feeder_template(folder: str | PathLike[str]) -> list[Path]:
     """Write the tables of a four-home feeder, and return their paths. Nothing is overwritten."""
-    paths = [Path(folder) / name for name in _TABLES]
+    paths = [Path(folder) / name for name in _TEMPLATE]
     if existing := next(filter(Path.exists, paths), None):
         raise InputError("this file already exists.", file=existing, fix="choose a new or empty folder")
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for path in paths:
-            path.write_text(_TABLES[path.name], encoding="utf-8")
+            path.write_text(_TEMPLATE[path.name], encoding="utf-8")
     except OSError as error:
         raise InputError(f"this cannot be written ({error.strerror}).", file=folder) from error
     return paths
+
+
+def write_pandapower_json(feeder: FeederSource, path: str | PathLike[str]) -> None:
+    """Save the feeder's net, which `load_feeder` reads back to the same voltages.
+
+    Its loads draw nothing, and their `phase` column says where each home is. Estimated ratings are
+    written as ratings, marked in the column `is_rating_estimated`.
+    """
+    from pandapower import to_json
+
+    text = to_json(load_feeder(feeder).net)
+    try:
+        Path(path).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be written ({error.strerror}).", file=path, fix="choose a folder that exists"
+        ) from error
