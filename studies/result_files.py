@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,11 @@ _TEXT_COLUMNS = {
     *("kind", "element", "cause", "signal", "buyer", "seller", "case", "feeder", "error"),
 }
 """Columns that hold names, which stay text even if every one looks like a number."""
+
+
+def json_heading(name: str, versions: Mapping[str, str], notices: Sequence[str]) -> dict[str, Any]:
+    """What the JSON file of a run, a hosting study and a sweep each starts with."""
+    return {"format": RESULTS_FORMAT, "name": name, "versions": versions, "notices": notices}
 
 
 def write_json(content: Mapping[str, Any], path: Path) -> None:

@@ -14,13 +14,16 @@ import pandas as pd
 
 from cosim.csv_output import write_csv
 from networks.feeder import Feeder
-from studies.result_files import RESULTS_FORMAT, read_json, read_result_table, write_json
+from studies.result_files import json_heading, read_json, read_result_table, write_json
 from studies.result_folder import results_folder
 from studies.study import Study
 from studies.study_file import input_paths, load_saved_study, write_study
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+ENGINES_AGREE_V = 0.05
+"""The most by which the engines may differ in a `cross_check` that confirms the results."""
 
 _LIBRARIES = (
     "lvcosim",
@@ -91,8 +94,8 @@ class Results:
         with results_folder(folder, keep=input_paths(self.study)) as staging:
             write_study(self.study, staging, self.own_feeder)
             cases = {name: case.summary for name, case in self.cases.items()}
-            heading = {"format": RESULTS_FORMAT, "name": self.study.name, "versions": dict(self.versions)}
-            write_json(heading | {"notices": self.notices, "cases": cases}, staging / "summary.json")
+            heading = json_heading(self.study.name, self.versions, self.notices)
+            write_json(heading | {"cases": cases}, staging / "summary.json")
             for name in _FEEDER_TABLES:
                 write_csv(getattr(self, name), staging / f"{name}.csv")
             for case_name, case in self.cases.items():

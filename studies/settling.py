@@ -13,9 +13,13 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
+from households.home import COMMUNITY_BATTERY
+from markets.catalogue import DISPATCHES
+from markets.community_battery.budget import settle_with_battery
 from markets.settlement import Pricing, Readings
 from markets.tariff import build_tariff
 from networks.built_in import BUILT_IN_FEEDERS
+from studies.combinations import pricing_conflict
 from studies.load_files import read_loads
 from studies.result_folder import save_tables
 from studies.simulation import day_seed, with_times
@@ -42,13 +46,14 @@ class SettlementResults:
     def coordinator_surplus(self) -> float:
         return self.bill_total - self.retailer_bill
 
-    def save(self, folder: str | PathLike[str], keep: Iterable[Path] = ()) -> None:
+    def save(self, folder: str | PathLike[str], keep: Iterable[Path] = ()) -> Path:
         """Write the tables and summary.json. `keep` lists inputs in `folder` that must outlive earlier results."""
         totals = {
             name: getattr(self, name)
             for name in ("bill_total", "retailer_bill", "coordinator_surplus", "notices")
         }
         save_tables(folder, {"prices": self.prices, "bills": self.bills, **self.tables}, totals, keep)
+        return Path(folder)
 
 
 def settle(
@@ -63,16 +68,10 @@ def settle(
     Prices take any form that a study file's `[tariff]` does, and `overrides` sets other study keys, such as
     `market.sdr.compensating_price`, `time.day_starts` or `seed`.
     """
-    if pricing == "marginal":
-        raise InputError(
-            "marginal prices come from a dispatch, and meter readings do not hold them.",
-            place="pricing",
-            fix="use it in a study, or choose another pricing",
-        )
-    tables = {
-        "feeder": {"source": BUILT_IN_FEEDERS[0]},
-        "market": {"dispatch": "individual", "pricing": pricing if isinstance(pricing, str) else "sdr"},
-    }
+    name = pricing if isinstance(pricing, str) else "sdr"
+    # No dispatch runs, but a study must name one that goes with its pricing.
+    dispatch = next(dispatch for dispatch in DISPATCHES if not pricing_conflict(dispatch, name))
+    tables = {"feeder": {"source": BUILT_IN_FEEDERS[0]}, "market": {"dispatch": dispatch, "pricing": name}}
     prices = {"tariff.import_price": import_price, "tariff.export_price": export_price}
     study, notices = load_study(tables, prices | dict(overrides or {})), Notices()
     rule = study.market.design().pricing if isinstance(pricing, str) else pricing
@@ -80,6 +79,16 @@ def settle(
     power = _by_home(table, study.time.timezone)
     timeline = _timeline(pd.DatetimeIndex(power.index), study.time, notices)
     tariff = build_tariff(study.tariff, timeline, notices)
+    if name == "marginal":
+        notices.add(
+            "The readings hold no dispatch, so the marginal price is what one more kWh would cost the community "
+            "at the retailer, with no network price."
+        )
+    has_battery = rule.pools and power.columns[-1] == COMMUNITY_BATTERY
+    if has_battery:
+        notices.add(
+            f"'{COMMUNITY_BATTERY}' is taken to be shared: it has no bill, and the homes get its gain."
+        )
     if rule.is_gross:
         notices.add("The readings hold net power only, so generation is taken to be what each home exports.")
 
@@ -94,7 +103,7 @@ def settle(
             tariff.during(steps),
             seed,
         )
-        days.append(rule.settle(readings))
+        days.append(settle_with_battery(rule, readings) if has_battery else rule.settle(readings))
         extras.append(
             {name: with_times(extra, timeline.local_times[steps]) for name, extra in days[-1].tables.items()}
         )
@@ -110,7 +119,7 @@ def settle(
 
 
 def _by_home(loads: pd.DataFrame, timezone: str) -> pd.DataFrame:
-    """Net power with a row for each time, in UTC, and a column for each home."""
+    """Net power with a row for each time, in UTC, and a column for each home, with any community battery last."""
     fix = "give one row of time, household and net_kw for each household at each time"
     try:
         times = loads["time"]
@@ -122,7 +131,7 @@ def _by_home(loads: pd.DataFrame, timezone: str) -> pd.DataFrame:
         raise InputError(f"the loads cannot be laid out by time and household: {error}", fix=fix) from error
     if power.empty or not np.isfinite(power.to_numpy()).all():
         raise InputError("some households have no net_kw at some times.", fix=fix)
-    return power[tidy["household"].unique()]
+    return power[sorted(tidy["household"].unique(), key=COMMUNITY_BATTERY.__eq__)]
 
 
 def _timeline(times: pd.DatetimeIndex, settings: TimeSettings, notices: Notices) -> Timeline:

@@ -18,9 +18,9 @@ from markets.tariff import NAMED_TARIFFS
 from networks.built_in import BUILT_IN_FEEDERS
 from networks.catalogue import CONTROLS
 from networks.feeder import Feeder
-from networks.inspection import write_pandapower_json
+from networks.writers import write_pandapower_json
 from studies.study import Study
-from studies.validation import validate
+from studies.validation import takes_text, validate
 
 StudySource = Study | Mapping[str, Any] | str | PathLike[str]
 
@@ -43,7 +43,9 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         tables = copy.deepcopy(dict(source)) if isinstance(source, Mapping) else _read_toml(Path(source))
     try:
         for key, value in (overrides or {}).items():
-            _set(tables, key, value)
+            # `--set` reads a bus or a transformer named 34 as a number.
+            is_name = type(value) is int and takes_text(Study, key.split("."))
+            _set(tables, key, str(value) if is_name else value)
         _check_format(tables)
         for key, path in list(_paths(_validated(tables))):
             is_given_here = any(key == given or key.startswith(f"{given}.") for given in overrides or {})
@@ -96,6 +98,12 @@ def load_saved_study(file: Path) -> Study:
 def input_paths(study: Study) -> list[Path]:
     """Every file or folder that the study names."""
     return [path for _, path in _paths(study)]
+
+
+def unused_rules(study: Study) -> dict[str, set[str]]:
+    """The dispatches, pricings and controls that the study does not choose, by the table of their options."""
+    chosen = {study.market.dispatch, study.market.pricing, study.control.method}
+    return {"market": {*DISPATCHES, *PRICINGS} - chosen, "control": {*CONTROLS} - chosen}
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
@@ -164,10 +172,13 @@ def _located(key: str, path: Path, study_file: Path | None, is_given_here: bool)
         "tariff.export_price": NAMED_TARIFFS,
     }
     fix = "check the path, which is taken from the study file's folder"
+    if key.endswith("_price") and re.fullmatch(r"[-£\d.,p ]+", str(path)):
+        problem = f"'{path}' is not a price."
+        raise InputError(
+            problem, place=key, fix="write a number with no unit or quotes, such as 0.15 for 15p"
+        )
     if is_bare_word and key in (*names, "households.demand", "households.weather"):
-        fix = suggest(str(path), names.get(key, ["synthetic"]))
-    elif key.endswith("_price") and re.fullmatch(r"[-£\d.,p ]+", str(path)):
-        fix = "write a price as a number without quotes, such as 0.15"
+        fix = f"{fix}; or, for a name, {suggest(str(path), names.get(key, ['synthetic']))}"
     raise InputError(f"there is no file or folder {located}.", place=key, fix=fix)
 
 
@@ -175,9 +186,8 @@ def _as_tables(study: Study, *, only_set: bool) -> dict[str, Any]:
     tables = study.model_dump(mode="json", exclude_none=True, exclude_unset=only_set)
     if not only_set:
         tables["time"]["start"] = study.time.start
-        chosen = {study.market.dispatch, study.market.pricing, study.control.method}
-        for name, choices in (("market", DISPATCHES | PRICINGS), ("control", CONTROLS)):
-            for choice in choices.keys() - chosen - getattr(study, name).model_fields_set:
+        for name, unused in unused_rules(study).items():
+            for choice in unused - getattr(study, name).model_fields_set:
                 del tables[name][choice]
     return _without_empty_tables(tables)
 

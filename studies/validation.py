@@ -1,7 +1,7 @@
 """Validate settings, and explain what is wrong in plain words that name the key."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,6 +12,11 @@ from cosim.errors import InputError, suggest
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
 
 _MOST_ERRORS_SHOWN = 5
+_RULES = {
+    "date": "write a date as year-month-day, such as 2013-06-04",
+    "string": 'write some text, in "quotes"',
+}
+"""In place of Pydantic's words, by the start of its name for the error."""
 
 
 def from_options(model: type[SettingsT], **options: Any) -> SettingsT:
@@ -28,6 +33,11 @@ def validate(model: type[SettingsT], tables: Mapping[str, Any]) -> SettingsT:
         first, *others = (_explained(model, detail) for detail in details[:_MOST_ERRORS_SHOWN])
         first.fix = "\n".join([first.fix or "", *(f"Also {other}" for other in others)])
         raise first from None
+
+
+def takes_text(model: type[BaseModel], keys: Sequence[str]) -> bool:
+    field = _table_at(model, keys[:-1]).model_fields.get(keys[-1])
+    return field is not None and field.annotation in (str, str | None)
 
 
 def _explained(model: type[BaseModel], detail: ErrorDetails) -> InputError:
@@ -53,15 +63,20 @@ def _explained(model: type[BaseModel], detail: ErrorDetails) -> InputError:
         example = next(iter(_keys_under(model, keys)), "key")
         return InputError(f"{value!r} is not a table.", place=place, fix=f"write it as {{ {example} = ... }}")
     rule = re.sub(r"^Value error, ", "", detail["msg"]).replace("Input should", "it should")
-    shown = "this table" if isinstance(value, dict) else repr(value)[:80]
+    rule = _RULES.get(detail["type"].split("_")[0], rule)
+    shown = "these settings" if isinstance(value, dict) else repr(value)[:80]
     return InputError(f"{shown} cannot be used.", place=place, fix=rule)
 
 
 def _keys_under(model: type[BaseModel], keys: Iterable[str | int]) -> list[str]:
+    return list(_table_at(model, keys).model_fields)
+
+
+def _table_at(model: type[BaseModel], keys: Iterable[str | int]) -> type[BaseModel]:
     for key in keys:
         if key in model.model_fields:
             model = _table_in(model.model_fields[str(key)].annotation) or model
-    return list(model.model_fields)
+    return model
 
 
 def _table_in(annotation: Any) -> type[BaseModel] | None:

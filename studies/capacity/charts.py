@@ -10,6 +10,7 @@ from studies.capacity.results import HostingResults
 from studies.report.feeder_map import Colouring, feeder_map
 from studies.report.page import Chart
 from studies.report.theme import CASE_COLOURS, add_limit, new_figure, new_panels, plain
+from studies.report.wording import case_name
 from studies.simulation import CASES
 
 _MOST_FEEDERS_DRAWN = 80
@@ -39,13 +40,14 @@ def hosting_charts(results: HostingResults) -> dict[str, Chart]:
 
 def _distinct_cases(table: pd.DataFrame, compared: list[str]) -> pd.DataFrame:
     """With a `label` column. A trading case that would only hide its retail twin shares that one's label."""
-    table = table.assign(label=table["case"])
+    table = table.assign(label=table["case"].map(case_name))
     for retail, trading in zip(CASES[:2], CASES[2:], strict=True):
         one, other = (
             table[table["case"] == case][compared].reset_index(drop=True) for case in (retail, trading)
         )
         if one.equals(other):
-            table = table[table["case"] != trading].replace({"label": {retail: f"{retail} and {trading}"}})
+            both = case_name(retail).replace("Retail", "Retail and trading")
+            table = table[table["case"] != trading].replace({"label": {case_name(retail): both}})
     return table
 
 
@@ -90,7 +92,7 @@ def _chance(results: HostingResults, samples: pd.DataFrame, levels: pd.DataFrame
         title_text="Chance of a violation (% of samples)", col=1
     )
     caption = (
-        "Capacity comes from each sample's first failure. A constrained case also fails past the tolerance."
+        "Capacity comes from each sample's first failure. A controlled case also fails past the tolerance."
     )
     if len(titles) > 1:
         caption += " The right-hand curves lie lower where samples fail and then pass again."

@@ -4,7 +4,9 @@ import pandas as pd
 
 from studies.capacity.charts import hosting_charts
 from studies.capacity.results import HostingResults
+from studies.report.assumptions import settings_table
 from studies.report.page import Block, Section, Table, render_page
+from studies.report.wording import case_name, counted, feeder_name
 
 _TITLES = {
     "ranking": "Feeders by capacity",
@@ -28,13 +30,19 @@ def hosting_report(results: HostingResults) -> str:
         Section("Capacity", [_capacity_table(results.summary)] if results.feeder else []),
         *(Section(_TITLES[name], shown) for name, shown in blocks.items()),
         Section("How it was found", _method(results)),
+        Section("Assumptions", [settings_table(results.study)]),
     ]
     first = results.summary.iloc[0]
+    feeders = (
+        feeder_name(results.study.feeder.source)
+        if results.feeder
+        else counted(results.summary["feeder"].nunique(), "feeder")
+    )
     return render_page(
         results.study.name,
         results.answer,
         sections,
-        subtitle=f"Hosting capacity for homes with {results.question.thing}",
+        subtitle=f"Hosting capacity for homes with {results.question.thing} · {feeders}",
         is_good=False
         if results.feeder and first["samples_failing_with_none"] > first["samples"] / 2
         else None,
@@ -50,7 +58,7 @@ def _capacity_table(summary: pd.DataFrame) -> Table:
 
     rows = list(summary.fillna({"binding_element": ""}).itertuples())
     frame = {
-        "Case": summary["case"],
+        "Case": summary["case"].map(case_name),
         "Binds first": summary["binding"].fillna("nothing"),
         "Where": summary["binding_element"],
         "Homes": spread("homes", 1, "g"),
@@ -72,8 +80,9 @@ def _fleet_table(summary: pd.DataFrame) -> Table:
     frame = first[[*columns, "feeder_homes"]].rename(columns=columns | {"feeder_homes": "Homes"})
     cases = list(assessed["case"].unique())
     frame[cases] = assessed.pivot(index="feeder", columns="case", values="median_share")[cases]
-    caption = f"The median share of homes in each case. The rank and the limit are those of {cases[0]}."
-    return Table(frame, caption, dict.fromkeys(cases, ".0%"), figures_from=4)
+    names = {case: case_name(case) for case in cases}
+    caption = "The median share of homes in each case. The rank and the limit are those of the first."
+    return Table(frame.rename(columns=names), caption, dict.fromkeys(names.values(), ".0%"), figures_from=4)
 
 
 def _headroom_table(headroom: pd.DataFrame) -> Table:
@@ -88,11 +97,13 @@ def _method(results: HostingResults) -> list[Block]:
     question = results.question
     gaps = results.samples.groupby(["feeder", "case", "sample"])["homes"].diff()
     most = int(gaps.max()) if gaps.notna().any() else 1
+    size = f"{getattr(results.study.households, question.device).kw:g}\u00a0kW"
+    size += f", with a spread of {100 * question.size_spread:g} %" * (question.size_spread > 0)
     return [
-        f"Each sample gives homes {question.thing} in a random order, "
+        f"Each sample gives homes {question.thing} (nominally {size}) in a random order, "
         f"{'one' if most == 1 else f'up to {most}'} at a time, with its own draw of demand and of the study's "
         "other devices. All cases share the samples. A sample's capacity is the last level before its first failure.",
-        "A level passes only if an AC power flow of every step has a solution within all limits. A constrained "
+        "A level passes only if an AC power flow of every step has a solution within all limits. A controlled "
         f"case must also lose no more than {100 * question.tolerance:g} % of the PV output, and of the energy that "
         "cars use, on the days assessed.",
     ]

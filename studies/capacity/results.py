@@ -18,7 +18,7 @@ from studies.capacity.deployment import Sampler
 from studies.capacity.gathering import TABLES
 from studies.capacity.question import Question, check_range
 from studies.capacity.summary import fleet_figures
-from studies.result_files import RESULTS_FORMAT, write_json
+from studies.result_files import json_heading, write_json
 from studies.result_folder import results_folder
 from studies.simulation import CASES, four_cases, simulate
 from studies.study import Study
@@ -111,11 +111,7 @@ class HostingResults:
             entry = feeders.setdefault(row.pop("feeder"), {"error": row["error"] or None, "cases": {}})
             if case := row.pop("case"):
                 entry["cases"][case] = {key: value for key, value in row.items() if key != "error"}
-        content = {
-            "format": RESULTS_FORMAT,
-            "name": self.study.name,
-            "versions": self.versions,
-            "notices": self.notices,
+        content = json_heading(self.study.name, self.versions, self.notices) | {
             "answer": self.answer,
             "technology": question.technology,
             "tolerance": question.tolerance,

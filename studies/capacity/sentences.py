@@ -11,6 +11,7 @@ from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBA
 from cosim.notices import name_some
 from studies.capacity.ladder import CONSTRAINED, CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
+from studies.report.assumptions import cautions
 
 if TYPE_CHECKING:
     from studies.capacity.results import HostingResults
@@ -39,7 +40,7 @@ def answer(results: HostingResults) -> list[str]:
     findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
     if lost := list(results.failures["feeder"].unique()):
         findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
-    return [*findings, _period(results)]
+    return [*findings, " ".join([_period(results), *cautions(results.study, results.notices)])]
 
 
 def _percent(share: float) -> str:
@@ -135,5 +136,8 @@ def _period(results: HostingResults) -> str:
     )
     dates, days = (first, "day") if time.days == 1 else (f"{first} to {last}", "days")
     if not results.on_stress_days:
-        return f"This holds for the study's {days}, {dates}. Other days may be harder."
+        return (
+            f"This holds for the study's {days}, {dates}. Other days may be harder: leave out time.start to "
+            f"assess those when {REASONS[results.question.device]}."
+        )
     return f"This holds for the stress {days} {dates}, when {REASONS[results.question.device]} in the year."

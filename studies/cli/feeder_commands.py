@@ -1,15 +1,21 @@
 """The commands `powerflow`, `inspect` and `template`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from studies.cli.options import FeederSource, OutFolder, Timezone
-from studies.cli.terminal import show_notices, show_table
+from studies.cli.options import FeederSource, OutFolder, Timezone, new_file
+from studies.cli.terminal import progress_bars, show_notices, show_table
 
 if TYPE_CHECKING:
-    from networks.power_flow import PowerFlowResult
+    import pandas as pd
+
+    from networks.power_flow import PowerFlowResults
+
+_STEPS_AT_ONCE = 24
 
 _NoLoadV = Annotated[float | None, typer.Option(help="The phase voltage at the transformer with no load.")]
 _TapPosition = Annotated[int | None, typer.Option(help="The transformer's tap.")]
@@ -29,13 +35,18 @@ def powerflow(
     max_v: Annotated[float | None, typer.Option(help="The highest voltage allowed; 253 by default.")] = None,
     ratings: _Ratings = None,
     transformer: _Transformer = None,
+    battery_bus: Annotated[
+        str | None,
+        typer.Option(help="The bus of a community battery in the loads; by default, the transformer's."),
+    ] = None,
     timezone: Timezone = "Europe/London",
 ) -> None:
     """Solve the power flow alone, for a table of loads."""
     from cosim.errors import InputError
     from cosim.notices import Notices
+    from households.home import COMMUNITY_BATTERY
     from networks.limits import LimitSettings
-    from networks.loading import load_feeder
+    from networks.loading import load_feeder, with_connection
     from networks.power_flow import solve_power_flow
     from studies.load_files import read_loads
     from studies.result_folder import check_results_folder, save_tables
@@ -51,8 +62,13 @@ def powerflow(
     loaded = load_feeder(
         feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
     )
+    if COMMUNITY_BATTERY in {*table["household"]} - {customer.name for customer in loaded.customers}:
+        loaded = with_connection(loaded, COMMUNITY_BATTERY, battery_bus)
+        if battery_bus is None:
+            notices.add("The community battery is taken to be at the transformer. --battery-bus moves it.")
     try:
-        result = solve_power_flow(loaded, table, engine=engine, model=model, limits=limits)
+        solve = partial(solve_power_flow, loaded, engine=engine, model=model, limits=limits)
+        result = _with_progress(solve, table) if engine == "pandapower" else solve(table)
     except InputError as error:
         error.file = error.file or (loads if "household" in error.problem else None)
         raise
@@ -63,7 +79,31 @@ def powerflow(
     typer.echo(f"{_verdict(result)} Results: {out}")
 
 
-def _verdict(result: "PowerFlowResult") -> str:
+def _with_progress(
+    solve: Callable[["pd.DataFrame"], "PowerFlowResults"], loads: "pd.DataFrame"
+) -> "PowerFlowResults":
+    """pandapower takes minutes over a long table, so it gets a few steps at a time."""
+    import pandas as pd
+
+    from networks.power_flow import PowerFlowResults
+
+    step, times = pd.factorize(loads["time"], sort=True)
+    parts = []
+    with progress_bars() as progress:
+        progress("steps", 0, len(times))
+        for _, part in loads.groupby(step // _STEPS_AT_ONCE):
+            parts.append(solve(part))
+            progress("steps", min(_STEPS_AT_ONCE * len(parts), len(times)), len(times))
+
+    def joined(name: str) -> pd.DataFrame:
+        tables = [getattr(part, name) for part in parts]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+    notices = tuple(dict.fromkeys(notice for part in parts for notice in part.notices))
+    return PowerFlowResults(joined("voltages"), joined("feeder"), joined("violations"), notices)
+
+
+def _verdict(result: "PowerFlowResults") -> str:
     solved = result.feeder.dropna(subset="min_v")
     steps, failed = len(result.feeder), result.violations["time"].nunique()
     text = (
@@ -96,21 +136,19 @@ def inspect(
 
     from cosim.csv_output import write_csv
     from cosim.errors import InputError
-    from networks.inspection import inspect_feeder, write_pandapower_json
+    from networks.inspection import inspect_feeder
     from networks.loading import load_feeder
+    from networks.writers import write_pandapower_json
 
     if homes and cables:
         raise InputError("--homes and --cables are two different tables.", fix="ask for one at a time")
-    if export and export.exists():
-        raise InputError(
-            "this file already exists.", file=export, fix="choose another name, or remove it first"
-        )
     loaded = load_feeder(
         feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
     )
     inspection = inspect_feeder(loaded)
     if export:
-        write_pandapower_json(loaded, export)
+        with new_file(export):
+            write_pandapower_json(loaded, export)
     if homes or cables:
         write_csv(inspection.homes if homes else inspection.cables, sys.stdout)
     else:
@@ -125,7 +163,7 @@ def template(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the tables.")],
 ) -> None:
     """Write a small feeder as plain tables, to fill in with your own."""
-    from networks.readers.template import write_feeder_template
+    from networks.writers import write_feeder_template
 
     names = ", ".join(path.name for path in write_feeder_template(folder))
     typer.echo(f"Wrote {names} in {folder}. Check them with: lvcosim inspect {folder}")

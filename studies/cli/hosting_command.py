@@ -6,12 +6,10 @@ import typer
 from typer import Option
 
 from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import progress_bars, resumable, show_notices, show_table
+from studies.cli.terminal import first_few, progress_bars, resumable, show_notices, show_table
 
 if TYPE_CHECKING:
     from studies.capacity import HostingResults
-
-_MOST_NOTICES = 20
 
 _Technology = Annotated[str, Option(metavar="pv|ev|heat-pump", help="What homes adopt.")]
 _Samples = Annotated[
@@ -97,16 +95,14 @@ def hosting(
     _show(results)
     typer.echo(f"Report: {out / 'report.html'}")
     if len(results.failures):
-        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in results.failures.head().itertuples()]
-        raise LvcosimError("\n  ".join(["some work gave no result, as failures.csv lists.", *reasons]))
+        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in results.failures.itertuples()]
+        raise LvcosimError("\n  ".join(["some work gave no result.", *first_few(reasons, "failures.csv")]))
 
 
 def _show(results: "HostingResults") -> None:
     if results.resumed:
         show_notices([f"Resumed: {results.resumed:,} tasks were already done."])
-    show_notices(results.notices[:_MOST_NOTICES])
-    if len(results.notices) > _MOST_NOTICES:
-        show_notices([f"{len(results.notices) - _MOST_NOTICES:,} more are in hosting.json."])
+    show_notices(first_few(results.notices, "hosting.json"))
     typer.echo("\n".join(results.answer))
     if results.feeder is not None:
         show_table(

@@ -1,7 +1,7 @@
 """The commands `read` and `settle`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,7 @@ _Text = str | None
 
 
 def read(
-    kind: Annotated[
-        Literal["meter", "prices", "weather", "sessions"], typer.Argument(help="What the file holds.")
-    ],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="meter, prices, weather or sessions.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file, or a folder of meter files.")],
     unit: Annotated[
         _Text, typer.Option(help="Meters: W, kW, Wh, kWh. Prices: p/kWh, per-kWh, per-MWh.")
@@ -56,7 +54,7 @@ def settle(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of time,household,net_kw.")],
     out: OutFolder,
     pricing: Annotated[
-        str, typer.Option(help="retail, sdr, mmr, bill-sharing, alpha-beta or double-auction.")
+        str, typer.Option(help="retail, sdr, mmr, bill-sharing, alpha-beta, double-auction or marginal.")
     ] = "sdr",
     import_price: Annotated[
         str, typer.Option(help="Per kWh: a number, economy-7, economy-10 or a file.")

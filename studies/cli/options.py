@@ -1,5 +1,7 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share, and their checks."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -34,3 +36,19 @@ Scheduler = Annotated[
         metavar="ADDRESS", help="Use the workers of this Dask scheduler, such as tcp://127.0.0.1:8786."
     ),
 ]
+
+
+@contextmanager
+def new_file(file: Path) -> Iterator[None]:
+    """Write one file within this. Nothing is replaced, and a failure is bad input."""
+    from cosim.errors import InputError
+
+    if file.exists():
+        raise InputError("this already exists.", file=file, fix="choose another name, or remove it first")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be written ({error.strerror}).", file=file, fix="choose another place"
+        ) from None

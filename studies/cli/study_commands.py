@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from studies.cli.options import Assignments, OutFolder, StudyFile
+from studies.cli.options import Assignments, OutFolder, StudyFile, new_file
 from studies.cli.terminal import figure, progress_bars, show_notices, show_table
 from studies.examples import example_path
 
@@ -26,20 +26,9 @@ def init(
     example: _ExampleName = "template",
 ) -> None:
     """Write a commented study file to start from."""
-    from cosim.errors import InputError
-
     text = example_path(example).read_text(encoding="utf-8")
-    if file.exists():
-        raise InputError(
-            "this file already exists.", file=file, fix="choose another name, or remove it first"
-        )
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
+    with new_file(file):
         file.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"the file cannot be written ({error.strerror}).", file=file, fix="choose another place"
-        ) from None
     typer.echo(f"Wrote {file}. Run it with: lvcosim run {file} --out results")
 
 

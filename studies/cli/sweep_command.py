@@ -5,9 +5,7 @@ from typing import Annotated
 import typer
 
 from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import figure, progress_bars, resumable, show_notices, show_table
-
-_MOST_LINES = 20
+from studies.cli.terminal import figure, first_few, progress_bars, resumable, show_notices, show_table
 
 _Variations = Annotated[
     list[str] | None,
@@ -53,7 +51,7 @@ def sweep(
     total, failures = results.table["combination"].nunique(), results.failures
     if results.resumed:
         show_notices([f"Resumed: {results.resumed:,} of {total:,} combinations were already done."])
-    show_notices(_first_few(list(results.notices), "sweep.json"))
+    show_notices(first_few(results.notices, "sweep.json"))
     show_table(
         ("case", "within limits", "min V", "max V", "mean curtailed kWh", "mean total cost"),
         (
@@ -70,9 +68,4 @@ def sweep(
     if len(failures):
         reasons = [f"{describe(row[:-1].to_dict())}: {row['error']}" for _, row in failures.iterrows()]
         heading = f"{len(failures):,} of {total:,} combinations gave no results."
-        raise LvcosimError("\n  ".join([heading, *_first_few(reasons, "sweep.csv")]))
-
-
-def _first_few(lines: list[str], file: str) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + [f"{more:,} more are in {file}."] * (more > 0)
+        raise LvcosimError("\n  ".join([heading, *first_few(reasons, "sweep.csv")]))

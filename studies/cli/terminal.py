@@ -5,10 +5,18 @@ from contextlib import contextmanager
 
 import typer
 
+_MOST_LINES = 20
+
 
 def show_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         typer.echo(f"Notice: {notice}", err=True)
+
+
+def first_few(lines: Sequence[str], file: str) -> list[str]:
+    """As many lines as are worth reading in a terminal, and where the rest are."""
+    more = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], *[f"{more:,} more are in {file}."] * (more > 0)]
 
 
 def show_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -5,9 +5,11 @@ from math import isnan
 from typing import Any
 
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.report.assumptions import cautions
 from studies.report.findings import (
     MARKETS,
     commonest,
+    homes_with_outcomes,
     market_in_question,
     unsolved,
     with_and_without_control,
@@ -26,7 +28,7 @@ from studies.report.wording import (
     when,
     where,
 )
-from studies.results import CaseResults, Results
+from studies.results import ENGINES_AGREE_V, CaseResults, Results
 
 _NEGLIGIBLE_KWH = 0.005
 _REACHES = {
@@ -46,6 +48,7 @@ def opening(results: Results) -> list[tuple[str, str]]:
         "What control leaves": _what_is_left,
         "What control costs": _control_cost,
         "What trading changes": _trading_changes,
+        "Other payments": _other_payments,
         "Bear in mind": _cautions,
     }
     return [(label, text) for label, write in paragraphs.items() if (text := " ".join(write(results)))]
@@ -143,6 +146,14 @@ def _control_cost(results: Results) -> Iterator[str]:
         yield f"With or without trading, control {trading}."
     else:
         yield f"With trading, control {trading}. Without trading, it {retail}."
+    for market, setting in (("trading", "With"), ("retail", "Without")):
+        summary = results[f"{market}-constrained"].summary
+        if days := summary["last_defence_days"]:
+            yield (
+                f"{setting} trading, the plans still broke a limit on {days:,} of "
+                f"{counted(results.study.time.days, 'day')}, and the last defence refused "
+                f"{energy(summary['last_defence_kwh'])} of import and export in delivery."
+            )
 
 
 def _control_effects(results: Results, market: str) -> str:
@@ -177,7 +188,8 @@ def _sum(money: float) -> str:
 
 
 def _trading_changes(results: Results) -> Iterator[str]:
-    retail, trading = (results[with_and_without_control(results, name)[-1]] for name in MARKETS)
+    names = [with_and_without_control(results, market)[-1] for market in MARKETS]
+    retail, trading = (results[name] for name in names)
     cost = trading.summary["total_cost"] - retail.summary["total_cost"]
     subject = "Under control, trading" if "trading-constrained" in results.cases else "Trading"
     if abs(cost) < HALF_A_COIN:
@@ -193,11 +205,9 @@ def _trading_changes(results: Results) -> Iterator[str]:
         money += ", counting payments for services and flexibility"
     elif min(-cost, possible) >= HALF_A_COIN and not isnan(possible):
         money += f", which is {percent(-cost / possible)} of what the community's optimum would save"
-    losers = int((trading.outcomes["trading_saving"] < -HALF_A_COIN).sum())
-    homes = counted(len(results.households), "home")
+    savings = homes_with_outcomes(results, names[-1])["trading_saving"]
+    losers, homes = int((savings < -HALF_A_COIN).sum()), counted(len(savings), "home")
     yield f"{money}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
-    if abs(kept := trading.summary["coordinator_surplus"]) >= HALF_A_COIN:
-        yield f"The market's coordinator {'keeps' if kept > 0 else 'loses'} {_sum(kept)}."
     yield from _trading_moves(results)
 
 
@@ -223,6 +233,25 @@ def _trading_moves(results: Results) -> Iterator[str]:
         yield "With no control, trading leaves the worst voltages and cable loading as they are."
 
 
+def _other_payments(results: Results) -> Iterator[str]:
+    """Money that is neither the retailer's nor passed between homes, in the last trading case."""
+    name = with_and_without_control(results, "trading")[-1]
+    summary, payments = results[name].summary, []
+    for payer, what in (("the utility", "services"), ("the operator", "flexibility")):
+        if summary[f"{what}_paid"] >= HALF_A_COIN:
+            payments.append(
+                f"{payer} pays {_sum(summary[f'{what}_paid'])} for {energy(summary[f'{what}_kwh'])} of {what}"
+            )
+    if abs(income := summary["bill_parts"].get("congestion", 0)) >= HALF_A_COIN:
+        handed_back = ", which is handed back" * ("congestion_rebate" in summary["bill_parts"])
+        verb = "raise {} of congestion income" if income > 0 else "pay the homes {}"
+        payments.append(f"network prices {verb.format(_sum(income))}{handed_back * (income > 0)}")
+    if abs(kept := summary["coordinator_surplus"]) >= HALF_A_COIN:
+        payments.append(f"the market's coordinator {'keeps' if kept > 0 else 'loses'} {_sum(kept)}")
+    if payments:
+        yield f"With trading{'' if name == 'trading' else ' and control'}, {listed(payments)}."
+
+
 def _cautions(results: Results) -> Iterator[str]:
     def cases_with(key: str) -> str:
         counts = {name: case.summary[key] for name, case in results.cases.items()}
@@ -239,15 +268,8 @@ def _cautions(results: Results) -> Iterator[str]:
             f"Bidding did not converge on {days:,} of {counted(study.time.days, 'day')}, so the last bids stood; "
             "limits are judged on what was delivered."
         )
-    if study.feeder.model == "balanced":
-        yield "The model is balanced, so a real phase may break a limit that it shows as kept."
-    if any("two engines differ" in notice or "only one engine" in notice for notice in results.notices):
+    checks = [case.summary["cross_check"] for case in results.cases.values()]
+    if any(check["unsolved_steps"] or check["voltage_v"] > ENGINES_AGREE_V for check in checks):
         yield "The second power-flow engine did not confirm every figure."
-    assumed = [
-        f"synthetic {key}" for key in ("demand", "weather") if getattr(study.households, key) == "synthetic"
-    ]
-    if any(notice.startswith("Ratings are estimated") for notice in results.notices):
-        assumed.append("estimated cable ratings")
-    rests = f", and rests on {listed(assumed)}" if assumed else ""
-    yield f"The answer covers only the period simulated{rests}."
-    yield "Money is in the tariff's currency, for the whole period."
+    yield from cautions(study, results.notices)
+    yield "Only the period simulated is covered. Money is in the tariff's currency, for the whole of it."

@@ -1,21 +1,56 @@
-"""Every setting of a study, as a table that any report can end with."""
+"""What an answer rests on: the cautions that every report opens with, and the settings that it ends with."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import pandas as pd
 
-from markets.catalogue import DISPATCHES, PRICINGS
-from networks.catalogue import CONTROLS
 from studies.report.page import Table
+from studies.report.wording import listed
 from studies.study import Study
+from studies.study_file import unused_rules
+
+Varied = Mapping[str, Sequence[Any]]
+"""The values that a sweep gives to each key, in place of the study's."""
+
+_IMPORT_AGREES_V = 0.05
+_IMPORT_GAP = re.compile(r"([\d.]+) V (?:of|from) OpenDSS's own solution")
 
 
-def settings_table(study: Study) -> Table:
+def cautions(study: Study, notices: Sequence[str], varied: Varied | None = None) -> Iterator[str]:
+    """The assumptions and notices that could change a verdict."""
+
+    def takes(key: str, value: str) -> bool:
+        return value in (varied or {}).get(key, [attrgetter(key)(study)])
+
+    if takes("feeder.model", "balanced"):
+        yield "The model is balanced, so a real phase may break a limit that it shows as kept."
+    gap_v = max((float(gap[1]) for gap in map(_IMPORT_GAP.search, notices) if gap), default=0)
+    if gap_v > _IMPORT_AGREES_V:
+        yield (
+            f"Voltages on a feeder as read differ from OpenDSS's by up to {gap_v:g}\u00a0V, so a result near a "
+            "voltage limit is undecided (see the notices)."
+        )
+    if any("could not be checked against OpenDSS" in notice for notice in notices):
+        yield "A feeder as read could not be checked against OpenDSS (see the notices)."
+    assumed = [f"synthetic {key}" for key in ("demand", "weather") if takes(f"households.{key}", "synthetic")]
+    if any("Ratings are estimated" in notice for notice in notices):
+        assumed.append("estimated cable ratings")
+    if assumed:
+        yield f"The answer rests on {listed(assumed)}."
+
+
+def settings_table(study: Study, varied: Varied | None = None) -> Table:
     """A row for each table of the study file. The options of rules that were not chosen are left out."""
-    chosen = {study.market.dispatch, study.market.pricing, study.control.method}
-    unused = {"market": {*DISPATCHES, *PRICINGS} - chosen, "control": {*CONTROLS} - chosen}
-    tables = study.model_dump(mode="json", exclude_none=True, exclude=unused)
+    tables = study.model_dump(mode="json", exclude_none=True, exclude=unused_rules(study))
+    for key in varied or ():
+        *parents, last = key.split(".")
+        table = tables
+        for parent in parents:
+            table = table[parent] if isinstance(table.setdefault(parent, {}), dict) else {}
+        table[last] = "(varied)"
     frame = pd.DataFrame(_rows("", tables), columns=["Table", "Settings"])
     return Table(frame, "Every setting of the study, with its defaults filled in.")
 

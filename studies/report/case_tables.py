@@ -32,7 +32,7 @@ _ENERGY: _Rows = {
     "pv_available_kwh": ("PV available (kWh)", ",.1f"),
     "curtailed_kwh": ("PV curtailed (kWh)", ",.1f"),
     "unmet_kwh": ("Car charge unmet (kWh)", ",.1f"),
-    "last_defence_kwh": ("Import and export refused in delivery (kWh)", ",.1f"),
+    "last_defence_kwh": ("Import and export refused by the last defence (kWh)", ",.1f"),
     "flexibility_kwh": ("Flexibility delivered to the operator (kWh)", ",.1f"),
     "services_kwh": ("Ancillary services delivered (kWh)", ",.1f"),
     "losses_kwh": ("Network losses, not billed (kWh)", ",.1f"),
@@ -49,6 +49,7 @@ _MONEY: _Rows = {
     "optimal_cost": ("Community's energy cost at the optimum", ",.2f"),
     "gap_to_optimum": ("Gap to the optimum", ",.2f"),
 }
+_PARTS = {"congestion": "congestion income", "congestion_rebate": "congestion income handed back"}
 _INDICES: _Rows = {
     "value_tapping": ("Value tapping: share of the possible saving made", ".3f"),
     "participation": ("Participation: share of traders no worse off", ".3f"),
@@ -66,7 +67,7 @@ _CONVERGENCE: _Rows = {
     "converged": ("Converged throughout", ""),
     "rounds": ("Mean rounds of market and network a day", ".1f"),
     "unconverged_market_days": ("Days when bidding did not converge", ","),
-    "last_defence_days": ("Days left to curtailment in delivery", ","),
+    "last_defence_days": ("Days left to the last defence", ","),
     "unsolved_steps": ("Steps with no power-flow solution", ","),
 }
 _CROSS_CHECK: _Rows = {
@@ -113,7 +114,7 @@ def network_table(results: Results) -> Table:
 
 def money_table(results: Results) -> Table:
     parts = {
-        f"bill_parts_{part}": (f"\u2003of which {part.replace('_', ' ')}", ",.2f")
+        f"bill_parts_{part}": (f"\u2003of which {_PARTS.get(part, part.replace('_', ' '))}", ",.2f")
         for case in results.cases.values()
         for part in case.summary.get("bill_parts", ())
     }

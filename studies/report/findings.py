@@ -3,6 +3,7 @@
 import pandas as pd
 
 from cosim.grid_state import NO_SOLUTION, OVER_VOLTAGE, UNDER_VOLTAGE
+from households.home import COMMUNITY_BATTERY
 from studies.report.wording import KIND_NAMES
 from studies.results import CaseResults, Results
 
@@ -69,6 +70,11 @@ def commonest(causes: pd.Series) -> str:
     return str(counts.index[0]) if len(counts) == 1 else f"most often {counts.index[0]}"
 
 
+def homes_of(results: Results) -> pd.DataFrame:
+    """A community battery has a row in `households`, but is not a home."""
+    return results.households[results.households["household"] != COMMUNITY_BATTERY]
+
+
 def homes_with_outcomes(results: Results, case: str) -> pd.DataFrame:
     """Each home's place and devices, beside what it gained and lost."""
-    return results.households.merge(results[case].outcomes, on="household", suffixes=("_of_home", ""))
+    return homes_of(results).merge(results[case].outcomes, on="household", suffixes=("_of_home", ""))

@@ -1,7 +1,6 @@
 """The report of a run: which sentences, tables and charts it holds, and in what order."""
 
 from functools import partial
-from pathlib import PurePath
 
 import plotly.graph_objects as go
 
@@ -9,11 +8,17 @@ from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_
 from studies.report import case_tables, home_tables, limit_charts, market_charts, place_charts
 from studies.report.answer import is_good, opening
 from studies.report.assumptions import settings_table
-from studies.report.findings import MARKETS, market_in_question, tightest_kind, with_and_without_control
+from studies.report.findings import (
+    MARKETS,
+    homes_of,
+    market_in_question,
+    tightest_kind,
+    with_and_without_control,
+)
 from studies.report.page import Block, Chart, Section, render_page
 from studies.report.positions import has_coordinates
 from studies.report.time_series import MAX_POINTS
-from studies.report.wording import case_name, counted, listed, rule_name, when
+from studies.report.wording import case_name, counted, energy, feeder_name, listed, rule_name, when
 from studies.results import Results
 
 _DEVICES = {"pv_kw": "PV", "battery_kwh": "a battery", "ev_kwh": "an EV", "heat_pump_kw": "a heat pump"}
@@ -53,7 +58,7 @@ def _subtitle(results: Results) -> str:
         ["dispatch", "pricing", "control"][: 2 + ("trading-constrained" in results.cases)],
     )
     parts = (
-        f"{PurePath(study.feeder.source).name}, {counted(len(results.households), 'home')}",
+        f"{feeder_name(study.feeder.source)}, {counted(len(homes_of(results)), 'home')}",
         f"{counted(study.time.days, 'day')} from {when(results['trading'].feeder['time'].iloc[0])}, "
         f"in {study.time.step_minutes}-minute steps",
         ", ".join(f"{rule_name(results, role)} {role}" for role in roles),
@@ -193,10 +198,10 @@ def _checks(results: Results, chart: Chart) -> list[Block]:
 
 
 def _homes_in_words(results: Results) -> str:
-    homes = results.households
+    homes, battery = homes_of(results), results.study.community_battery.device
     owners = [f"{(homes[column] > 0).sum():,} with {device}" for column, device in _DEVICES.items()]
     return (
         f"The feeder has {results.cables['length_m'].sum():,.0f}\u00a0m of cable and {counted(len(homes), 'home')}, "
         f"the furthest {homes['distance_m'].max():,.0f}\u00a0m from the transformer: {listed(owners)}. "
         f"The local market is open to {homes['trades'].sum():,} of them."
-    )
+    ) + (f" They share a community battery of {energy(battery.kwh)}." if battery else "")

@@ -1,6 +1,7 @@
 """Cases, limits, times and amounts in words."""
 
 import re
+from pathlib import PurePath
 
 import pandas as pd
 
@@ -21,6 +22,12 @@ HALF_A_COIN = 0.005
 def case_name(case: str) -> str:
     """Such as "Trading, controlled"."""
     return case.replace("-constrained", ", controlled").capitalize()
+
+
+def feeder_name(source: str) -> str:
+    """Every OpenDSS feeder is a Master file, so its folders tell it from the others."""
+    path = PurePath(source)
+    return "/".join(path.parts[-3:-1]) if path.stem.lower() == "master" else path.name
 
 
 def rule_name(results: Results, role: str) -> str:

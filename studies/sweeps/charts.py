@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 
 from studies.report.page import Chart, cell_text
 from studies.report.theme import CASE_COLOURS, INK, SCALE, add_limit, new_panels, plain
+from studies.report.wording import case_name
 from studies.sweeps.results import SweepResults
 
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 8, 80
@@ -34,16 +35,18 @@ class Measure:
 
 
 MEASURES = {
-    "violation_steps": Measure("Steps outside a limit", ",.0f", "max"),
+    "violation_steps": Measure("Steps outside limits", ",.0f", "max"),
     "max_v": Measure("Highest voltage (V)", ".1f", "max", "max_v"),
     "min_v": Measure("Lowest voltage (V)", ".1f", "min", "min_v"),
-    "max_cable_loading": Measure("Highest cable loading", ".0%", "max", "cable_loading"),
-    "max_transformer_loading": Measure("Highest transformer loading", ".0%", "max", "transformer_loading"),
+    "max_cable_loading": Measure("Highest cable loading (%)", ".0%", "max", "cable_loading"),
+    "max_transformer_loading": Measure(
+        "Highest transformer loading (%)", ".0%", "max", "transformer_loading"
+    ),
     "curtailed_kwh": Measure("PV curtailed (kWh)", ",.1f"),
-    "unmet_kwh": Measure("Car charging not met (kWh)", ",.1f"),
-    "total_cost": Measure("Total cost", ",.2f"),
+    "unmet_kwh": Measure("Car charge unmet (kWh)", ",.1f"),
+    "total_cost": Measure("Total cost (currency)", ",.2f"),
     "shared_kwh": Measure("Energy shared (kWh)", ",.0f"),
-    "self_sufficiency": Measure("Self-sufficiency", ".0%"),
+    "self_sufficiency": Measure("Self-sufficiency (%)", ".0%"),
 }
 
 
@@ -78,7 +81,7 @@ def _heat_maps(rows: pd.DataFrame, axes: list[str], measure: Measure, results: S
         panel_rows,
         2,
         height=panel_rows * panel_px + 60,
-        titles=cases,
+        titles=[case_name(case) for case in cases],
         shared_yaxes=True,
         horizontal_spacing=0.03,
         vertical_spacing=75 / (panel_rows * panel_px),
@@ -125,7 +128,7 @@ def _lines_or_bars(rows: pd.DataFrame, axes: list[str], measure: Measure, result
         is_line = key != "seed" and all(isinstance(x, Real) and not isinstance(x, bool) for x in values)
         for case in rows["case"].unique():
             series = _cells(rows[rows["case"] == case], [key], measure, results)["value"]
-            style = {"name": case, "legendgroup": case, "showlegend": panel == 1}
+            style = {"name": case_name(case), "legendgroup": case, "showlegend": panel == 1}
             style["marker_color"] = CASE_COLOURS.get(case, INK)
             figure.add_trace(_trace(list(values), series.tolist(), is_line, measure, style), row=panel, col=1)
         figure.update_xaxes(title=plain(key), type="linear" if is_line else "category", row=panel)
@@ -138,7 +141,8 @@ def _lines_or_bars(rows: pd.DataFrame, axes: list[str], measure: Measure, result
 
 def _trace(xs: list[Any], ys: list[float], is_line: bool, measure: Measure, style: dict[str, Any]) -> Any:
     # Cases often agree, so each has a mark and a line that the others do not hide.
-    is_trading, is_constrained = style["name"].startswith("trading"), style["name"].endswith("constrained")
+    case = style["legendgroup"]
+    is_trading, is_constrained = case.startswith("trading"), case.endswith("constrained")
     symbol = ("circle", "x-thin", "square", "cross-thin")[2 * is_trading + is_constrained]
     marks = {"marker_symbol": f"{symbol}-open", "marker_size": 9 + 3 * is_trading, "marker_line_width": 1.5}
     if is_line:

@@ -2,13 +2,19 @@
 
 import pandas as pd
 
+from studies.report.assumptions import cautions, settings_table
 from studies.report.page import Block, Section, Table, render_page
+from studies.report.wording import case_name, counted
 from studies.sweeps.charts import MEASURES, sweep_charts
 from studies.sweeps.results import SweepResults
 from studies.sweeps.values import describe
 
 _MOST_ROWS, _MOST_NOTICES, _MOST_VALUES = 200, 60, 12
 _IN_TABLE = ("min_v", "max_v", "max_cable_loading", "curtailed_kwh", "total_cost")
+_INDICES = (
+    "In sweep.csv, power_flatness is measured against the peakiest case of the same combination. So it, and the "
+    "technical and overall indices that hold it, compare cases within a combination, and never across combinations."
+)
 
 
 def sweep_report(results: SweepResults) -> str:
@@ -28,6 +34,7 @@ def sweep_report(results: SweepResults) -> str:
             Section("The network", network),
             Section("Energy and cost", energy),
             Section("Each combination", _listing(_combinations(results, rows)) if len(rows) else []),
+            Section("Assumptions", [_INDICES, settings_table(results.study, results.varied)]),
         ],
         subtitle="A sweep over " + "; ".join(_varied(key, results) for key in results.varied),
         is_good=bool(failures.empty and rows["within_limits"].all()),
@@ -41,24 +48,34 @@ def _opening(results: SweepResults, rows: pd.DataFrame) -> list[str]:
     if rows.empty:
         return ["No combination gave results, so nothing is known about the limits."]
     broken = rows[~rows["within_limits"].astype(bool)]
-    ran = f"{total - failed:,} combination{'s' * (total - failed != 1)}" + " that ran" * bool(failed)
+    ran = counted(total - failed, "combination") + " that ran" * bool(failed)
     if broken.empty:
         sentences = [f"Every case is within limits in the {ran}."]
     else:
         worst = broken.loc[broken["violation_steps"].idxmax()]
         sentences = [
             f"A limit is broken in {broken['combination'].nunique():,} of the {ran}.",
-            f"The most steps outside a limit, {worst['violation_steps']:,}, are in the {worst['case']} case "
-            f"with {describe(worst[list(results.varied)].to_dict())}.",
+            f"The most steps outside a limit, {worst['violation_steps']:,}, are in the "
+            f"“{case_name(worst['case']).lower()}” case with {describe(worst[list(results.varied)].to_dict())}.",
         ]
+        sentences += _under_control(rows)
     if failed:
         sentences[0] += f" {failed:,} of the {total:,} gave no results."
     if unsettled := rows.loc[~rows["converged"].astype(bool), "combination"].nunique():
         sentences.append(
-            f"In {unsettled:,} of them, bidding, control or the power flow did not converge on some day. "
+            f"In {counted(unsettled, 'combination')}, bidding, control or the power flow did not converge on some day. "
             "The notices say which; the verdicts are on what was delivered."
         )
-    return sentences
+    return [*sentences, *filter(None, [" ".join(cautions(results.study, results.notices, results.varied))])]
+
+
+def _under_control(rows: pd.DataFrame) -> list[str]:
+    controlled = rows[rows["case"].str.endswith("constrained")]
+    if controlled.empty:
+        return []
+    if left := controlled.loc[~controlled["within_limits"].astype(bool), "combination"].nunique():
+        return [f"Under control, a limit is still broken in {left:,} of them."]
+    return ["Under control, all of them stay within limits."]
 
 
 def _cases(results: SweepResults) -> Table:
@@ -68,7 +85,7 @@ def _cases(results: SweepResults) -> Table:
     }
     frame = results.summary.reset_index()
     frame["within_limits"] = [f"{row.within_limits:,} of {row.combinations:,}" for row in frame.itertuples()]
-    frame = frame[["case", "within_limits", *columns]]
+    frame = frame[["case", "within_limits", *columns]].assign(case=frame["case"].map(case_name))
     return Table(
         frame.rename(columns={"case": "Case", "within_limits": "Within limits", **headings}),
         formats={headings[name]: measure.form for name, measure in columns.items()},
@@ -79,6 +96,7 @@ def _cases(results: SweepResults) -> Table:
 def _combinations(results: SweepResults, rows: pd.DataFrame) -> pd.DataFrame:
     headings = {"case": "Case", "within_limits": "Within limits"}
     headings |= {name: MEASURES[name].title for name in _IN_TABLE}
+    rows = rows.assign(case=rows["case"].map(case_name))
     return (
         rows[[*results.varied, *headings]].astype(dict.fromkeys(results.varied, str)).rename(columns=headings)
     )

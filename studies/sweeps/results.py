@@ -14,7 +14,7 @@ import pandas as pd
 from cosim.csv_output import write_csv
 from cosim.errors import InputError
 from networks.feeder import Feeder
-from studies.result_files import RESULTS_FORMAT, read_json, read_result_table, write_json
+from studies.result_files import json_heading, read_json, read_result_table, write_json
 from studies.result_folder import results_folder
 from studies.study import Study
 from studies.study_file import input_paths, load_saved_study, write_study
@@ -70,10 +70,10 @@ class SweepResults:
             key: [value.isoformat() if isinstance(value, dt.date) else value for value in values]
             for key, values in self.varied.items()
         }
-        summary = {"format": RESULTS_FORMAT, "name": self.study.name, "versions": self.versions}
+        heading = json_heading(self.study.name, self.versions, self.notices)
         with results_folder(folder, keep=input_paths(self.study)) as staging:
             write_study(self.study, staging, self.own_feeder)
-            write_json(summary | {"varied": varied, "notices": self.notices}, staging / "sweep.json")
+            write_json(heading | {"varied": varied}, staging / "sweep.json")
             write_csv(self.table, staging / "sweep.csv")
             (staging / "report.html").write_text(sweep_report(self), encoding="utf-8")
         return Path(folder)

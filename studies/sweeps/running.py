@@ -1,4 +1,4 @@
-"""Run each combination of a grid as one task, and gather their summaries."""
+"""Run each combination of a sweep as one task, and gather their summaries."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -15,7 +15,7 @@ from studies.simulation import four_cases
 from studies.study import Study
 from studies.study_file import OWN_FEEDER_FILE, StudySource
 from studies.sweeps.gathering import Gathered
-from studies.sweeps.grid import Grid, plan_grid
+from studies.sweeps.planning import Plan, plan_sweep
 from studies.sweeps.results import SweepResults
 from studies.sweeps.values import FEEDER_KEY
 
@@ -50,14 +50,14 @@ def sweep(
     net = None if isinstance(feeder, str | PathLike) else feeder
     if feeder is not None:
         overrides = {**(overrides or {}), FEEDER_KEY: feeder if net is None else OWN_FEEDER_FILE}
-    grid = plan_grid({} if study is None else study, vary, overrides or {})
-    first = grid.study(grid.by_feeder[0][0])
+    plan = plan_sweep({} if study is None else study, vary, overrides or {})
+    first = plan.study(plan.by_feeder[0][0])
     own_feeder = None if net is None else study_feeder(first, net)
 
-    gathered, input_errors = Gathered(grid.varied, dict(grid.conflicts)), []
+    gathered, input_errors = Gathered(plan.varied, dict(plan.conflicts)), []
     for outcome in run_tasks(
-        _tasks(grid, net, constrained),
-        total=grid.runnable,
+        _tasks(plan, net, constrained),
+        total=plan.runnable,
         workers=workers,
         scheduler=scheduler,
         journal=journal,
@@ -66,14 +66,14 @@ def sweep(
         gathered.add(outcome)
         if outcome.is_bad_input:
             input_errors.append(str(outcome.error))
-    if len(input_errors) == grid.runnable and len(set(input_errors)) == 1 and FEEDER_KEY not in grid.varied:
+    if len(input_errors) == plan.runnable and len(set(input_errors)) == 1 and FEEDER_KEY not in plan.varied:
         # The fault is in the study, not in any one combination.
         problem, _, fix = input_errors[0].partition(" Fix: ")
         raise InputError(problem, fix=fix)
 
     results = SweepResults(
         first,
-        grid.varied,
+        plan.varied,
         gathered.table(),
         gathered.notices(),
         library_versions(),
@@ -83,7 +83,7 @@ def sweep(
     if out is not None and journal is not None:
         results.save(out)
         # After a failure the rest stay saved, so that mending it costs only its own time.
-        if len(gathered.errors) == len(grid.conflicts):
+        if len(gathered.errors) == len(plan.conflicts):
             journal.discard()
     return results
 
@@ -97,8 +97,8 @@ def summarise_combination(study: Study, feeder: Feeder, constrained: bool) -> di
     return {"cases": summaries, "notices": results.notices}
 
 
-def _tasks(grid: Grid, net: Any, constrained: bool) -> Iterator[Task]:
-    for numbers in grid.by_feeder:
-        feeder = None if net is None else study_feeder(grid.study(numbers[0]), net)
+def _tasks(plan: Plan, net: Any, constrained: bool) -> Iterator[Task]:
+    for numbers in plan.by_feeder:
+        feeder = None if net is None else study_feeder(plan.study(numbers[0]), net)
         for number in numbers:
-            yield Task(summarise_combination, grid.study(number), (constrained,), feeder, label=number)
+            yield Task(summarise_combination, plan.study(number), (constrained,), feeder, label=number)

@@ -8,7 +8,7 @@ import pytest
 from networks.loading import load_feeder
 from studies import SweepResults, example_path, run, sweep
 from studies.cli import main
-from studies.sweeps.grid import plan_grid
+from studies.sweeps.planning import plan_sweep
 from studies.sweeps.values import parse_variations
 
 
@@ -125,17 +125,17 @@ def test_values_split_only_at_their_own_commas():
 
 
 def test_a_study_whose_feeder_is_a_fleet_is_swept_over_it(study_file):
-    assert plan_grid(study_file, {}, {"feeder.source": "fleet"}).varied == {
+    assert plan_sweep(study_file, {}, {"feeder.source": "fleet"}).varied == {
         "feeder.source": ["bad", "long", "short"]
     }
 
 
 def test_a_varied_table_does_not_wipe_out_a_key_within_it(study_file):
-    grid = plan_grid(study_file, {"households.pv": [{"share": 0.5}]}, {"households.pv.kw": 2})
-    assert (grid.study(0).households.pv.share, grid.study(0).households.pv.kw) == (0.5, 2)
+    plan = plan_sweep(study_file, {"households.pv": [{"share": 0.5}]}, {"households.pv.kw": 2})
+    assert (plan.study(0).households.pv.share, plan.study(0).households.pv.kw) == (0.5, 2)
 
 
 def test_the_command_in_the_hutty_example_has_36_combinations():
     example = example_path("hutty-penetrations")
     vary = parse_variations(re.findall(r"--vary (\S+)", example.read_text(encoding="utf-8")))
-    assert plan_grid(example, vary, {}).runnable == 36
+    assert plan_sweep(example, vary, {}).runnable == 36

@@ -19,7 +19,7 @@ from studies.sweeps.values import FEEDER_KEY, MAX_COMBINATIONS, labelled_values
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Plan:
     """Combinations are numbered from 0, with the last key changing fastest."""
 
     varied: dict[str, list[Any]]
@@ -39,7 +39,7 @@ class Grid:
         return len(self._studies)
 
 
-def plan_grid(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[str, Any]) -> Grid:
+def plan_sweep(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[str, Any]) -> Plan:
     if both := [key for key in vary if key in overrides]:
         raise InputError("this key is both set and varied.", place=both[0], fix="do one or the other")
     folder = Path(source).parent if isinstance(source, str | PathLike) else Path()
@@ -59,14 +59,14 @@ def plan_grid(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[s
         if not studies and not {FEEDER_KEY, "feeder"} & set(vary) and _is_fleet(study.feeder.source):
             others = {key: value for key, value in overrides.items() if key != FEEDER_KEY}
             listed = {key: list(labelled.values()) for key, labelled in values.items()}
-            return plan_grid(source, {FEEDER_KEY: study.feeder.source, **listed}, others)
+            return plan_sweep(source, {FEEDER_KEY: study.feeder.source, **listed}, others)
         studies[number] = pickle.dumps(study)
         by_feeder.setdefault(study.feeder, []).append(number)
     if not studies:
         raise conflicts[0]
     if not values:
         raise InputError("nothing is varied.", place="--vary", fix="add one, such as --vary seed=1..5")
-    return Grid(
+    return Plan(
         {key: list(labelled) for key, labelled in values.items()},
         {number: failure_reason(error) for number, error in conflicts.items()},
         list(by_feeder.values()),
