@@ -11,8 +11,10 @@ from cosim import InputError
 from networks.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.cable_data import estimated_rating_a
 from networks.grid import FeederGrid
+from networks.inspection import inspect_feeder
 from networks.limits import LimitSettings
 from networks.loading import load_feeder, with_connection
+from networks.writers import write_pandapower_json
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 
 UNEVEN_KW = [8.0, 5.0, -4.0, 1.0, 6.0]
@@ -178,9 +180,18 @@ def test_one_of_several_transformers_is_chosen_by_name():
 )
 def test_each_assumption_is_a_notice(change, notice):
     net = street()
-    assert load_feeder(net).notices == ()
     change(net)
     assert notice in " ".join(load_feeder(net).notices)
+
+
+def test_a_complete_net_has_no_notices():
+    assert load_feeder(street()).notices == ()
+
+
+@pytest.mark.parametrize("source", [lambda: "street-4", street], ids=["name", "net"])
+def test_inspecting_and_writing_take_whatever_loading_does(source, tmp_path):
+    write_pandapower_json(source(), tmp_path / "saved.json")
+    assert inspect_feeder(source()).homes.equals(inspect_feeder(tmp_path / "saved.json").homes)
 
 
 @pytest.mark.parametrize(

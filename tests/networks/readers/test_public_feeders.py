@@ -1,4 +1,4 @@
-"""Every public feeder reads to the right values."""
+"""Public feeders read to the right values."""
 
 import numpy as np
 import pytest
@@ -7,21 +7,25 @@ from networks.inspection import inspect_feeder
 from networks.loading import load_feeder
 from tests.networks.readers.made_up import gaps_to_opendss, notice_with, solve
 
-ENWL_FEEDERS = 60
-IN_BOTH_ENGINES = ("network_1/Feeder_1", "network_12/Feeder_3")
+WITH_THREE_PHASE_CUSTOMERS = "network_12/Feeder_3"
+SMALL_FEEDER_OF_NETWORK = {1: 2, 2: 5, 3: 5, 4: 2, 5: 1, 6: 2, 7: 7, 9: 3, 10: 2, 11: 2}
+ENWL_FEEDERS = [
+    *(f"network_{network}/Feeder_{feeder}" for network, feeder in SMALL_FEEDER_OF_NETWORK.items()),
+    "Network_8/Feeder_1",
+    WITH_THREE_PHASE_CUSTOMERS,
+]
 
 
-@pytest.mark.parametrize("number", range(ENWL_FEEDERS))
-def test_every_enwl_feeder_solves_as_in_opendss(public_data, number):
-    masters = sorted(public_data.glob("enwl/*/*/Master.dss"))
-    assert len(masters) == ENWL_FEEDERS
-    master = masters[number]
+@pytest.mark.parametrize("folder", ENWL_FEEDERS)
+def test_a_feeder_of_every_enwl_network_solves_as_in_opendss(public_data, folder):
+    """`benchmarks/opendss_agreement.py` does this for all 60 feeders, in both engines."""
+    master = public_data / "enwl" / folder / "Master.dss"
     feeder = load_feeder(master)
     assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
     voltage_v, cable, transformer = gaps_to_opendss(feeder, master, steps=2)
     assert voltage_v < 0.05
     assert max(cable, transformer) < 0.001
-    if master.parent.as_posix().endswith(IN_BOTH_ENGINES):
+    if folder == WITH_THREE_PHASE_CUSTOMERS:
         assert gaps_to_opendss(feeder, master, engine="pandapower", steps=1)[0] < 0.05
 
 
@@ -69,5 +73,5 @@ def test_old_pandapower_workbooks_equal_their_json(public_data, name, homes):
 
 
 def test_a_net_of_several_voltage_levels_gives_its_low_voltage_part(public_data):
-    summary = inspect_feeder(load_feeder(public_data / "pandapower/example_2.0.1.json")).summary
+    summary = inspect_feeder(public_data / "pandapower/example_2.0.1.json").summary
     assert (summary["transformer"], summary["homes"], summary["transformer_kva"]) == ("MV-LV-Trafo", 12, 400)
