@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from households.home import COMMUNITY_BATTERY, Home
+from households.profiles.demand import TYPICAL_ANNUAL_KWH
 from studies.annual import annual_savings
 from studies.papers.bench import Bench
 from studies.results import Results
@@ -113,8 +114,9 @@ class Microgrid:
             changes = self._street | {"time.start": season.start}
             scenario = prepare(bench.study("microgrid", changes | {"households.ev.share": 1.0}))
             daily_kwh = 24 * np.mean([home.demand_kw for home in scenario.homes])
-            annual_kwh = scenario.study.households.annual_kwh * season.daily_kwh / daily_kwh
-            self._seasons[name] = changes | {"households.annual_kwh": round(annual_kwh)}
+            annual_kwh = scenario.study.households.annual_kwh or TYPICAL_ANNUAL_KWH
+            scaled_kwh = round(annual_kwh * season.daily_kwh / daily_kwh)
+            self._seasons[name] = changes | {"households.annual_kwh": scaled_kwh}
         self._drivers = {home.name: _driver(home, scenario.timeline.clock_hours) for home in scenario.homes}
 
     def changes(self, shares: Shares, season: str, setup: Setup) -> dict[str, Any]:
