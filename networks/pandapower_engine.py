@@ -15,6 +15,7 @@ from cosim.schedule import Schedule
 from networks.circuit import Circuit, cable_ratings_a
 from networks.distflow import COLLAPSED_PU, Curves, Flow, solve_phasors
 from networks.feeder import Feeder
+from networks.pandapower_sparse import sparse_products
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -92,7 +93,7 @@ def _solve_step(net: pandapowerNet, circuit: Circuit, iterations: int, power_kva
         )
     run = pp.runpp if circuit.is_balanced else pp.runpp_3ph
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), sparse_products():
             # A diverging step warns of singular matrices and overflow before it fails.
             warnings.simplefilter("ignore")
             # Compiling with numba would take longer than the few steps solved here.
