@@ -27,6 +27,8 @@ class StreetDelivery:
         self._min_kw = np.maximum(signal.min_kw if signal.is_envelope else -np.inf, -street.fuse_kw)
         self._max_kw = np.minimum(signal.max_kw if signal.is_envelope else np.inf, street.fuse_kw)
         self._kvar_change = np.zeros_like(street.net_kvar)
+        self.cut_kwh = 0.0
+        """Import and export that homes wanted as each step came, and were refused."""
 
     def propose(self) -> Schedule | None:
         first, day_steps = self._steps.stop, len(self.street.demand_kw)
@@ -45,7 +47,7 @@ class StreetDelivery:
         return self._wanted()
 
     def accept(self, net_kw: Floats) -> None:
-        self._cut_to(net_kw)
+        self.cut_kwh += self._cut_to(net_kw)
         if not self.street.has_stores:
             return
         street, now = self.street, self.operation[self._steps]
@@ -90,12 +92,12 @@ class StreetDelivery:
         highest_kw = np.clip(street.power_for_kw(street.max_kwh - idle_kwh), 0, street.max_charge_kw[step])
         power_kw[:] = np.clip(np.maximum(power_kw, catching_up_kw), lowest_kw, highest_kw)
 
-    def _cut_to(self, net_kw: Floats) -> None:
-        """Share a change in net power between the devices: charging is cut by kind, and PV goes last."""
+    def _cut_to(self, net_kw: Floats) -> float:
+        """Share a change in net power between the devices, and return its kWh. PV is the last to be cut."""
         now = self.operation[self._steps]
         change_kw = net_kw - self._wanted().net_kw
         if not change_kw.any():
-            return
+            return 0.0
         import_cut_kw, export_cut_kw = np.maximum(-change_kw, 0), np.maximum(change_kw, 0)
         for kind, curtailable_kw in enumerate(self._curtailable_kw().swapaxes(0, 1)):
             cut_kw = np.minimum(import_cut_kw, curtailable_kw)
@@ -106,3 +108,4 @@ class StreetDelivery:
             now.store_kw[:, kind] += cut_kw
             export_cut_kw -= cut_kw
         now.pv_kw[:] = np.maximum(now.pv_kw - export_cut_kw, 0)
+        return float(np.abs(change_kw).sum()) * self.street.step_hours

@@ -10,13 +10,13 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.schedule import Reach, Schedule
 from cosim.signals import Signal, Tender
+from households.delivery import StreetDelivery
 from households.home import Home
 from households.planner import HomePlanner
 from households.street import Operation, Street
 from markets.community_battery.budget import settle_with_battery
 from markets.community_battery.peak_shaving import ThenPeakShaving
 from markets.community_battery.settings import CommunityBatterySettings
-from markets.delivery import MeteredDelivery
 from markets.dispatch.individual import Individual
 from markets.group import Group
 from markets.pricing.retail import Retail
@@ -149,8 +149,8 @@ class Market:
             items[index] for index in np.concatenate([group.columns for group in self._groups]).argsort()
         )
 
-    def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> MeteredDelivery:
-        return MeteredDelivery(self.street, plan.operation, signal, first_step)
+    def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> StreetDelivery:
+        return StreetDelivery(self.street, plan.operation, signal, first_step)
 
     def settle(self, plan: Clearing, delivered: Schedule) -> Settlement:
         """Bills for every home on delivered energy, with the prices of those that trade."""

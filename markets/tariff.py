@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from cosim.arrays import Bools, Floats
+from cosim.clock_times import DAY_MINUTES, minute_of_day
 from cosim.notices import Notices
 from cosim.settings import ClockTime, Settings
 from cosim.timeline import Timeline
@@ -153,8 +154,8 @@ def _prices(
     if isinstance(price, float | int):
         return np.full(len(timeline), float(price))
     bands = sorted(NAMED_TARIFFS[price] if isinstance(price, str) else price, key=lambda band: band.starts)
-    starts = [band.starts.hour * 60 + band.starts.minute for band in bands]
+    starts = [minute_of_day(band.starts) for band in bands]
     # A step that straddles two bands pays their mean. Before the first band, the last still holds.
-    minutes = (np.round(timeline.clock_hours * 60)[:, None] + np.arange(timeline.step_minutes)) % 1440
+    minutes = (np.round(timeline.clock_hours * 60)[:, None] + np.arange(timeline.step_minutes)) % DAY_MINUTES
     by_minute = np.array([band.price for band in bands])[np.searchsorted(starts, minutes, side="right") - 1]
     return by_minute.mean(axis=1).round(12)

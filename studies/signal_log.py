@@ -9,7 +9,7 @@ from cosim.arrays import Bools, Floats, Ints
 from cosim.grid_state import Limits
 from cosim.loop import DayOutcome
 from cosim.signals import NO_LIMIT, Signal, Tender
-from markets.delivery import MeteredDelivery
+from households.delivery import StreetDelivery
 from markets.market import Clearing
 
 _Told = tuple[int, str, Bools, Floats, Ints]
@@ -20,7 +20,7 @@ def signals_table(
     times: pd.DatetimeIndex,
     names: pd.Categorical,
     limits: Limits,
-    outcome: DayOutcome[Clearing, MeteredDelivery],
+    outcome: DayOutcome[Clearing, StreetDelivery],
 ) -> pd.DataFrame:
     """A row for each changed cap, each request, each network price of the last round, and each cut in delivery."""
     rows = []
@@ -55,7 +55,7 @@ def signals_table(
     )
 
 
-def _told(outcome: DayOutcome[Clearing, MeteredDelivery]) -> Iterator[_Told]:
+def _told(outcome: DayOutcome[Clearing, StreetDelivery]) -> Iterator[_Told]:
     before = Signal.silent(outcome.signals[0].reach)
     for number, signal in enumerate(outcome.signals, start=1):
         # An envelope is listed only where it takes something away; envelopes.csv has all of it.

@@ -12,7 +12,7 @@ from cosim.protocols import Operator
 from cosim.schedule import Schedule
 from cosim.seeds import random_stream
 from cosim.timeline import Timeline
-from markets.delivery import MeteredDelivery
+from households.delivery import StreetDelivery
 from markets.market import Clearing, Market, MarketDesign
 from markets.services.payments import Provision
 from markets.settlement import Settlement
@@ -41,7 +41,7 @@ class Day:
     """One market day of a case, delivered and settled. Per-home figures are [homes]."""
 
     steps: slice
-    outcome: DayOutcome[Clearing, MeteredDelivery]
+    outcome: DayOutcome[Clearing, StreetDelivery]
     schedule: Schedule
     """As delivered, with what inverter curves did already in it."""
     settlement: Settlement

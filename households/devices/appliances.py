@@ -9,14 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, field_validator, model_validator
 
 from cosim.arrays import Bools, Floats
+from cosim.clock_times import DAY_MINUTES, minutes_since, window_minutes
 from cosim.notices import Notices
 from cosim.settings import ClockTime, Settings
 from cosim.timeline import Timeline
 from households.devices.device import DeviceSettings
 from households.home import Appliance
 from households.profiles.days import dated_draws
-
-_DAY_MINUTES = 24 * 60
 
 
 class TaskSettings(Settings):
@@ -37,7 +36,7 @@ class TaskSettings(Settings):
 
     @property
     def window_minutes(self) -> int:
-        return (_minutes(self.latest) - _minutes(self.earliest)) % _DAY_MINUTES or _DAY_MINUTES
+        return window_minutes(self.earliest, self.latest)
 
     @model_validator(mode="after")
     def _fits_its_window(self) -> "TaskSettings":
@@ -123,12 +122,8 @@ def _allowed_starts(task: TaskSettings, timeline: Timeline) -> tuple[Bools, bool
 
 def _outside_minutes(task: TaskSettings, timeline: Timeline) -> Floats:
     """How far each step reaches past the nearer end of the window."""
-    if task.window_minutes == _DAY_MINUTES:
+    if task.window_minutes == DAY_MINUTES:
         return np.zeros(len(timeline))
-    since_opening = ((60 * timeline.clock_hours).round() - _minutes(task.earliest)) % _DAY_MINUTES
+    since_opening = minutes_since(task.earliest, timeline.clock_hours)
     past_closing = np.maximum(since_opening + timeline.step_minutes - task.window_minutes, 0)
-    return np.minimum(past_closing, _DAY_MINUTES - since_opening)
-
-
-def _minutes(time: dt.time) -> int:
-    return 60 * time.hour + time.minute
+    return np.minimum(past_closing, DAY_MINUTES - since_opening)

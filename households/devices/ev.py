@@ -28,7 +28,7 @@ class EvSettings(DeviceSettings):
     reserve_share: float = Field(default=0.3, ge=0, le=1)
     """The charge below which the car never supplies the home or the grid."""
     reserve: Literal["floor", "exact"] = "floor"
-    """After a trip, restore the reserve at once; or only refuse to discharge below it, which is slower to solve."""
+    """Hold the reserve whenever plugged in, as far as charging can; or only never discharge below it (slower)."""
     weekly_miles: float = Field(default=78.0, ge=0, le=2000)
     """The mean distance driven."""
     miles_per_kwh: float = Field(default=3.75, gt=0, le=20)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats, ratio
+from cosim.arrays import ratio
+from markets.community_battery.without_battery import readings_of_homes
 from markets.settlement import Pricing, Readings, Settlement
 from markets.tariff import Tariff
 
@@ -15,7 +16,7 @@ _MOST_OF_GAP = 0.499
 
 def balancing_price(readings: Readings) -> float:
     """λ: the battery's gain for each kWh that the homes, between them, are short or long."""
-    homes = _of_homes(readings)
+    homes = readings_of_homes(readings)
     unmatched_kwh = np.abs(homes.demand_kwh - homes.supply_kwh) @ readings.tariff.rewards_trading
     return float(ratio(np.sum(homes.pooled_bill - readings.pooled_bill), unmatched_kwh))
 
@@ -29,7 +30,7 @@ def narrowed(tariff: Tariff, balancing: float) -> Tariff:
 def settle_with_battery(pricing: Pricing, readings: Readings) -> Settlement:
     """Bills in which the battery pays nothing, and the coordinator keeps none of its gain."""
     balancing = balancing_price(readings)
-    homes = replace(_of_homes(readings), tariff=narrowed(readings.tariff, balancing))
+    homes = replace(readings_of_homes(readings), tariff=narrowed(readings.tariff, balancing))
     settlement, retailer_bill = pricing.settle(homes), float(readings.pooled_bill.sum())
     parts = dict(settlement.parts)
     if not np.isclose(retailer_bill, settlement.retailer_bill, rtol=0, atol=1e-9):
@@ -42,18 +43,4 @@ def settle_with_battery(pricing: Pricing, readings: Readings) -> Settlement:
         parts={name: np.append(amounts, 0.0) for name, amounts in parts.items()},
         retailer_bill=retailer_bill,
         tables=settlement.tables | {"community_battery": pd.DataFrame({"step": [0], "lambda": [balancing]})},
-    )
-
-
-def _of_homes(readings: Readings) -> Readings:
-    def homes_of(table: Floats | None) -> Floats | None:
-        return None if table is None else table[:, :-1]
-
-    return replace(
-        readings,
-        names=readings.names[:-1],
-        net_kw=readings.net_kw[:, :-1],
-        generation_kw=readings.generation_kw[:, :-1],
-        contracted_kw=homes_of(readings.contracted_kw),
-        network_price=homes_of(readings.network_price),
     )

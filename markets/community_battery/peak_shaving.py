@@ -11,6 +11,7 @@ from cosim.solver import LinearProgram, load_program, solve
 from households.planner import COST_GAP
 from households.terms import HomePlan
 from markets.community_battery.budget import balancing_price, narrowed
+from markets.community_battery.without_battery import day_of_homes
 from markets.dispatch.iterative import Iterative
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -24,7 +25,7 @@ class ThenPeakShaving(Dispatch):
     capacity_price: float
 
     def plan(self, day: TradingDay) -> Bids:
-        homes_day = _without_battery(day)
+        homes_day = day_of_homes(day)
         bids = self.homes.plan(homes_day)
         battery = self._battery_plan(day, bids.net_kw.sum(axis=1))
         if isinstance(self.homes, Iterative):
@@ -64,16 +65,3 @@ class ThenPeakShaving(Dispatch):
             program, planner.model.discreteness, relaxed, _SUBJECT, gap=gap, max_nodes=200
         )
         return planner.read_plan(solution[: len(own.cost)])
-
-
-def _without_battery(day: TradingDay) -> TradingDay:
-    def homes_of(table: Floats | None) -> Floats | None:
-        return None if table is None else table[:, :-1]
-
-    return replace(
-        day,
-        planners=day.planners[:-1],
-        network_charge=homes_of(day.network_charge),
-        yesterday_kw=homes_of(day.yesterday_kw),
-        previous=day.previous and replace(day.previous, plans=day.previous.plans[:-1]),
-    )

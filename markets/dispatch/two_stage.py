@@ -11,7 +11,7 @@ from households.planner import HomePlanner
 from households.rules.draft import Draft
 from households.rules.leeway import Leeway
 from markets.dispatch.individual import Individual
-from markets.rolling_plan import PooledBattery, RollingPlan
+from markets.dispatch.rolling_plan import PooledBattery, RollingPlan
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 _ALL_IT_CAN = np.array([[-np.inf], [np.inf]])

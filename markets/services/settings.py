@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.arrays import Bools, Floats
+from cosim.clock_times import DAY_MINUTES, minutes_since, window_minutes
 from cosim.settings import ClockTime, Settings
 from cosim.signals import NO_LIMIT, LinearLimits, Tender
-
-_MINUTES_A_DAY = 1440
 
 
 class Service(Settings):
@@ -25,14 +24,10 @@ class Service(Settings):
 
     @property
     def minutes(self) -> int:
-        return (_minute(self.ends) - _minute(self.starts)) % _MINUTES_A_DAY or _MINUTES_A_DAY
+        return window_minutes(self.starts, self.ends)
 
     def covers(self, clock_hours: Floats) -> Bools:
-        return (np.round(clock_hours * 60) - _minute(self.starts)) % _MINUTES_A_DAY < self.minutes
-
-
-def _minute(time: dt.time) -> int:
-    return time.hour * 60 + time.minute
+        return minutes_since(self.starts, clock_hours) < self.minutes
 
 
 class ServiceSettings(Settings):
@@ -43,7 +38,7 @@ class ServiceSettings(Settings):
 
     @model_validator(mode="after")
     def _do_not_overlap(self) -> "ServiceSettings":
-        every_minute = np.arange(_MINUTES_A_DAY) / 60
+        every_minute = np.arange(DAY_MINUTES) / 60
         if np.max(sum(service.covers(every_minute) for _, service in self.wanted())) > 1:
             raise ValueError("turn_up and turn_down should not be bought at the same time of day")
         return self

@@ -10,7 +10,7 @@ from cosim.arrays import Floats
 from cosim.series import HOUR_S
 from cosim.tables import Table
 from cosim.tabular.clocks import keeps_local_time, to_utc
-from households.weather_formats.record import (
+from households.weather_files.record import (
     DIFFUSE,
     DIRECT,
     GLOBAL,
@@ -23,7 +23,7 @@ from households.weather_formats.record import (
     in_one_year,
     usual_step_s,
 )
-from households.weather_formats.settings import WeatherFileSettings
+from households.weather_files.settings import WeatherFileSettings
 
 _KEY = "households.weather_file"
 _STARTS = ("period start", "interval start", "start time", "start")

@@ -13,7 +13,7 @@ from cosim.notices import Notices
 from cosim.series import HOUR_S
 from cosim.tables import Table
 from cosim.tabular.clocks import to_seconds
-from households.weather_formats.record import (
+from households.weather_files.record import (
     DIFFUSE,
     DIRECT,
     GLOBAL,

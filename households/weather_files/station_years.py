@@ -13,7 +13,7 @@ from cosim.notices import Notices
 from cosim.series import HOUR_S
 from cosim.tabular.clocks import to_seconds
 from cosim.tabular.sheets import Sheet
-from households.weather_formats.record import (
+from households.weather_files.record import (
     DIFFUSE,
     DIRECT,
     GLOBAL,

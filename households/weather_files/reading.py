@@ -1,4 +1,4 @@
-"""Weather from a file: EPW, TMY3, PVGIS or a plain table."""
+"""Read a weather file of any format, complete it, and put it on a study's steps."""
 
 import re
 from dataclasses import replace
@@ -21,8 +21,8 @@ from cosim.text_files import decode_text, read_bytes
 from cosim.timeline import Timeline
 from households.profiles.sunlight import Sun, horizontal_from_plane, split_global
 from households.weather import Weather
-from households.weather_formats import plain, pvgis
-from households.weather_formats.record import (
+from households.weather_files import plain, pvgis
+from households.weather_files.record import (
     DIFFUSE,
     DIRECT,
     GLOBAL,
@@ -31,10 +31,8 @@ from households.weather_formats.record import (
     WIND,
     WeatherRecord,
 )
-from households.weather_formats.settings import WeatherFileSettings
-from households.weather_formats.station_years import read_station_year, station_format
-
-__all__ = ["WeatherFileSettings", "read_weather", "weather_from_file"]
+from households.weather_files.settings import WeatherFileSettings
+from households.weather_files.station_years import read_station_year, station_format
 
 _DEFAULTS = WeatherFileSettings()
 _LONGEST_FILLED_H = 3

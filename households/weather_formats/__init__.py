@@ -1,1 +1,0 @@
-"""Readers for each kind of weather file, all giving a `WeatherRecord`."""
