@@ -24,6 +24,8 @@ class DayOutcome(Generic[PlanT, DeliveryT]):
     violating_steps: tuple[int, ...]
     """How many steps of each round's plan broke a limit."""
     last_defence: Curtailment
+    inverter_kvar: Floats
+    """[steps, homes] what volt-var curves added to the delivered reactive power."""
     delivery: DeliveryT
 
 
@@ -68,8 +70,11 @@ def run_day(
             last_defence = _eased(last_defence, wanted_kw, released_kw)
     if not np.array_equal(delivery.schedule.net_kw, schedule.net_kw):
         state = grid.check(delivery.schedule)
-    delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
-    return DayOutcome(tuple(signals), tuple(plans), tuple(violating_steps), last_defence, delivery)
+    inverter_kvar = np.nan_to_num(state.inverter_kvar)
+    delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), inverter_kvar)
+    return DayOutcome(
+        tuple(signals), tuple(plans), tuple(violating_steps), last_defence, inverter_kvar, delivery
+    )
 
 
 def _eased(cut: Curtailment, wanted_kw: Floats, released_kw: Floats) -> Curtailment:

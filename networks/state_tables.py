@@ -1,5 +1,7 @@
 """A power flow's results as tables, with the cause of each violation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ INFLEXIBLE_DEMAND = "inflexible demand"
 EXPORT = "export"
 FLEXIBLE_IMPORT = "flexible import"
 EXPORT_AND_IMPORT = "export and flexible import together"
+VOLT_VAR = "volt-var"
 MISSING_POWER = "missing power"
 ON_ANOTHER_PHASE = " on another phase"
 
@@ -26,9 +29,16 @@ def feeder_table(times: pd.DatetimeIndex, state: GridState) -> pd.DataFrame:
 
 
 def violations_table(
-    times: pd.DatetimeIndex, grid: Grid, schedule: Schedule, state: GridState
+    times: pd.DatetimeIndex,
+    grid: Grid,
+    schedule: Schedule,
+    state: GridState,
+    inverter_kvar: Floats | float = 0.0,
 ) -> pd.DataFrame:
-    """A row for each limit broken in each step, and one of kind `no-solution` for each unsolved step."""
+    """A row for each limit broken in each step, and one of kind `no-solution` for each unsolved step.
+
+    `inverter_kvar` is the part of the schedule's reactive power that volt-var curves drew.
+    """
     limits = state.limits
     # The extra last column stands for "no solution".
     steps, broken = np.nonzero(_failures(state))
@@ -45,7 +55,7 @@ def violations_table(
             "phase": of_limit(limits.phase, "abc"),
             "value": np.where(is_limit, state.values[steps, broken * is_limit], np.nan),
             "limit": np.append(limits.bound, np.nan)[broken],
-            "cause": _causes(grid, schedule, steps, broken),
+            "cause": _causes(grid, schedule, inverter_kvar, steps, broken),
         }
     )
 
@@ -54,14 +64,16 @@ def _failures(state: GridState) -> Bools:
     return np.column_stack([state.excess > 0, ~state.solved])
 
 
-def _causes(grid: Grid, schedule: Schedule, steps: Ints, broken: Ints) -> np.ndarray:
+def _causes(
+    grid: Grid, schedule: Schedule, inverter_kvar: Floats | float, steps: Ints, broken: Ints
+) -> np.ndarray:
     """Find why each limit is broken, by solving again with parts of the schedule taken away."""
     if steps.size == 0:
         return np.array([], object)
     if isinstance(grid, FeederGrid):
         grid = grid.with_engine("distflow")
     used, rows = np.unique(steps, return_inverse=True)
-    wanted = schedule[used]
+    wanted = replace(schedule, net_kvar=schedule.net_kvar - inverter_kvar)[used]
 
     def excess_at(net_kw: Floats) -> Floats:
         """How far past its limit each row would be: infinite with no solution."""
@@ -80,10 +92,11 @@ def _causes(grid: Grid, schedule: Schedule, steps: Ints, broken: Ints) -> np.nda
     # A current can be too high either way, so export may be the cause even where demand alone would be too.
     is_export_led = (exporting > firm) & (exporting > importing) & (exporting > 0)
     is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER))
+    is_reactive = (excess_at(wanted.net_kw) <= 0) & np.any(inverter_kvar)
     is_missing = ~np.isfinite((wanted.net_kw + wanted.net_kvar).sum(axis=1))[rows]
     causes = np.select(
-        [is_missing, at_no_load, (firm > 0) & ~is_reversed, is_export_led, importing > 0],
-        [MISSING_POWER, NO_LOAD_VOLTAGE, INFLEXIBLE_DEMAND, EXPORT, FLEXIBLE_IMPORT],
+        [is_missing, at_no_load, is_reactive, (firm > 0) & ~is_reversed, is_export_led, importing > 0],
+        [MISSING_POWER, NO_LOAD_VOLTAGE, VOLT_VAR, INFLEXIBLE_DEMAND, EXPORT, FLEXIBLE_IMPORT],
         EXPORT_AND_IMPORT,
     ).astype(object)
     is_import = np.isin(causes, (INFLEXIBLE_DEMAND, FLEXIBLE_IMPORT))

@@ -44,7 +44,7 @@ class CaseLog:
         tables = {
             "schedules": self._by_home(times, power | {"voltage_v": state.voltage_v}),
             "feeder": feeder_table(times, state),
-            "violations": violations_table(times, self.grid, day.schedule, state),
+            "violations": violations_table(times, self.grid, day.schedule, state, outcome.inverter_kvar),
             "prices": pd.DataFrame({"time": times, "buy": day.settlement.buy, "sell": day.settlement.sell}),
             "signals": signals_table(times, self._names, self.grid.limits, outcome),
             "rounds": _rounds_table(times[0], day),

@@ -20,5 +20,8 @@ class Prices(LeastCurtailment):
     name: ClassVar[str] = "prices"
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
+        # Pricing a limit that is broken at no load would pay stores to waste energy all day.
+        if not grid.check(Schedule.of_net_power(0 * schedule.net_kw[:1])).within_limits[0]:
+            return super().respond(grid, schedule, state, signal)
         rows = revised_rows(grid, schedule, state, signal.reach, signal.rows)
         return None if rows is None else replace(signal, rows=rows)

@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import opendssdirect
+import pandas as pd
 import pytest
 
 from networks.grid import FeederGrid
 from networks.inverters import InverterSettings
+from networks.limits import LimitSettings
 from networks.loading import load_feeder
+from networks.state_tables import violations_table
 from tests.networks.street import HOMES, random_schedule, steps_of, street, street_script
 
 RATING_KW = np.array([8.0, 8.0, 6.0, 10.0, 15.0])
@@ -87,6 +90,15 @@ def test_the_response_lies_on_the_curve_and_replays_without_it(full_cut_v):
         net_kvar=schedule.net_kvar + state.inverter_kvar,
     )
     assert plain.check(delivered).voltage_v == pytest.approx(state.voltage_v, abs=1e-5)
+
+
+def test_an_overload_by_reactive_power_is_put_down_to_volt_var():
+    plain = FeederGrid(load_feeder(street(), no_load_v=251), LimitSettings(cable_loading=0.1, max_v=270))
+    schedule = steps_of([-0.1] * 5, -RATING_KW)
+    kvar = plain.with_inverters(InverterSettings(volt_var=True), RATING_KW).check(schedule).inverter_kvar
+    delivered, times = replace(schedule, net_kvar=kvar), pd.date_range("2013-06-01", periods=2)
+    found = violations_table(times, plain, delivered, plain.check(delivered), kvar)
+    assert found.groupby("time").cause.agg(set).tolist() == [{"volt-var"}, {"export"}]
 
 
 def test_an_inverter_acts_only_while_it_has_sun():

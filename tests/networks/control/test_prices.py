@@ -89,6 +89,13 @@ def test_demand_that_alone_breaks_a_limit_ends_the_rounds_and_stays_a_violation(
     assert CHAIN.check(outcome.delivery.schedule).within_limits.tolist() == [False, True]
 
 
+def test_a_limit_that_is_broken_at_no_load_is_capped_and_not_priced():
+    homes = [plain_home([-3, 0], str(home), battery=battery(2, kwh=2, round_trip=0.64)) for home in range(3)]
+    outcome, _ = one_day(homes, Central(), grid=ResistiveGrid([None, 0, 1], 0.2, source_v=254.0))
+    assert not outcome.plans[-1].network_price.any()
+    assert outcome.signals[-1].min_kw[0] == pytest.approx(0)
+
+
 SUMMER = {"time.start": "2013-06-05", "feeder.no_load_v": 250.0}
 WINTER = {
     "time.start": "2013-01-15",
