@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from studies.papers.bench import Bench
-from studies.papers.hutty2021.cases import Findings
+from studies.papers.hutty2021.cases import BASELINE, SHOWN, Findings
 
 OTHER_INPUTS = "The homes, weather and trips are not the paper's, and a season is one week."
 WHY_V2G = (
@@ -22,13 +22,24 @@ def pounds(amounts: pd.Series, names: Iterable[str] | None = None, decimals: int
     return ", ".join(f"{name} £{amounts[name]:z.{decimals}f}" for name in names)
 
 
+def less_surplus(found: Findings) -> str:
+    """The likeliest reason for smaller figures. The paper's output follows from its imports, exports and eq. 13."""
+    week = found.weeks.loc[str(SHOWN), "summer", BASELINE]
+    pv_kwh = week.import_kwh / (1 - week.self_sufficiency) - week.import_kwh + week.export_kwh
+    return (
+        f"There is less PV to spare. In the summer week at {SHOWN}, G_V1G generates {pv_kwh:,.0f} kWh and exports "
+        f"{week.export_kwh:,.0f}, where the paper's generates about 4,100 and exports 2,012."
+    )
+
+
 def claims(bench: Bench, found: Findings) -> None:
-    _systems(bench, found.by_type("all").iloc[0])
+    _systems(bench, found)
     _types(bench, found)
     _seasons(bench, found.by_season("saving")["P2P_V2H"])
 
 
-def _systems(bench: Bench, saving: pd.Series) -> None:
+def _systems(bench: Bench, found: Findings) -> None:
+    saving = found.by_type("all").iloc[0]
     bench.claim(
         "Trading with V2H saves more than either alone",
         published="a year: P2P_V2H £60, P2P_V1G £38, G_V2H £44 and only for homes with PV and an EV",
@@ -56,12 +67,12 @@ def _systems(bench: Bench, saving: pd.Series) -> None:
     )
     if not bench.quick:
         bench.claim(
-            "Trading saves the mean home £40 to £60 a year",
+            "The mean home's yearly savings are of the published size",
             published=pounds(_PUBLISHED),
             ours=pounds(saving, _PUBLISHED.index),
             holds=(saving[_PUBLISHED.index] / _PUBLISHED).between(0.75, 1.25).all(),
             criterion="each system is within 25 % of the published saving",
-            why_not=OTHER_INPUTS,
+            why_not=f"{less_surplus(found)} V1G cars take much of that, which leaves less for storage to earn.",
         )
 
 

@@ -4,15 +4,15 @@ import pandas as pd
 
 from studies.papers.bench import Bench
 from studies.papers.hutty2021.cases import BASELINE, HIGHEST, MIDDLING, SHOWN, Findings
-from studies.papers.hutty2021.savings import OTHER_INPUTS, WHY_V2G, pounds
+from studies.papers.hutty2021.savings import OTHER_INPUTS, WHY_V2G, less_surplus, pounds
 
 
 def claims(bench: Bench, found: Findings) -> None:
     _shown_week(bench, found.weeks.loc[str(SHOWN)].loc["summer"])
     _sharing(bench, found.summer("shared_kwh"))
-    _peaks(bench, found.summer("peak_kw"), str(SHOWN if bench.quick else HIGHEST))
+    _peaks(bench, found, str(SHOWN if bench.quick else HIGHEST))
     if not bench.quick:
-        _penetrations(bench, found.summer("saving"), 100 * found.summer("self_sufficiency"))
+        _penetrations(bench, found)
 
 
 def _shown_week(bench: Bench, week: pd.DataFrame) -> None:
@@ -42,7 +42,8 @@ def _sharing(bench: Bench, shared_kwh: pd.DataFrame) -> None:
     )
 
 
-def _peaks(bench: Bench, peaks_kw: pd.DataFrame, penetration: str) -> None:
+def _peaks(bench: Bench, found: Findings, penetration: str) -> None:
+    peaks_kw = found.summer("peak_kw")
     peak_kw = peaks_kw.loc[penetration]
 
     def listed(*systems: str) -> str:
@@ -63,11 +64,13 @@ def _peaks(bench: Bench, peaks_kw: pd.DataFrame, penetration: str) -> None:
             ours=listed("P2P_V2H", BASELINE),
             holds=peak_kw["P2P_V2H"] <= 0.8 * peak_kw[BASELINE],
             criterion="it is at least 20 % lower",
-            why_not="No home has a reason to shave a peak, so the week's worst half hour is a matter of chance.",
+            why_not=f"{less_surplus(found)} So there is no great peak of export to cut, and no home has a reason "
+            "to shave a peak of import.",
         )
 
 
-def _penetrations(bench: Bench, savings: pd.DataFrame, sufficiency: pd.DataFrame) -> None:
+def _penetrations(bench: Bench, found: Findings) -> None:
+    savings, sufficiency = found.summer("saving"), 100 * found.summer("self_sufficiency")
     highest, systems = savings.loc[str(HIGHEST)], ("P2P_V2H", "P2P_V1G", "G_V2H")
     bench.claim(
         f"Trading still pays at {HIGHEST}, where with V2H it saves more than the two apart",
@@ -77,15 +80,14 @@ def _penetrations(bench: Bench, savings: pd.DataFrame, sufficiency: pd.DataFrame
         criterion="P2P_V2H saves more than P2P_V1G and G_V2H added together",
         why_not=WHY_V2G,
     )
-    saving, (before, after) = (
-        savings["P2P_V2H"][str(MIDDLING)],
-        sufficiency.loc[str(MIDDLING), [BASELINE, "P2P_V2H"]],
-    )
+    saving = savings["P2P_V2H"][str(MIDDLING)]
+    before, after = sufficiency.loc[str(MIDDLING), [BASELINE, "P2P_V2H"]]
+    left_kwh = found.summer("export_kwh")["P2P_V1G"][str(MIDDLING)]
     bench.claim(
         f"At {MIDDLING}, trading with V2H takes about a third off summer bills",
         published="£2.42 a home saved; self-sufficiency from 41 % to 60 %",
         ours=f"£{saving:.2f} a home saved; self-sufficiency from {before:.0f} % to {after:.0f} %",
         holds=abs(saving / 2.42 - 1) <= 0.25,
         criterion="the saving is within 25 % of the published one",
-        why_not=OTHER_INPUTS,
+        why_not=f"{less_surplus(found)} At {MIDDLING}, P2P_V1G leaves {left_kwh:.0f} kWh of exports for V2H to store.",
     )
