@@ -25,7 +25,7 @@ from markets.trading_day import Dispatch
 from networks.control.prices import Prices
 from networks.control.pro_rata import ProRata
 from studies.accounts import Accounts
-from studies.indices import value_tapping
+from studies.measures.indices import value_tapping
 from studies.scenario import Scenario, prepare
 from studies.simulation import Case, simulate
 from studies.study_file import load_study

@@ -1,5 +1,6 @@
 """HiGHS, set up the one way that is safe and repeatable, for every programme in lvcosim."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import highspy
@@ -8,6 +9,10 @@ from scipy import sparse
 
 from cosim.arrays import Floats, Ints
 from cosim.errors import SolverError
+
+_CAREFUL = {"presolve": "on", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": 2}
+_RETRIES = (_CAREFUL, _CAREFUL | {"solver": "ipm"})
+"""A warm start, or options chosen for speed, can stall among costs as close as the homes' tie-breaks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +81,23 @@ def require_whole(solver: highspy.Highs, columns: Ints) -> None:
 def solve(solver: highspy.Highs, subject: str) -> Floats:
     """The optimal columns, or the best found within a node limit. `subject` names the problem in an error."""
     solver.run()
-    if not _has_answer(solver):
-        # A warm start can stall on a basis that suited other bounds.
+    for options in _RETRIES:
+        if _has_answer(solver):
+            break
+        usual = {name: solver.getOptionValue(name)[1] for name in options}
+        _set_options(solver, options)
         solver.clearSolver()
         solver.run()
+        _set_options(solver, usual)
     if not _has_answer(solver):
         status = solver.modelStatusToString(solver.getModelStatus())
         raise SolverError(f"HiGHS found no solution for {subject}: {status}.")
     return np.array(solver.getSolution().col_value)
+
+
+def _set_options(solver: highspy.Highs, options: Mapping[str, object]) -> None:
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
 
 
 def _has_answer(solver: highspy.Highs) -> bool:

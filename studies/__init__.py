@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     from studies.capacity import HostingResults, hosting
     from studies.examples import example_path
     from studies.inputs import read_input
+    from studies.measures.annual import annual_savings, annual_totals
+    from studies.measures.compensation import compensation_savings, lowest_compensating_price
+    from studies.measures.sharing import sharing_metrics
     from studies.papers import Reproduction, reproduce
     from studies.results import CaseResults, Results, load_results
     from studies.runner import run
@@ -24,14 +27,19 @@ __all__ = [
     "SettlementResults",
     "Study",
     "SweepResults",
+    "annual_savings",
+    "annual_totals",
+    "compensation_savings",
     "example_path",
     "hosting",
     "load_results",
     "load_study",
+    "lowest_compensating_price",
     "read_input",
     "reproduce",
     "run",
     "settle",
+    "sharing_metrics",
     "sweep",
 ]
 
@@ -39,6 +47,9 @@ _MODULES = {
     "capacity": ("HostingResults", "hosting"),
     "examples": ("example_path",),
     "inputs": ("read_input",),
+    "measures.annual": ("annual_savings", "annual_totals"),
+    "measures.compensation": ("compensation_savings", "lowest_compensating_price"),
+    "measures.sharing": ("sharing_metrics",),
     "papers": ("Reproduction", "reproduce"),
     "sweeps": ("SweepResults", "sweep"),
     "results": ("CaseResults", "Results", "load_results"),

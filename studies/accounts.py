@@ -50,7 +50,9 @@ class Accounts:
         self.export_kwh += export_kw.sum(axis=0) * hours
         self.net_kw[day.steps] = schedule.net_kw.sum(axis=1)
         self.generation_kw[day.steps] = (schedule.pv_kw + schedule.other_generation_kw).sum(axis=1)
-        self.shared_kw[day.steps] = np.minimum(import_kw.sum(axis=1), export_kw.sum(axis=1))
+        self.shared_kw[day.steps] = np.minimum(
+            import_kw[:, self.homes].sum(axis=1), export_kw[:, self.homes].sum(axis=1)
+        )
 
     @property
     def bills(self) -> Floats:

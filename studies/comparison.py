@@ -10,8 +10,8 @@ import pandas as pd
 from markets.dispatch.central import Central
 from markets.pricing.mmr import MidMarketRate
 from networks.control.prices import Prices
-from studies import indices
 from studies.accounts import Accounts
+from studies.measures import indices
 from studies.scenario import Scenario
 from studies.simulation import CASES, Case
 

@@ -21,7 +21,7 @@ from networks.control.control import Control
 from networks.inverters import InverterSettings
 from networks.limits import LimitSettings
 from studies.combinations import check_combination, check_community_battery, check_services
-from studies.indices import IndexSettings
+from studies.measures.indices import IndexSettings
 
 MAX_DAYS = 3660
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from studies.indices import participation
+from studies.measures.indices import participation
 from studies.papers.alfaverh2023.scenarios import PRICINGS, Scenario
 from studies.papers.bench import Bench
 from studies.report.theme import new_figure

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from studies.measures.sharing import by_home
 from studies.papers.bench import Bench
 from studies.results import Results
 from studies.settling import settle
-from studies.sharing_metrics import by_home
 
 PRICINGS = ("alpha-beta", "sdr", "mmr", "bill-sharing")
 

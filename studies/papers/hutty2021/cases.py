@@ -10,11 +10,10 @@ import pandas as pd
 
 from households.home import COMMUNITY_BATTERY, Home
 from households.profiles.demand import TYPICAL_ANNUAL_KWH
-from studies.annual import annual_savings
+from studies.measures.annual import annual_savings
 from studies.papers.bench import Bench
 from studies.results import Results
 from studies.scenario import prepare
-from studies.sharing_metrics import by_home
 
 
 class Setup(NamedTuple):
@@ -89,16 +88,14 @@ class Findings:
 def metrics(results: Results, case: str) -> dict[str, float]:
     """Eqs. 13 to 15, the peak at the transformer in either direction, and what lies behind them."""
     summary, names = results[case].summary, results.households["household"]
-    net_kw = by_home(results[case].schedules, "net_kw", names[names != COMMUNITY_BATTERY])
-    shared_kw = np.minimum(net_kw.clip(min=0).sum(axis=1), -net_kw.clip(max=0).sum(axis=1))
     return {
         "self_sufficiency": summary["indices"]["self_sufficiency"],
         "energy_balance": summary["indices"]["energy_balance"],
-        "shared_kwh": float(shared_kw.sum()) * results.study.time.step_minutes / 60,
+        "shared_kwh": summary["shared_kwh"],
         "peak_kw": max(summary["peak_import_kw"], summary["peak_export_kw"]),
         "import_kwh": summary["import_kwh"],
         "export_kwh": summary["export_kwh"],
-        "cost": summary["total_cost"] / net_kw.shape[1],
+        "cost": summary["total_cost"] / int((names != COMMUNITY_BATTERY).sum()),
         "unconverged_days": summary["unconverged_market_days"],
     }
 

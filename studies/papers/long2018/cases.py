@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from studies.compensation import compensation_savings
+from studies.measures.compensation import compensation_savings
+from studies.measures.sharing import sharing_metrics
 from studies.papers.bench import Bench
-from studies.sharing_metrics import sharing_metrics
 
 USABLE_SHARE = 0.6
 BASE_KWH = 4

@@ -11,7 +11,7 @@ from pydantic import PrivateAttr
 from cosim.arrays import Floats
 from markets.dispatch.iterative import Iterative
 from markets.trading_day import Bids, Dispatch, TradingDay
-from studies import indices
+from studies.measures import indices
 from studies.papers.bench import Bench
 from studies.results import CaseResults, Results
 

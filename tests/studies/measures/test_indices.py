@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from studies import indices
-from studies.indices import IndexSettings
+from studies.measures import indices
+from studies.measures.indices import IndexSettings
 
 SIX = ("value_tapping", "participation", "equality", "energy_balance", "power_flatness", "self_sufficiency")
 # The community consumes 4, 2, 2 and 4 kW.

@@ -5,7 +5,7 @@ import pytest
 
 import studies
 from cosim.errors import InputError
-from studies.annual import annual_savings, annual_totals
+from studies.measures.annual import annual_savings, annual_totals
 
 STREET = {
     "time": {"start": "2013-06-05", "days": 1, "step_minutes": 60},

@@ -14,9 +14,9 @@ from households.terms import Valuation
 from markets.pricing.sdr import SupplyDemandRatio
 from markets.settlement import Readings
 from markets.tariff import Tariff
-from studies.indices import participation
+from studies.measures.indices import participation
+from studies.measures.sharing import by_home
 from studies.results import Results
-from studies.sharing_metrics import by_home
 
 _SCAN_POINTS = 201
 _HALVINGS = 20

@@ -4,8 +4,8 @@ import pytest
 
 from cosim.errors import InputError
 from studies import run
-from studies.compensation import compensation_savings, lowest_compensating_price
-from studies.sharing_metrics import sharing_metrics
+from studies.measures.compensation import compensation_savings, lowest_compensating_price
+from studies.measures.sharing import sharing_metrics
 
 STUDY = {
     "time": {"days": 2, "step_minutes": 60},
