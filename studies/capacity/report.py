@@ -30,7 +30,7 @@ def hosting_report(results: HostingResults) -> str:
         Section("Capacity", [_capacity_table(results.summary)] if results.feeder else []),
         *(Section(_TITLES[name], shown) for name, shown in blocks.items()),
         Section("How it was found", _method(results)),
-        Section("Assumptions", [settings_table(results.study)]),
+        Section("Assumptions", [settings_table(results.study, () if results.feeder else ["feeder.source"])]),
     ]
     first = results.summary.iloc[0]
     feeders = (
@@ -95,14 +95,12 @@ def _headroom_table(headroom: pd.DataFrame) -> Table:
 
 def _method(results: HostingResults) -> list[Block]:
     question = results.question
-    gaps = results.samples.groupby(["feeder", "case", "sample"])["homes"].diff()
-    most = int(gaps.max()) if gaps.notna().any() else 1
     size = f"{getattr(results.study.households, question.device).kw:g}\u00a0kW"
     size += f", with a spread of {100 * question.size_spread:g} %" * (question.size_spread > 0)
     return [
-        f"Each sample gives homes {question.thing} (nominally {size}) in a random order, "
-        f"{'one' if most == 1 else f'up to {most}'} at a time, with its own draw of demand and of the study's "
-        "other devices. All cases share the samples. A sample's capacity is the last level before its first failure.",
+        f"Each sample gives homes {question.thing} (nominally {size}) in a random order, with its own draw of "
+        "demand and of the study's other devices. All cases share the samples. A sample's capacity is the last "
+        "level before its first failure.",
         "A level passes only if an AC power flow of every step has a solution within all limits. A controlled "
         f"case must also lose no more than {100 * question.tolerance:g} % of the PV output, and of the energy that "
         "cars use, on the days assessed.",

@@ -40,7 +40,14 @@ def answer(results: HostingResults) -> list[str]:
     findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
     if lost := list(results.failures["feeder"].unique()):
         findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
-    return [*findings, " ".join([_period(results), *cautions(results.study, results.notices)])]
+    scope = [_period(results), *_levels_skipped(results), *cautions(results.study, results.notices)]
+    return [*findings, " ".join(scope)]
+
+
+def _levels_skipped(results: HostingResults) -> list[str]:
+    step = results.samples.groupby(["feeder", "case", "sample"])["homes"].diff().max()
+    said = f"Homes were added up to {step:.0f} at a time, and the numbers in between were not assessed."
+    return [said] if step > 1 else []
 
 
 def _percent(share: float) -> str:
@@ -63,21 +70,30 @@ def _of_feeder(results: HostingResults, summary: pd.DataFrame) -> list[str]:
         sentences = [
             f"Typically {first.median_homes:g} of {first.feeder_homes} homes ({_percent(first.median_share)}, "
             f"{first.median_kw:,.0f} kW) can have {thing}, {condition}.",
-            f"Depending on which homes they are, the {first.samples} samples range from {first.min_homes} to "
-            f"{first.max_homes} homes."
-            if first.min_homes < first.max_homes
-            else f"No sample of {first.samples} gave another figure.",
+            _spread(first),
             *[fails] * (failing > 0),
         ]
     if pd.notna(first.binding):
         sentences.append(f"What usually binds first is {_binding(first, results.question.tolerance)}.")
-    sentences += [_against(case, first, results) for case in others]
+    for case in others:
+        sentences.append(_against(case, first, results))
+        if (count := case.samples_failing_with_none) > failing:
+            sentences[-1] += f" It fails with no new devices in {count} of {case.samples} samples."
     if again := max(summary["samples_passing_again"]):
         sentences.append(
             f"In as many as {again} samples a level passes after a lower one has failed. Capacity stops at the "
             "first failure."
         )
     return sentences
+
+
+def _spread(case: Any) -> str:
+    if case.min_homes == case.max_homes:
+        return f"All {case.samples} samples agree." if case.samples > 1 else "That is from one sample only."
+    return (
+        f"Depending on which homes they are, the {case.samples} samples range from {case.min_homes} to "
+        f"{case.max_homes} homes."
+    )
 
 
 def _against(case: Any, first: Any, results: HostingResults) -> str:

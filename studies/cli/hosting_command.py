@@ -100,8 +100,10 @@ def hosting(
 
 
 def _show(results: "HostingResults") -> None:
+    from studies.report.wording import counted
+
     if results.resumed:
-        show_notices([f"Resumed: {results.resumed:,} tasks were already done."])
+        show_notices([f"Resumed: {counted(results.resumed, 'task')} had already been done."])
     show_notices(first_few(results.notices, "hosting.json"))
     typer.echo("\n".join(results.answer))
     if results.feeder is not None:

@@ -170,7 +170,7 @@ def _control_effects(results: Results, market: str) -> str:
     if unmet_kwh >= _NEGLIGIBLE_KWH:
         effects.append(f"leaves cars {energy(unmet_kwh)} short")
     money = f"{_costs_or_saves(cost)} the homes {_sum(cost)}"
-    paid = held.get("flexibility_paid", 0)
+    paid = held["flexibility_paid"]
     if paid >= HALF_A_COIN:
         effects.append(f"has the operator pay {_sum(paid)} for flexibility")
     if abs(cost - community_cost) >= HALF_A_COIN:
@@ -199,7 +199,9 @@ def _trading_changes(results: Results) -> Iterator[str]:
     possible = retail.summary["total_cost"] - trading.summary["optimal_cost"]
     # Payments from outside are no part of the optimum, so a saving that holds them is no share of it.
     is_paid = any(
-        case.summary.get(f"{what}_paid") for case in (retail, trading) for what in ("services", "flexibility")
+        case.summary[f"{what}_paid"] >= HALF_A_COIN
+        for case in (retail, trading)
+        for what in ("services", "flexibility")
     )
     if is_paid:
         money += ", counting payments for services and flexibility"

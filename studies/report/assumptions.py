@@ -1,26 +1,26 @@
 """What an answer rests on: the cautions that every report opens with, and the settings that it ends with."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
 import pandas as pd
 
+from networks.cable_data import ESTIMATED_RATINGS
 from studies.report.page import Table
 from studies.report.wording import listed
 from studies.study import Study
 from studies.study_file import unused_rules
 
-Varied = Mapping[str, Sequence[Any]]
-"""The values that a sweep gives to each key, in place of the study's."""
-
 _IMPORT_AGREES_V = 0.05
 _IMPORT_GAP = re.compile(r"([\d.]+) V (?:of|from) OpenDSS's own solution")
 
 
-def cautions(study: Study, notices: Sequence[str], varied: Varied | None = None) -> Iterator[str]:
-    """The assumptions and notices that could change a verdict."""
+def cautions(
+    study: Study, notices: Sequence[str], varied: Mapping[str, Sequence[Any]] | None = None
+) -> Iterator[str]:
+    """The assumptions and notices that could change a verdict. `varied` holds a sweep's values of each key."""
 
     def takes(key: str, value: str) -> bool:
         return value in (varied or {}).get(key, [attrgetter(key)(study)])
@@ -36,16 +36,16 @@ def cautions(study: Study, notices: Sequence[str], varied: Varied | None = None)
     if any("could not be checked against OpenDSS" in notice for notice in notices):
         yield "A feeder as read could not be checked against OpenDSS (see the notices)."
     assumed = [f"synthetic {key}" for key in ("demand", "weather") if takes(f"households.{key}", "synthetic")]
-    if any("Ratings are estimated" in notice for notice in notices):
+    if any(ESTIMATED_RATINGS in notice for notice in notices):
         assumed.append("estimated cable ratings")
     if assumed:
         yield f"The answer rests on {listed(assumed)}."
 
 
-def settings_table(study: Study, varied: Varied | None = None) -> Table:
+def settings_table(study: Study, varied: Iterable[str] = ()) -> Table:
     """A row for each table of the study file. The options of rules that were not chosen are left out."""
     tables = study.model_dump(mode="json", exclude_none=True, exclude=unused_rules(study))
-    for key in varied or ():
+    for key in varied:
         *parents, last = key.split(".")
         table = tables
         for parent in parents:

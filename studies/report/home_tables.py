@@ -51,15 +51,22 @@ def by_place_table(results: Results, names: list[str]) -> Table:
     for name in names:
         homes = homes_with_outcomes(results, name).sort_values("distance_m", kind="stable")
         groups = [
-            (f"{third['distance_m'].min():,.0f} to {third['distance_m'].max():,.0f} m", third)
+            (_span(third["distance_m"]), third)
             for _, third in homes.groupby(3 * np.arange(len(homes)) // len(homes))
         ]
-        groups += [(f"phase {phase}", group) for phase, group in homes.groupby("phase")]
+        groups += [
+            ("three-phase" if phase == "abc" else f"phase {phase}", group)
+            for phase, group in homes.groupby("phase")
+        ]
         for place, group in groups:
             heading = {"Case": case_name(name), "Place": place, "Homes": len(group)}
             rows.append(heading | group.sum(numeric_only=True).to_dict())
     frame = _with_outcomes(pd.DataFrame(rows), ["Case", "Place", "Homes"])
     return Table(frame, "Totals for each third of the homes by distance, and for each phase.", _FORMATS)
+
+
+def _span(distance_m: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in distance_m.agg(["min", "max"]))) + " m"
 
 
 def worst_off_table(results: Results, name: str) -> Table:

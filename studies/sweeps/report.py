@@ -37,7 +37,7 @@ def sweep_report(results: SweepResults) -> str:
             Section("Assumptions", [_INDICES, settings_table(results.study, results.varied)]),
         ],
         subtitle="A sweep over " + "; ".join(_varied(key, results) for key in results.varied),
-        is_good=bool(failures.empty and rows["within_limits"].all()),
+        is_good=_is_good(rows) if failures.empty else False,
         notices=notices,
         versions=results.versions,
     )
@@ -69,9 +69,19 @@ def _opening(results: SweepResults, rows: pd.DataFrame) -> list[str]:
     return [*sentences, *filter(None, [" ".join(cautions(results.study, results.notices, results.varied))])]
 
 
+def _is_good(rows: pd.DataFrame) -> bool | None:
+    """As for a run: None if it takes control to stay within limits."""
+    if rows["within_limits"].all():
+        return True
+    return None if len(controlled := _controlled(rows)) and controlled["within_limits"].all() else False
+
+
+def _controlled(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["case"].str.endswith("constrained")]
+
+
 def _under_control(rows: pd.DataFrame) -> list[str]:
-    controlled = rows[rows["case"].str.endswith("constrained")]
-    if controlled.empty:
+    if (controlled := _controlled(rows)).empty:
         return []
     if left := controlled.loc[~controlled["within_limits"].astype(bool), "combination"].nunique():
         return [f"Under control, a limit is still broken in {left:,} of them."]

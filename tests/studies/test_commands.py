@@ -1,6 +1,7 @@
 """`demo`, `init` and `run` as a user meets them, and the folder that they write."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 
 import studies
 from studies.cli import main
+from studies.study_file import parse_assignments
 
 STUDY = """
 [time]
@@ -23,6 +25,9 @@ max_v = 241.5
 [households]
 pv = { share = 0.8, kw = 6 }
 ev = { share = 0.2, mode = "v2h" }
+[community_battery]
+kwh = 10
+bus = "3"
 """
 COLUMNS = {
     "schedules": "time,household,net_kw,net_kvar,demand_kw,flexible_kw,heat_pump_kw,ev_kw,battery_kw,pv_kw,"
@@ -89,7 +94,8 @@ def test_the_saved_study_gives_the_same_results_which_load_back(saved):
 
 def test_a_runs_schedules_feed_powerflow_and_settle(saved, tmp_path):
     case, prices = saved / "trading-constrained", ("--import-price", 0.15, "--export-price", 0.05)
-    assert exit_status("powerflow", "11-bus", "--loads", case / "schedules.csv", "--out", tmp_path / "a") == 0
+    loads = ("--loads", case / "schedules.csv", "--battery-bus", 3)
+    assert exit_status("powerflow", "11-bus", *loads, "--out", tmp_path / "a") == 0
     assert (
         exit_status("settle", case / "schedules.csv", "--pricing", "sdr", *prices, "--out", tmp_path / "b")
         == 0
@@ -99,6 +105,31 @@ def test_a_runs_schedules_feed_powerflow_and_settle(saved, tmp_path):
         assert pd.read_csv(tmp_path / f"{again}.csv")[column].tolist() == pytest.approx(
             expected.tolist(), abs=1e-3
         )
+
+
+def test_pandapower_shows_progress_and_its_parts_join_up(saved, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("studies.cli.feeder_commands._STEPS_AT_ONCE", 2)
+    loads = pd.read_csv(saved / "trading" / "schedules.csv")
+    loads = loads[loads.time.isin(loads.time.unique()[6:9])]
+    loads.to_csv(tmp_path / "loads.csv", index=False)
+    options = ("--loads", tmp_path / "loads.csv", "--battery-bus", 3, "--engine", "pandapower")
+    assert exit_status("powerflow", "11-bus", *options, "--out", tmp_path / "out") == 0
+    assert "steps: 3/3" in capsys.readouterr().err
+    found = pd.read_csv(tmp_path / "out" / "voltages.csv")
+    assert found.time.tolist() == loads.time.tolist()
+    assert found.voltage_v.tolist() == pytest.approx(loads.voltage_v.tolist(), abs=0.05)
+
+
+def test_a_name_that_looks_like_a_number_can_be_set(study):
+    named = studies.load_study(study, parse_assignments(["community_battery.bus=4", "name=2024", "seed=5"]))
+    assert (named.community_battery.bus, named.name, named.seed) == ("4", "2024", 5)
+
+
+def test_the_template_holds_with_every_table_uncommented(tmp_path):
+    text = studies.example_path("template").read_text(encoding="utf-8")
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\[|\w+ = [^\"])", "", text), encoding="utf-8")
+    study = studies.load_study(tmp_path / "all.toml")
+    assert study.inverters.volt_var and study.community_battery.device and study.services.turn_down
 
 
 def test_init_writes_a_study_that_loads_and_never_overwrites(tmp_path):
@@ -134,6 +165,8 @@ def test_a_failure_while_saving_leaves_the_earlier_results(saved, tmp_path, monk
         ("time.timezone=Europe/Londn", ["time.timezone"]),
         ("feeder.source=ieee-european", ["feeder.source", "'ieee-european-lv'"]),
         ("households.demand=missing.csv", ["households.demand", "missing.csv"]),
+        ("time.start=05/06/2013", ["time.start", "year-month-day"]),
+        ("tariff.import_price=15p", ["tariff.import_price", "0.15 for 15p"]),
         ("limits.min_v=260", ["limits"]),
         ("market.pricing=marginal", ["iterative", "central, coordinated"]),
         ("control.method=prorata", ["control.method", "'pro-rata'"]),

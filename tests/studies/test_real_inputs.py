@@ -51,12 +51,16 @@ def test_a_weather_heading_names_its_clock(tmp_path):
     assert read_input("weather", tmp_path / "w.csv")["time"][0] == pd.Timestamp("2024-06-21 11:00Z")
 
 
-def test_settle_bills_a_hand_case(command, tmp_path):
+@pytest.mark.parametrize(
+    ("pricing", "bills"),
+    # B's 1 kWh is traded at the mid price of 0.10, or at the margin for 0.15. A buys 2 kWh more at 0.15.
+    [("mmr", [0.4, -0.1]), ("marginal", [0.45, -0.15])],
+)
+def test_settle_bills_a_hand_case(command, tmp_path, pricing, bills):
     rows = [f"2024-06-21T12:{minute}Z;{home}" for minute in ("00", "30") for home in ("A;3,0", "B;-1,0")]
     (tmp_path / "loads.csv").write_text("\n".join(["time;household;net_kw", *rows]), encoding="utf-16")
-    assert command("settle", tmp_path / "loads.csv", "--pricing", "mmr", "--out", tmp_path / "out")[0] == 0
-    # B's 1 kWh is traded at the mid price of 0.10, and A buys 2 kWh more at 0.15.
-    assert pd.read_csv(tmp_path / "out" / "bills.csv")["bill"].tolist() == pytest.approx([0.4, -0.1])
+    assert command("settle", tmp_path / "loads.csv", "--pricing", pricing, "--out", tmp_path / "out")[0] == 0
+    assert pd.read_csv(tmp_path / "out" / "bills.csv")["bill"].tolist() == pytest.approx(bills)
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["retailer_bill"] == pytest.approx(0.3)
 
 

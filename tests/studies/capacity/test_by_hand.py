@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from studies import hosting
+from studies.capacity.report import hosting_report
 from studies.capacity.summary import median_interval
 from tests.studies.capacity.two_bus import flat_study, power_at_kw, two_bus
 
@@ -65,8 +66,7 @@ def test_a_pass_after_a_failure_is_not_capacity(tmp_path):
 @pytest.mark.parametrize(("demand_kw", "limit"), [(10.0, "under-voltage"), (30.0, "no-solution")])
 def test_a_feeder_that_fails_with_no_new_devices_says_so(tmp_path, demand_kw, limit):
     # The cable can deliver 240² / (4 × 0.2) = 72 kW at most, and 25.7 kW within limits.
-    out = tmp_path / "out"
-    results = hosting(flat_study(tmp_path, demand_kw), feeder=two_bus("aaa"), samples=2, workers=1, out=out)
+    results = hosting(flat_study(tmp_path, demand_kw), feeder=two_bus("aaa"), samples=2, workers=1)
     assert not results.samples.passed.any()
     assert (
         results.summary[["max_share", "samples_failing_with_none", "binding"]].to_numpy().tolist()
@@ -74,18 +74,21 @@ def test_a_feeder_that_fails_with_no_new_devices_says_so(tmp_path, demand_kw, li
     )
     assert (results.headroom.headroom_kw == 0).all()
     assert "fails with no new devices" in results.answer[0]
-    assert results.answer[0] in (out / "report.html").read_text(encoding="utf-8")
+    assert results.answer[0] in hosting_report(results)
 
 
 def test_existing_devices_are_the_first_level_only_if_kept(tmp_path):
+    study, net = flat_study(tmp_path), two_bus("a" * 12)
+
     def assess(**options):
-        study, net = flat_study(tmp_path), two_bus("a" * 12)
-        return hosting(study, {"households.pv.share": 0.25}, feeder=net, samples=1, workers=1, **options)
+        owned = {"households.pv.share": 0.25}
+        return hosting(study, owned, feeder=net, samples=1, cases=["retail"], workers=1, **options)
 
     fresh, kept = assess(), assess(keep_existing=True, step=2)
     assert fresh.samples.homes.min() == 0
     assert any("--keep-existing" in notice for notice in fresh.notices)
     assert kept.samples.homes.unique().tolist() == [3, 4, 6, 8, 10, 12]
+    assert ["up to 2 at a time" in results.answer[-1] for results in (fresh, kept)] == [False, True]
     assert kept.summary.median_homes.iloc[0] == 6
     assert kept.headroom.headroom_kw.min() == pytest.approx(fresh.headroom.headroom_kw.min() - 9)
 

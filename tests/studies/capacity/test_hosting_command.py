@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from studies import hosting
-from studies.capacity.gathering import TABLES
 from studies.cli import main
 from tests.studies.capacity.two_bus import flat_study, two_bus
 
@@ -17,8 +15,9 @@ def command(*words):
     return stop.value.code
 
 
-@pytest.fixture
-def study(tmp_path):
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("hosting")
     (tmp_path / "fleet").mkdir()
     for name, ohm in (("long", 0.4), ("short", 0.1), ("middling", 0.2)):
         pp.to_json(two_bus("a" * 12, ohm), tmp_path / "fleet" / f"{name}.json")
@@ -40,12 +39,13 @@ def test_the_files_are_as_promised(study, tmp_path):
     assert "Typically 7 of 12 homes" in report
     assert "4 June 2013" in report
     assert "<b>Street" not in report
+    assert "power_factor\u00a0=\u00a01" in report and "rests on synthetic weather" in report
 
 
 def test_a_fleet_is_ranked_and_a_bad_feeder_harms_no_other(study, tmp_path, capsys):
-    bad, out = tmp_path / "fleet" / "broken.json", tmp_path / "out"
+    bad, out = study.parent / "fleet" / "broken.json", tmp_path / "out"
     bad.write_text("{")
-    words = (study, "--feeders", tmp_path / "fleet", "--samples", 2, "--case", "retail", "--out", out)
+    words = (study, "--feeders", bad.parent, "--samples", 2, "--case", "retail", "--out", out)
     assert command(*words) == 1
     summary = pd.read_csv(out / "summary.csv")
     assert summary.feeder.tolist() == ["long", "middling", "short", "broken"]
@@ -77,11 +77,3 @@ def test_bad_options_are_refused_with_the_fix(study, tmp_path, capsys, words, sa
     assert command(study, "--out", tmp_path / "out", *words) == 2
     assert said in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
-
-
-def test_one_worker_and_two_give_the_same_tables():
-    study = {"feeder": {"source": "11-bus"}, "time": {"start": "2013-06-19", "days": 1}}
-    one, two = (hosting(study, samples=12, step=3, size_spread=0.3, workers=count) for count in (1, 2))
-    assert one.capacities.kw.nunique() > 2
-    for name in (*TABLES, "summary"):
-        pd.testing.assert_frame_equal(getattr(one, name), getattr(two, name), check_exact=True)

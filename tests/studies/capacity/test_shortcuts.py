@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from networks.grid import CrossCheck, FeederGrid
 from networks.loading import load_feeder
 from studies import load_study
 from studies.capacity.deployment import Sampler
@@ -14,6 +13,7 @@ from studies.capacity.question import Question
 from studies.runner import run_scenario
 from studies.simulation import four_cases
 from tests.networks.street import street
+from tests.studies.checks import skip_cross_check
 
 SUMMER = {"time.start": "2013-06-19", "households.pv.kw": 12}
 WINTER = {"time.start": "2013-01-16", "limits.min_v": 231}
@@ -43,8 +43,7 @@ def sampler(question, overrides):
     ],
 )
 def test_every_level_of_every_case_is_as_the_runner_finds_it(technology, overrides, monkeypatch):
-    # The check against pandapower changes no result, and would take most of the time.
-    monkeypatch.setattr(FeederGrid, "cross_check", lambda *_: CrossCheck(0, 0, 0, 0))
+    skip_cross_check(monkeypatch)
     question = Question(technology, step=2)
     deployment = sampler(question, overrides).draw(1)
     verdicts, study = climb(deployment, question), deployment.full.study

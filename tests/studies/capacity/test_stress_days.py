@@ -25,13 +25,19 @@ def study(tmp_path_factory):
     return load_study({"feeder": {"source": "11-bus"}, "households": {"weather": str(path)}})
 
 
-def test_each_technology_gets_its_own_worst_day_of_those_that_the_weather_covers(study):
+@pytest.fixture
+def to_april(monkeypatch):
+    """Finding out that the file lacks the other eight months would take most of the time."""
+    monkeypatch.setattr("studies.capacity.stress_days._DAYS_SEARCHED", 120)
+
+
+def test_each_technology_gets_its_own_worst_day_of_those_that_the_weather_covers(study, to_april):
     for device, date in (("pv", SUNNIEST), ("heat_pump", COLDEST)):
         time = on_stress_days(study, device).time
         assert (time.start, time.days) == (date, 1)
 
 
-def test_a_given_number_of_days_is_placed_over_the_worst(study):
+def test_a_given_number_of_days_is_placed_over_the_worst(study, to_april):
     time = on_stress_days(load_study(study, {"time.days": 4}), "pv").time
     assert time.days == 4
     assert time.start <= SUNNIEST < time.start + dt.timedelta(4)

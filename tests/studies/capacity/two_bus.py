@@ -1,13 +1,18 @@
 """Homes at the end of one resistive cable, with flat demand and PV, so that every answer can be worked by hand."""
 
+from copy import deepcopy
+from functools import cache
+
 import pandapower as pp
 import pandas as pd
 
 SOURCE_V = 240.0
 
+_empty_net = cache(pp.create_empty_network)
+
 
 def two_bus(phases, ohm=0.2, zero_ohm=None, rating_a=1000):
-    net = pp.create_empty_network()
+    net = deepcopy(_empty_net())
     pp.create_buses(net, 2, 0.24 * 3**0.5, name=["source", "end"])
     pp.create_ext_grid(net, 0, s_sc_max_mva=1e9, rx_max=0.1, x0x_max=1, r0x0_max=0.1)
     zero = {"r0_ohm_per_km": zero_ohm or ohm, "x0_ohm_per_km": 1e-9, "c0_nf_per_km": 0}

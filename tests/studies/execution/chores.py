@@ -17,7 +17,9 @@ def misbehave(study, feeder, how, marks):
         os._exit(9)
     if how == "last":
         (marks / "last").touch()
+    deadline = time.monotonic() + 240
     while how == "wait for the last" and not (marks / "last").exists():
+        assert time.monotonic() < deadline, "the last task never ran"
         time.sleep(0.02)
     print("a library's chatter", flush=True)
     return {"how": how, "threads": max(pool["num_threads"] for pool in threadpool_info())}

@@ -10,13 +10,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from networks import load_feeder
 from networks.control.lifo import LastInFirstOut
 from networks.writers import write_feeder_template
 from studies import load_results, run
 from studies.report.answer import is_good, opening
+from studies.report.assumptions import cautions
+from studies.report.case_tables import other_figures_table
+from studies.report.limit_charts import limits_over_time
 from studies.report.run_report import run_report
 from studies.report.wording import reading
 from studies.results import CaseResults
+from tests.networks.readers.made_up import STREET, write
+from tests.studies.checks import skip_cross_check
 from tests.studies.report.browser import opened_report
 
 BOLD, SCRIPT = "<b>=1+1</b>", "</script><i>%{x}&amp;"
@@ -42,6 +48,10 @@ def said(results):
     return {label: text.replace("\u00a0", " ") for label, text in opening(results)}
 
 
+def voltage_chart(results):
+    return limits_over_time(results, "", {"over-voltage": "highest", "under-voltage": "lowest"})
+
+
 def with_summary(results, name, **changes):
     case = CaseResults(results[name].summary | changes, results[name].tables)
     return replace(results, cases={**results.cases, name: case})
@@ -50,6 +60,16 @@ def with_summary(results, name, **changes):
 @pytest.fixture(scope="module")
 def sunny(tmp_path_factory):
     return run_street(tmp_path_factory.mktemp("sunny"), SUNNY | {"indices.yardstick": True}, main_m=900)
+
+
+@pytest.fixture(autouse=True)
+def only_the_shared_run_is_cross_checked(sunny, monkeypatch):
+    skip_cross_check(monkeypatch)
+
+
+@pytest.fixture(scope="module")
+def figures(sunny):
+    return sunny.figures()
 
 
 @pytest.fixture(scope="module")
@@ -123,7 +143,7 @@ def test_unsolved_steps_are_violations_and_are_marked(tmp_path):
         f"no solution in {len(failed)} steps?, first at {failed.time.iloc[0]:%H:%M}", words["What binds"]
     )
     assert "likely to be worse" in words["Bear in mind"]
-    (marks,) = (trace for trace in results.figures()["voltage"].data if trace.name == "No solution")
+    (marks,) = (trace for trace in voltage_chart(results).data if trace.name == "No solution")
     assert list(marks.x) == failed.time.dt.strftime("%Y-%m-%d %H:%M").tolist()
 
 
@@ -144,8 +164,8 @@ def test_a_quiet_balanced_run_with_two_cases_claims_no_more_than_it_knows(tmp_pa
     assert "balanced" in words["Bear in mind"]
     assert "estimated cable ratings" in words["Bear in mind"]
     assert "optimum" not in words["What trading changes"]
-    assert "curtailment" not in results.figures()
-    assert not re.search(r"\b(nan|NaT|None)\b", run_report(results).split("<noscript>")[0])
+    report = run_report(results).split("<noscript>")[0]
+    assert "PV curtailed at all homes" not in report and not re.search(r"\b(nan|NaT|None)\b", report)
 
 
 def test_bidding_that_did_not_converge_is_in_the_opening(sunny):
@@ -160,6 +180,11 @@ def test_a_slight_violation_is_not_rounded_to_its_limit():
     assert reading("cable", 1.0002, 1.0).startswith("100.02")
 
 
+def test_a_payment_of_next_to_nothing_is_not_told(sunny):
+    words = said(with_summary(sunny, "trading-constrained", services_paid=0.0003))
+    assert "payments" not in words["What trading changes"] and "Other payments" not in words
+
+
 def test_payments_are_told_apart_from_bills(sunny):
     held = sunny["trading-constrained"].summary
     paid = with_summary(
@@ -172,15 +197,54 @@ def test_payments_are_told_apart_from_bills(sunny):
     assert "optimum" not in words["What trading changes"]
 
 
-def test_unknown_summary_figures_are_shown(sunny):
-    assert re.search(
-        r"Standing charge</td>(.|\n){0,300}1,234.50",
-        run_report(with_summary(sunny, "trading", standing_charge=1234.5)),
+def test_a_community_battery_is_not_a_home_and_other_payments_are_told(tmp_path):
+    market = {"market.dispatch": "central", "market.pricing": "marginal", "control.method": "prices"}
+    extras = {"community_battery.kwh": 20, "households.battery.share": 0.5, "services.turn_up.price": 0.1}
+    results = run_street(tmp_path, SUNNY | market | extras | {"time.step_minutes": 60}, main_m=900)
+    case, words, report = results["trading-constrained"], said(results), run_report(results)
+    income, earned = case.bills.congestion.sum(), case.services.payment.sum()
+    assert min(income, earned) > 0.01 and len(results.households) == 5
+    assert f"the utility pays {earned:.2f} for" in words["Other payments"]
+    assert f"raise {income:.2f} of congestion income" in words["Other payments"]
+    assert "of the 4 homes" in words["What trading changes"]
+    assert (
+        "5 homes" not in report and "2 with a battery" in report and ">community battery</td>" not in report
     )
 
 
-def test_every_axis_has_a_unit_and_limits_are_drawn(sunny):
-    figures = sunny.figures()
+def test_what_is_left_to_the_last_defence_is_told(sunny):
+    refused = with_summary(sunny, "trading-constrained", last_defence_days=1, last_defence_kwh=12.3)
+    assert "on 1 of 1 day, and the last defence refused 12.3 kWh" in said(refused)["What control costs"]
+
+
+@pytest.mark.parametrize("doubt", [{"voltage_v": 0.06}, {"unsolved_steps": 1}])
+def test_engines_that_disagree_are_in_the_opening(sunny, doubt):
+    doubted = with_summary(sunny, "retail", cross_check=sunny["retail"].summary["cross_check"] | doubt)
+    assert "did not confirm" in said(doubted)["Bear in mind"]
+    assert "did not confirm" not in said(sunny)["Bear in mind"]
+
+
+@pytest.mark.parametrize(("mutual_ohm", "is_told"), [(0.325, False), (0.337, True), (0.5, True)])
+def test_an_import_that_differs_from_opendss_is_a_caution(sunny, tmp_path, mutual_ohm, is_told):
+    uneven = f"rmatrix=[0.64|0.32 0.64|{mutual_ohm} 0.32 0.64] xmatrix=[0.15|0.075 0.15|0.075 0.075 0.15]"
+    script = STREET.replace("R1=0.32 X1=0.075 R0=1.28 X0=0.3 C1=0 C0=0", f"{uneven} cmatrix=[0|0 0|0 0 0]")
+    notices = load_feeder(write(tmp_path, script)).notices
+    assert ("differ from OpenDSS" in " ".join(cautions(sunny.study, notices))) == is_told
+
+
+def test_a_sweep_is_cautioned_for_every_value_that_it_takes(sunny):
+    words = " ".join(
+        cautions(sunny.study, (), {"feeder.model": ["three-phase", "balanced"], "households.demand": ["a"]})
+    )
+    assert "balanced" in words and "rests on synthetic weather." in words
+
+
+def test_unknown_summary_figures_are_shown(sunny):
+    table = other_figures_table(with_summary(sunny, "trading", standing_charge=1234.5)).frame
+    assert table.iloc[:, [0, 3]].to_numpy().tolist() == [["Standing charge", "1,234.50"]]
+
+
+def test_every_axis_has_a_unit_and_limits_are_drawn(figures):
     for name, figure in figures.items():
         titles = [
             axis.title.text
@@ -199,15 +263,15 @@ def test_every_axis_has_a_unit_and_limits_are_drawn(sunny):
 
 def test_a_year_keeps_its_peak_and_stays_small(sunny):
     def for_a_year(table):
-        days = [table.assign(time=table.time + pd.Timedelta(days=day)) for day in range(365)]
-        return pd.concat(days, ignore_index=True)
+        year = pd.concat([table] * 365, ignore_index=True)
+        return year.assign(time=pd.date_range(table.time[0], periods=len(year), freq="30min"))
 
     cases = {}
     for name, case in sunny.cases.items():
-        long = {key: for_a_year(case.tables[key]) for key in ("feeder", "prices")}
-        long["feeder"].loc[9001, ["max_v", "min_v"]] = 290.0, 180.0
-        cases[name] = CaseResults(case.summary, case.tables | long)
-    figure = replace(sunny, cases=cases).figures()["voltage"]
+        year = for_a_year(case.feeder)
+        year.loc[9001, ["max_v", "min_v"]] = 290.0, 180.0
+        cases[name] = CaseResults(case.summary, case.tables | {"feeder": year})
+    figure = voltage_chart(replace(sunny, cases=cases))
     highest, lowest = figure.data[:2]
     assert (np.max(highest.y), np.min(lowest.y)) == (290, 180)
     assert len(figure.to_json()) < 500_000
@@ -247,9 +311,9 @@ def test_the_report_opens_offline_and_names_stay_text(saved):
             assert notice in page.inner_text("#notices")
 
 
-def test_the_manual_names_every_file_column_figure_and_chart(sunny, saved):
+def test_the_manual_names_every_file_column_figure_and_chart(sunny, saved, figures):
     manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
-    names = {path.name for path in saved.rglob("[!.]*.*")} | set(sunny.figures())
+    names = {path.name for path in saved.rglob("[!.]*.*")} | set(figures)
     for path in saved.rglob("*.csv"):
         names |= set(pd.read_csv(path, nrows=0).columns)
     for case in sunny.cases.values():

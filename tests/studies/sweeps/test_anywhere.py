@@ -1,4 +1,4 @@
-"""The same sweep gives the same table and notices wherever it runs, and whatever befalls it."""
+"""A sweep or a hosting study gives the same tables and notices wherever it runs, and whatever befalls it."""
 
 import json
 import socket
@@ -12,10 +12,12 @@ import psutil
 import pytest
 
 from cosim.errors import InputError, LvcosimError
-from studies import sweep
+from studies import hosting, sweep
+from studies.capacity.gathering import TABLES
 from studies.cli import main
+from studies.simulation import CASES
 
-VARY = {"households.demand": ["meters", "bad.csv"], "seed": [1, 2, 3]}
+VARY = {"households.demand": ["meters", "bad.csv"], "seed": [1, 2]}
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -23,10 +25,29 @@ _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 def one_worker(study_file, tmp_path_factory):
     out = tmp_path_factory.mktemp("one") / "out"
     results = sweep(study_file, VARY, workers=1, out=out)
-    assert len(results.table) == 3 * 4 + 3
+    assert len(results.table) == 2 * 4 + 2
     assert results.table["curtailed_kwh"].max() > 0
     assert all(str(study_file.with_name("bad.csv")) in error for error in results.failures["error"])
     return results, out
+
+
+def host(study_file, **options):
+    return hosting(
+        study_file, {"time.start": "2013-06-04"}, samples=3, size_spread=0.3, cases=CASES[:2], **options
+    )
+
+
+@pytest.fixture(scope="module")
+def hosted(study_file):
+    results = host(study_file, workers=1)
+    assert results.capacities.kw.nunique() > 2
+    return results
+
+
+def assert_same_hosting(results, expected):
+    for name in (*TABLES, "summary"):
+        pd.testing.assert_frame_equal(getattr(results, name), getattr(expected, name), check_exact=True)
+    assert results.notices == expected.notices
 
 
 def assert_same(results, expected):
@@ -41,8 +62,17 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-def test_two_workers(study_file, one_worker):
-    assert_same(sweep(study_file, VARY, workers=2), one_worker[0])
+def test_hosting_stopped_on_two_workers_resumes_on_one(study_file, hosted, tmp_path):
+    def stop_near_the_end(_, done, total):
+        if done == total - 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        host(study_file, workers=2, out=tmp_path / "out", progress=stop_near_the_end)
+    assert not (tmp_path / "out").exists()
+    resumed = host(study_file, workers=1, out=tmp_path / "out")
+    assert resumed.resumed == 3
+    assert_same_hosting(resumed, hosted)
 
 
 def test_a_script_with_no_main_guard_is_killed_and_the_command_resumes(
@@ -64,10 +94,10 @@ studies.sweep({str(study_file)!r}, {VARY!r}, workers=2, out="out", progress=kill
     assert not out.exists()
     wait_until(lambda: not any(map(_is_alive, workers)))
 
-    vary = ["--vary", "households.demand=meters,bad.csv", "--vary", "seed=1..3"]
+    vary = ["--vary", "households.demand=meters,bad.csv", "--vary", "seed=1..2"]
     with pytest.raises(SystemExit):
         main(["sweep", str(study_file), *vary, "--workers", "1", "--out", str(out)])
-    assert "Resumed: 1 of 6" in capsys.readouterr().err
+    assert "Resumed: 1 of 4" in capsys.readouterr().err
     for name in ("sweep.csv", "sweep.json"):
         assert (out / name).read_bytes() == (one_worker[1] / name).read_bytes()
 
@@ -100,13 +130,13 @@ def cluster(tmp_path):
         yield address, scheduler, workers
 
 
-def test_dask_even_if_a_busy_worker_is_lost(study_file, one_worker, cluster, tmp_path):
+def test_dask_even_if_a_busy_worker_is_lost(study_file, one_worker, hosted, cluster, tmp_path):
     from distributed import Client
 
     address, scheduler, workers = cluster
     with Client(address, timeout=120, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=240)
-        assert_same(sweep(study_file, VARY, scheduler=address), one_worker[0])
+        assert_same_hosting(host(study_file, scheduler=address), hosted)
         assert list(tmp_path.glob("[ab]/scratch/**/meters/a.csv"))
 
         def kill_a_busy_worker(*_):

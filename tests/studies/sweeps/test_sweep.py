@@ -10,6 +10,7 @@ from studies import SweepResults, example_path, run, sweep
 from studies.cli import main
 from studies.sweeps.planning import plan_sweep
 from studies.sweeps.values import parse_variations
+from tests.studies.checks import skip_cross_check
 
 
 def command(study_file, out, *arguments):
@@ -51,10 +52,13 @@ def test_results_load_back(fleet, tmp_path):
     loaded = SweepResults.load(fleet.save(tmp_path / "out"))
     pd.testing.assert_frame_equal(loaded.table, fleet.table, atol=1e-8)
     assert (loaded.varied, loaded.notices) == (fleet.varied, fleet.notices)
-    assert "2 of the 6 gave no results" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    for words in ("2 of the 6 gave no results", "Under control, all of them stay", "kw\u00a0=\u00a0(varied)"):
+        assert words in report
 
 
-def test_three_keys_chart_the_worst_over_the_others_and_take_a_net(study_file):
+def test_three_keys_chart_the_worst_over_the_others_and_take_a_net(study_file, monkeypatch):
+    skip_cross_check(monkeypatch)
     net = load_feeder(study_file.parent / "fleet/short").net
     vary = {"feeder.no_load_v": [250, 240], "market.pricing": ["sdr", "mmr"], "households.pv.kw": [1, 8]}
     results = sweep(study_file, vary, feeder=net, constrained=False, workers=1)
