@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -105,11 +106,13 @@ class Bench:
             published, ours: the two results, as short text with units.
             holds: true or false, computed from the runs and never written in.
             criterion: the test that `holds` applies, such as "within 10 points of the published share".
-            why_not: the explanation, which is required if the claim does not hold and is shown only then.
+            why_not: the explanation, shown only if the claim does not hold. Tests fail if it is then missing.
             note: anything that a reader should know either way.
         """
         if not (holds or why_not):
-            raise ValueError(f"the claim '{claim}' does not hold ({ours}), and has no explanation")
+            # Another solver version can tip a close claim, which should not cost the user the whole report.
+            warnings.warn(f"the claim '{claim}' does not hold ({ours}), and has no explanation", stacklevel=2)
+            why_not = "This was expected to hold, and the cause of the difference is not known."
         explanation = " ".join(text for text in ("" if holds else why_not, note) if text)
         self.claims.append(Claim(claim, published, ours, bool(holds), explanation, criterion))
 

@@ -5,6 +5,8 @@ import pytest
 import studies
 from markets.catalogue import DISPATCHES, PRICINGS
 from studies.combinations import pricing_conflict
+from studies.scenario import prepare
+from studies.simulation import four_cases, simulate
 from tests.studies.checks import assert_balanced, by_home
 
 DEVICES = {"pv": {"share": 0.8, "kw": 6}, "battery": {"share": 0.3}, "ev": {"share": 0.3, "mode": "v2g"}}
@@ -29,15 +31,21 @@ def assert_only_inflexible_violations(results):
     assert results["trading-constrained"].violations["cause"].str.contains("inflexible").all()
 
 
-@pytest.mark.parametrize(("dispatch", "pricing"), PAIRS)
-def test_every_valid_market_ends_within_limits_on_the_demo_feeder(dispatch, pricing):
-    overrides = {"market.dispatch": dispatch, "market.pricing": pricing, "households.pv.share": 1.0}
-    results = studies.run(
-        studies.example_path(), {"time": SMALL["time"], "indices.yardstick": False} | overrides
+@pytest.fixture(scope="module")
+def sunny_demo_day():
+    return prepare(
+        studies.load_study(studies.example_path(), {"time": SMALL["time"], "households.pv.share": 1})
     )
-    assert not results["trading"].summary["within_limits"]
-    assert results["trading-constrained"].summary["within_limits"]
-    assert_balanced(results, surplus=None if pricing in KEEP_A_SURPLUS else 0)
+
+
+@pytest.mark.parametrize(("dispatch", "pricing"), PAIRS)
+def test_every_valid_market_ends_within_limits_on_the_demo_feeder(dispatch, pricing, sunny_demo_day):
+    study = studies.load_study(sunny_demo_day.study, {"market.dispatch": dispatch, "market.pricing": pricing})
+    (day,) = simulate(sunny_demo_day, four_cases(study.market.design(), study.control.operator())[-1])
+    assert day.outcome.violating_steps[0] > 0
+    assert sunny_demo_day.grid.check(day.schedule).within_limits.all()
+    assert np.isfinite(day.settlement.bills).all()
+    assert pricing in KEEP_A_SURPLUS or day.settlement.coordinator_surplus == pytest.approx(0, abs=1e-6)
 
 
 def test_a_violation_of_inflexible_demand_stays_with_its_cause():

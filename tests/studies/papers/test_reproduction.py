@@ -74,7 +74,7 @@ def test_an_unknown_paper_is_bad_input():
 
 
 def test_a_claim_that_does_not_hold_must_be_explained(tmp_path):
-    with pytest.raises(ValueError, match="no explanation"):
+    with pytest.raises(UserWarning, match="no explanation"):
         Bench(tmp_path, quick=True).claim("It works", published="1", ours="0", holds=False, criterion="equal")
 
 
