@@ -91,6 +91,9 @@ class StreetDelivery:
         lowest_kw = np.clip(street.power_for_kw(floor_kwh - idle_kwh), -street.max_discharge_kw[step], 0)
         highest_kw = np.clip(street.power_for_kw(street.max_kwh - idle_kwh), 0, street.max_charge_kw[step])
         power_kw[:] = np.clip(np.maximum(power_kw, catching_up_kw), lowest_kw, highest_kw)
+        # Another store may now take less than was planned, and a V2H car may not export the difference.
+        export_kw = -self._wanted().net_kw[0] * ~street.car_may_export
+        power_kw[EV] += np.maximum(np.minimum(export_kw, -power_kw[EV]), 0)
 
     def _cut_to(self, net_kw: Floats) -> float:
         """Share a change in net power between the devices, and return its kWh. PV is the last to be cut."""

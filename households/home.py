@@ -48,6 +48,11 @@ class Store:
     exact_reserve: bool = False
     """True lets a car stay below its reserve after a trip, which takes binaries (Hutty 2021, eq. 24)."""
 
+    @property
+    def has_floor(self) -> bool:
+        """Whether a car has to charge back to its reserve, whatever the price."""
+        return bool(not self.exact_reserve and self.reserve_kwh > self.min_kwh.max())
+
 
 @dataclass(frozen=True, eq=False)
 class Appliance:

@@ -9,6 +9,7 @@ from cosim.arrays import Floats
 from cosim.branching import branch_and_bound
 from cosim.mixed_integer import make_discrete
 from cosim.solver import LinearProgram, WarmSolver
+from households.charging import charge_at_once
 from households.compiled import CompiledModel, compile_model
 from households.home import EV, STORE_KINDS, Home
 from households.model import HomeShape
@@ -19,6 +20,7 @@ from households.variables import (
     certain_inflow_kwh,
     dumb_charging,
     home_variables,
+    import_room_kw,
     least_pv_kw,
 )
 
@@ -37,7 +39,8 @@ class HomePlanner:
     ) -> None:
         self.home, self.step_hours, self.valuation, self.seed = home, step_hours, valuation, seed
         self.caps = caps or Caps.none(len(home.demand_kw))
-        self.dumb_car = dumb_charging(home, self.caps, step_hours)
+        self._car_room_kw = self._room_for_car_kw()
+        self.dumb_car = dumb_charging(home, self._car_room_kw, step_hours)
         self.fixed_kw = home.unshifted_kw + (self.dumb_car.charge_kw if self.dumb_car else 0)
         """Load that prices do not move."""
         self.is_flexible = bool(home.appliances) or any(
@@ -96,7 +99,9 @@ class HomePlanner:
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
-        return home_variables(self.home, self.caps, self.valuation, self.fixed_kw, self.step_hours, self.seed)
+        return home_variables(
+            self.home, self.caps, self.valuation, self.fixed_kw, self._car_room_kw, self.step_hours, self.seed
+        )
 
     @cached_property
     def unpriced(self) -> LinearProgram:
@@ -155,6 +160,27 @@ class HomePlanner:
         pv_kw = solution[columns["pv_kw"]]
         net_kw = self.home.unshifted_kw + appliance_kw + store_kw.sum(axis=1) - pv_kw
         return HomePlan(net_kw, pv_kw, appliance_kw, store_kw, top_up_kwh, private_cost)
+
+    def _room_for_car_kw(self) -> Floats:
+        """What a car that charges flat out may draw. It leaves room for hot water and appliances that cannot wait."""
+        home, room_kw = self.home, import_room_kw(self.home, self.caps)
+        car, tank = home.stores.get("ev"), home.stores.get("water_heater")
+        if car is None or (car.follows_prices and not car.has_floor) or not (tank or home.appliances):
+            return room_kw
+        charge_kw = charge_at_once(car, room_kw, self.step_hours).charge_kw
+        others_kw = sum(item.power_kw for item in home.appliances) + (tank.max_charge_kw if tank else 0)
+        is_tight = (charge_kw > 0) & (charge_kw + others_kw > room_kw)
+        if not is_tight.any():
+            return room_kw
+        heating = {kind: store for kind, store in home.stores.items() if kind not in ("ev", "battery")}
+        others = HomePlanner(
+            replace(home, stores=heating),
+            self.step_hours,
+            replace(self.valuation, stored_value=0),
+            self.seed,
+            replace(Caps.none(len(room_kw)), max_kw=self.caps.max_kw),
+        ).plan(Offer(0.01 + is_tight, np.zeros(len(room_kw))))
+        return room_kw - np.maximum(others.appliance_kw + others.store_kw.sum(axis=1), 0)
 
     def _passive_plan(self, offer: Offer) -> HomePlan:
         """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.schedule import Reach, Schedule
+from cosim.schedule import NEGLIGIBLE_KW, Reach, Schedule
 from households.charging import end_of_day_target_kwh, power_for_change_kw, stored_change_kwh
 from households.home import BATTERY, EV, HEAT_PUMP, STORE_KINDS, WATER_HEATER, Home
 from households.terms import HomePlan
@@ -59,6 +59,7 @@ class Street:
         self.initial_kwh = self._stack("initial_kwh")
         self.max_kwh = self._stack("max_kwh")
         self.reserve_kwh = self._stack("reserve_kwh")
+        self.car_may_export = self._stack("may_export", absent=1.0)[EV] > 0
         self._efficiencies = (
             self._stack("charge_efficiency", absent=1.0),
             self._stack("discharge_efficiency", absent=1.0),
@@ -84,10 +85,9 @@ class Street:
     def reach(self) -> Reach:
         appliance_kw = np.zeros_like(self.demand_kw)
         exporting_kw = self.max_discharge_kw.copy()
+        exporting_kw[:, EV] *= self.car_may_export
         for column, home in enumerate(self.homes):
             appliance_kw[:, column] = sum(appliance.power_kw for appliance in home.appliances)
-            if "ev" in home.stores and not home.stores["ev"].may_export:
-                exporting_kw[:, EV, column] = 0
         unshifted_kw = self.demand_kw + self.base_kw.sum(axis=1)
         lowest_kw = unshifted_kw - self.pv_kw - self.max_discharge_kw.sum(axis=1)
         lowest_kw = np.maximum(lowest_kw, np.minimum(unshifted_kw - self.pv_kw - exporting_kw.sum(axis=1), 0))
@@ -127,6 +127,10 @@ class Street:
         needed_kw[:, EV] = 0
         return np.maximum(operation.store_kw - np.maximum(needed_kw, -self.base_kw[steps]), 0)
 
+    def min_kw(self, operation: Operation) -> Floats:
+        """[steps, homes] the lowest net power: the fuse's, or none while a car that may not export discharges."""
+        return np.where(~self.car_may_export & (operation.store_kw[:, EV] < -NEGLIGIBLE_KW), 0, -self.fuse_kw)
+
     def schedule(self, operation: Operation, steps: slice, curtailable_kw: Floats) -> Schedule:
         """What the network sees. `curtailable_kw` is [steps, homes]."""
         devices_kw = (self.base_kw[steps] + operation.store_kw).sum(axis=1) + operation.appliance_kw
@@ -137,7 +141,7 @@ class Street:
             firm_kw=np.maximum(net_kw - curtailable_kw, 0),
             pv_kw=operation.pv_kw,
             other_generation_kw=operation.discharge_kw,
-            held_back_kw=np.clip(net_kw + self.fuse_kw, 0, self.pv_kw[steps] - operation.pv_kw),
+            held_back_kw=np.clip(net_kw - self.min_kw(operation), 0, self.pv_kw[steps] - operation.pv_kw),
         )
 
     def planned_schedule(self, operation: Operation) -> Schedule:

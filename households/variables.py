@@ -23,12 +23,12 @@ class Variable:
     cost: Floats | float = 0.0
 
 
-def dumb_charging(home: Home, caps: Caps, step_hours: float) -> Trajectory | None:
-    """The course of a car that ignores prices, where the home has one. It still obeys caps and the fuse."""
+def dumb_charging(home: Home, room_kw: Floats, step_hours: float) -> Trajectory | None:
+    """The course of a car that ignores prices, where the home has one. It still keeps within `room_kw`."""
     car = home.stores.get("ev")
     if car is None or car.follows_prices:
         return None
-    course = charge_at_once(car, import_room_kw(home, caps), step_hours)
+    course = charge_at_once(car, room_kw, step_hours)
     course.top_up_kwh[-1] += max(end_of_day_target_kwh(home, "ev", step_hours) - course.stored_kwh[-1], 0)
     return course
 
@@ -46,7 +46,13 @@ def least_pv_kw(home: Home, caps: Caps, load_kw: Floats) -> Floats:
 
 
 def home_variables(
-    home: Home, caps: Caps, valuation: Valuation, fixed_kw: Floats, step_hours: float, seed: int
+    home: Home,
+    caps: Caps,
+    valuation: Valuation,
+    fixed_kw: Floats,
+    car_room_kw: Floats,
+    step_hours: float,
+    seed: int,
 ) -> dict[str, Variable]:
     """Every variable of the model by name, before any price is offered for energy at the meter."""
     steps = len(home.demand_kw)
@@ -78,7 +84,7 @@ def home_variables(
         if "battery" in stores:
             # A car that may not export may not do so by way of the battery either.
             own_load_kw = own_load_kw - stores["battery"].max_charge_kw
-        named = _store_variables(home, kind, caps, valuation, own_load_kw, step_hours, seed)
+        named = _store_variables(home, kind, car_room_kw, valuation, own_load_kw, step_hours, seed)
         variables |= {f"{kind}.{name}": variable for name, variable in named.items()}
     for number, appliance in enumerate(home.appliances):
         block_kwh = appliance.power_kw * appliance.block_steps * step_hours
@@ -101,7 +107,7 @@ def certain_inflow_kwh(store: Store) -> Floats:
 def _store_variables(
     home: Home,
     kind: StoreKind,
-    caps: Caps,
+    car_room_kw: Floats,
     valuation: Valuation,
     own_load_kw: Floats,
     step_hours: float,
@@ -112,9 +118,9 @@ def _store_variables(
     lowest_kwh, most_discharge_kw = store.min_kwh.copy(), store.max_discharge_kw
     if not store.may_export:
         most_discharge_kw = np.clip(own_load_kw, 0, most_discharge_kw)
-    if kind == "ev" and store.reserve_kwh > store.min_kwh.max() and not store.exact_reserve:
+    if kind == "ev" and store.has_floor:
         # Whenever it is plugged in, the car holds its reserve, or as much as charging flat out can give it.
-        fullest_kwh = charge_at_once(store, import_room_kw(home, caps), step_hours).stored_kwh
+        fullest_kwh = charge_at_once(store, car_room_kw, step_hours).stored_kwh
         is_plugged_in = store.max_discharge_kw > 0
         lowest_kwh[is_plugged_in] = np.minimum(fullest_kwh, store.reserve_kwh)[is_plugged_in]
         most_discharge_kw = np.where(fullest_kwh < store.reserve_kwh, 0, most_discharge_kw)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.arrays import Floats, Ints
-from households.home import EV, STORE_KINDS, StoreKind
+from households.home import STORE_KINDS, StoreKind
 from households.planner import HomePlanner
 from households.rules.leeway import Leeway
 from households.street import Operation, Street
@@ -22,12 +22,9 @@ class Draft:
         self._street, self._operation = Street(self.homes, self.step_hours), Operation.of(plans)
         spilled_kw = self._street.pv_kw - self._operation.pv_kw
         self.net_kw = np.column_stack([plan.net_kw for plan in plans]) - spilled_kw
-        fuse_kw = self._street.fuse_kw
-        self.min_kw = np.maximum(np.column_stack([planner.caps.min_kw for planner in planners]), -fuse_kw)
+        own_min_kw, fuse_kw = self._street.min_kw(self._operation), self._street.fuse_kw
+        self.min_kw = np.maximum(np.column_stack([planner.caps.min_kw for planner in planners]), own_min_kw)
         self.max_kw = np.minimum(np.column_stack([planner.caps.max_kw for planner in planners]), fuse_kw)
-        # A home exports nothing while a car that may not export is supplying it.
-        keeps_in = np.array(["ev" in home.stores and not home.stores["ev"].may_export for home in self.homes])
-        self.min_kw[keeps_in & (self._operation.store_kw[:, EV] < 0)] = 0
 
     def owners(self, kind: StoreKind) -> Ints:
         """The homes in which a store of this kind can be steered."""

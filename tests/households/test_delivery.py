@@ -52,6 +52,7 @@ def test_any_curtailment_is_obeyed_and_keeps_every_balance(seed):
     assert (level_kwh >= street.min_kwh - 1e-5).all() and (level_kwh <= street.max_kwh + 1e-5).all()
     assert (level_kwh[-1, EV] >= street.car_target_kwh - 1e-5).all()
     assert (operation.top_up_kwh >= -1e-7).all()
+    assert (net_kw[~street.car_may_export & (operation.store_kw[:, EV] < -1e-5)] > -1e-5).all()
     assert (operation.store_kw <= street.max_charge_kw + 1e-7).all()
     assert (operation.store_kw >= -street.max_discharge_kw - 1e-7).all()
 
@@ -90,6 +91,27 @@ def test_a_battery_that_was_not_charged_has_nothing_to_give():
     assert plan.store_kw[:, BATTERY, 0] == pytest.approx([2, -2])
     assert delivery.operation.store_kw[:, BATTERY, 0] == pytest.approx([0.5, -0.5])
     assert net_kw[:, 0] == pytest.approx([0.5, 1.5])
+
+
+def test_a_v2h_car_does_not_export_what_a_fuller_battery_has_no_room_for():
+    car = commuter("v2h").stores["ev"]
+    battery = BatterySettings(kwh=2, round_trip=1, initial_share=1).store(7)
+    street = Street([Home("a", np.zeros(7), np.zeros(7), {"battery": battery, "ev": car})], 1.0)
+    plan = Operation.of([HomePlanner(street.homes[0], 1.0, VALUATION, 1).idle_plan()])
+    plan.store_kw[[0, 2], BATTERY, 0], plan.store_kw[2, EV] = (-2, 2), -2
+    delivery = StreetDelivery(street, plan, Signal.silent(street.reach), 0)
+    delivery.accept(0 * delivery.propose().net_kw)
+    while (wanted := delivery.propose()) is not None:
+        delivery.accept(wanted.net_kw)
+    assert delivery.schedule.net_kw[2, 0] == pytest.approx(0)
+
+
+@pytest.mark.parametrize(("mode", "held_back_kw"), [("v2h", 0), ("v2g", 3)])
+def test_spilled_pv_is_not_released_into_export_while_a_v2h_car_discharges(mode, held_back_kw):
+    home = replace(commuter(mode), pv_kw=np.full(7, 3.0))
+    plan = Operation.of([HomePlanner(home, 1.0, VALUATION, 1).idle_plan()])
+    plan.pv_kw[0], plan.store_kw[0, EV] = 0, -1
+    assert Street([home], 1.0).planned_schedule(plan).held_back_kw[0, 0] == held_back_kw
 
 
 def test_discharge_is_cut_before_pv_since_its_energy_keeps():

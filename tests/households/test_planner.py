@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from households.devices.battery import BatterySettings
 from households.devices.ev import EvSettings
-from households.home import BATTERY, EV, Home
+from households.home import BATTERY, EV, Appliance, Home
 from households.planner import HomePlanner
 from households.profiles.travel import Travel
 from households.street import Operation, Street
@@ -112,6 +112,18 @@ def test_a_car_capped_out_of_its_energy_buys_it_at_the_rapid_price():
 def test_the_fuse_holds_charging_back():
     plan = HomePlanner(replace(commuter("dumb"), fuse_kw=5), 1.0, Valuation(0.8, 0), 1).plan(DEAR_THEN_CHEAP)
     assert plan.net_kw.max() == pytest.approx(5)
+
+
+@pytest.mark.parametrize("mode", ["dumb", "v2g"])
+@pytest.mark.parametrize(("starts", "car_kw"), [([2, 6], [4, 4]), ([2], [1, 4])])
+def test_a_car_charging_flat_out_yields_only_to_an_appliance_that_cannot_wait(mode, starts, car_kw):
+    may_start = np.isin(np.arange(7), starts)
+    oven = Appliance("oven", 3.0, 1, may_start, np.eye(7, dtype=int)[0])
+    home = replace(commuter(mode, reserve_share=0.95, ready_share=0.95), fuse_kw=5, appliances=(oven,))
+    plan = HomePlanner(home, 1.0, Valuation(0.8, 0), 1).plan(DEAR_THEN_CHEAP)
+    assert plan.net_kw.max() == pytest.approx(5)
+    assert plan.store_kw[2:4, EV] == pytest.approx(car_kw)
+    assert plan.top_up_kwh.sum() == pytest.approx(0, abs=1e-9)
 
 
 def test_like_homes_break_ties_apart_and_repeatably():
