@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from markets.catalogue import PRICINGS
 from tests.markets.meters import readings_of
 
 STEPS, HOMES = 4, 5
+SEEDS = st.integers(0, 10**6)
 DEFAULTS = {name: pricing() for name, pricing in PRICINGS.items()}
 VARIANTS = {
     "sdr, compensated": PRICINGS["sdr"](compensating_price=0.04),
@@ -22,17 +22,16 @@ def pricings(*but):
     return pytest.mark.parametrize("name", [name for name in EVERY if name not in but])
 
 
-def tables(lowest, highest, shape):
-    """In hundredths, so that zeros and ties are common."""
-    cells = st.just(0) | st.integers(100 * lowest, 100 * highest)
-    return arrays(int, shape, elements=cells, fill=st.nothing()).map(lambda table: table / 100)
+def table(rng, lowest, highest, shape):
+    """Coarsely rounded, so that zeros and ties are common."""
+    return rng.uniform(lowest, highest, shape).round(rng.integers(3)) * (rng.random(shape) < 0.7)
 
 
-@st.composite
-def days(draw):
-    net_kw = draw(tables(-8, 8, (STEPS, HOMES)))
-    generation_kw = np.maximum(-net_kw, 0) + draw(tables(0, 3, (STEPS, HOMES)))
-    return readings_of(net_kw, draw(tables(-1, 2, STEPS)) / 2, draw(tables(-1, 1, STEPS)) / 2, generation_kw)
+def random_day(seed, inverted=False):
+    rng = np.random.default_rng(seed)
+    net_kw, buy = table(rng, -8, 8, (STEPS, HOMES)), table(rng, -1, 2, STEPS) / 2
+    sell = buy + table(rng, 0, 1, STEPS) if inverted else table(rng, -1, 1, STEPS) / 2
+    return readings_of(net_kw, buy, sell, np.maximum(-net_kw, 0) + table(rng, 0, 3, (STEPS, HOMES)))
 
 
 def _awkward_day():
@@ -53,7 +52,9 @@ def _awkward_day():
 
 
 def on_any_day(test):
-    return example(day=_awkward_day())(example(day=readings_of([[0.0]]))(given(day=days())(test)))
+    return example(day=_awkward_day())(
+        example(day=readings_of([[0.0]]))(given(day=SEEDS.map(random_day))(test))
+    )
 
 
 def cost_of(net_kwh, tariff):
@@ -100,9 +101,9 @@ def test_no_home_pays_more_than_it_would_alone(name, day):
 
 
 @pricings()
-@given(net_kw=tables(-8, 8, (STEPS, HOMES)), buy=tables(-1, 1, STEPS), excess=tables(0, 1, STEPS))
-def test_where_export_pays_at_least_what_import_costs_homes_settle_with_the_retailer(
-    name, net_kw, buy, excess
-):
-    day = readings_of(net_kw, buy, buy + excess)
-    assert EVERY[name].settle(day).bills == pytest.approx(cost_of(net_kw, day.tariff).sum(axis=0), abs=1e-9)
+@given(seed=SEEDS)
+def test_where_export_pays_at_least_what_import_costs_homes_settle_with_the_retailer(name, seed):
+    day = random_day(seed, inverted=True)
+    assert EVERY[name].settle(day).bills == pytest.approx(
+        cost_of(day.net_kw, day.tariff).sum(axis=0), abs=1e-9
+    )

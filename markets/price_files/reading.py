@@ -1,10 +1,8 @@
-"""Prices that change through the day, from a supplier's or a market's file."""
+"""Find the prices in a file, with their unit and whether they are for import or export."""
 
 import re
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,10 +10,9 @@ import pandas as pd
 from cosim.arrays import Floats
 from cosim.errors import InputError, suggest
 from cosim.notices import Notices, name_some
-from cosim.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
+from cosim.series import Intervals
 from cosim.tables import Table, read_table
 from cosim.tabular.cells import bare_key, name_key
-from cosim.tabular.clocks import to_seconds, to_times
 from cosim.timed.columns import (
     TIME_HEADINGS,
     TimeColumns,
@@ -25,12 +22,10 @@ from cosim.timed.columns import (
     find_time_columns,
     words,
 )
-from cosim.timed.ordering import Sorter, long_table, short_gaps
+from cosim.timed.ordering import Sorter, long_table
 from cosim.timed.periods import Clock, day_periods, row_periods
-from cosim.timed.settings import DEFAULT_TIMEZONE, TimedFileSettings
-from cosim.timeline import Timeline
-
-Side = Literal["import", "export"]
+from cosim.timed.settings import DEFAULT_TIMEZONE
+from markets.price_files.settings import PriceFileSettings
 
 _UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}
 _HIGHEST_PER_KWH = 20
@@ -40,19 +35,6 @@ _SIDE_WORDS = {
     "import": {"import", "buy", "buying"},
     "export": {"export", "outgoing", "sell", "selling", "seg"},
 }
-
-
-class PriceFileSettings(TimedFileSettings):
-    """How to read a price file. An option is needed only when an error or a notice asks for it."""
-
-    study_key: ClassVar[str] = "tariff.file"
-
-    unit: Literal["p/kWh", "per-kWh", "per-MWh"] | None = None
-    """Pence or cents per kWh, or whole pounds (or the bill's other currency) per kWh or per MWh."""
-    series: str | None = None
-    """Which series to use where the file has several, such as one for each region."""
-
-
 _DEFAULTS = PriceFileSettings()
 
 
@@ -63,104 +45,12 @@ def read_prices(
 
     The series are `import` and `export` where the file says which, and otherwise `price`.
     """
-    series = _read_series(Path(path), settings, DEFAULT_TIMEZONE, Notices() if notices is None else notices)
+    series = read_series(Path(path), settings, DEFAULT_TIMEZONE, Notices() if notices is None else notices)
     series = dict(sorted(series.items(), key=lambda item: item[0][1] == "export"))
     return long_table({" ".join(filter(None, key)) or "price": prices for key, prices in series.items()})
 
 
-def prices_on(
-    path: str | PathLike[str], settings: PriceFileSettings, timeline: Timeline, notices: Notices, side: Side
-) -> Floats:
-    """The mean price per kWh in each step. Days beyond the file's dates take another week's prices."""
-    path = Path(path)
-    prices = _one_side(
-        _read_series(path, settings, timeline.timezone, notices), side, path, settings, notices
-    )
-    prices = _filled(prices, timeline, path, settings, notices)
-    times_s, step_s = to_seconds(timeline.times), timeline.step_minutes * 60
-    known = np.flatnonzero(~np.isnan(prices.values))
-    first_s, last_s = prices.start_s[known[0]], prices.end_s[known[-1]]
-    result = prices.means(times_s, step_s)
-    if (in_gap := np.isnan(result) & (times_s >= first_s) & (times_s + step_s <= last_s)).any():
-        raise InputError(
-            f"there is no {side} price for {timeline.local_times[in_gap][0]:%Y-%m-%d %H:%M}, in a gap of more "
-            f"than {settings.longest_gap_minutes} minutes.",
-            file=path,
-            fix=f"add the missing prices, move the study's dates, or raise {settings.study_key}.longest_gap_minutes",
-        )
-    shifts, wall_s = [], to_seconds(timeline.local_times.tz_localize(None))
-    for day in calendar_days(timeline):
-        steps = day.start + np.flatnonzero(np.isnan(result[day]))
-        if not len(steps):
-            continue
-        for days in np.concatenate(nearest_weekdays(wall_s[steps[0]], first_s, last_s)).tolist():
-            result[steps] = prices.means(days_later(times_s[steps], days, timeline.timezone), step_s)
-            if not np.isnan(result[steps]).any():
-                shifts.append(days)
-                break
-        else:
-            raise InputError(
-                f"the prices do not cover {timeline.local_times[steps[0]]:%Y-%m-%d}, and no other day has them "
-                "for all of its hours.",
-                file=path,
-                fix="give prices for at least one whole day, from midnight to midnight",
-            )
-    if shifts:
-        first, last = to_times(np.array([first_s, last_s - 1])).tz_convert(timeline.timezone)
-        rule = "another day" if any(days % 7 for days in shifts) else "the same weekday"
-        notices.add(
-            f"{path.name}: the prices run from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Times outside that take the "
-            f"prices of {rule}, up to {days_out_of_season(np.array(shifts) * DAY_S).max():.0f} days from the "
-            "study's time of year."
-        )
-    return result
-
-
-def _one_side(
-    series: dict[tuple[str, str], Intervals],
-    side: Side,
-    path: Path,
-    settings: PriceFileSettings,
-    notices: Notices,
-) -> Intervals:
-    fitting = [key for key in series if key[1] == side] or [key for key in series if not key[1]]
-    if not fitting:
-        raise InputError(
-            f"the file has no {side} prices.", file=path, fix=f"give tariff.{side}_price another value"
-        )
-    if len(fitting) > 1:
-        raise InputError(
-            f"more than one series could be the {side} price: {name_some([name for name, _ in fitting], 14)}.",
-            file=path,
-            fix=f"set {settings.study_key}.series to one of them",
-        )
-    if not fitting[0][1]:
-        notices.add(
-            f"{path.name}: the file does not say import or export, and was used for the {side} price."
-        )
-    return series[fitting[0]]
-
-
-def _filled(
-    prices: Intervals, timeline: Timeline, path: Path, settings: PriceFileSettings, notices: Notices
-) -> Intervals:
-    """October's repeated hour takes the prices of its other pass, and a short gap the price before it."""
-    values = prices.values.copy()
-    wall = to_times(prices.start_s).tz_convert(timeline.timezone).tz_localize(None)
-    values = np.where(np.isnan(values), pd.Series(values).groupby(wall).transform("first"), values)
-    is_repeat = np.isnan(prices.values) & ~np.isnan(values)
-    is_short = short_gaps(replace(prices, values=values), settings.longest_gap_minutes * 60)
-    values = np.where(is_short, pd.Series(values).ffill(), values)
-    if is_repeat.any():
-        notices.add(
-            f"{path.name}: the hour that comes twice when the clocks go back is given once, so both take its prices."
-        )
-    if is_short.any():
-        notices.add(f"{path.name}: missing prices that take the price before them: {is_short.sum():,}.")
-    return replace(prices, values=values)
-
-
-def _read_series(
+def read_series(
     path: Path, settings: PriceFileSettings, fallback_zone: str, notices: Notices
 ) -> dict[tuple[str, str], Intervals]:
     """Prices per kWh by name and side, either of which may be empty."""
