@@ -34,6 +34,7 @@ def init(
 
 def run(study: StudyFile, out: OutFolder, assignments: Assignments = None) -> None:
     """Run a study: retail and trading, each with and without the feeder's limits."""
+    from studies.report.wording import counted
     from studies.result_folder import check_results_folder
     from studies.runner import run as run_study
     from studies.study_file import parse_assignments
@@ -58,7 +59,9 @@ def run(study: StudyFile, out: OutFolder, assignments: Assignments = None) -> No
         (
             (
                 name,
-                "yes" if case.summary["within_limits"] else f"NO ({case.summary['violation_steps']} steps)",
+                "yes"
+                if case.summary["within_limits"]
+                else f"NO ({counted(case.summary['violation_steps'], 'step')})",
                 figure(case.summary["min_v"], ".1f"),
                 figure(case.summary["max_v"], ".1f"),
                 figure(

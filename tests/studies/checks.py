@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
+from networks.grid import CrossCheck, FeederGrid
 from tests.networks.opendss_replay import replay
 
 LOADS = ["demand_kw", "flexible_kw", "heat_pump_kw", "ev_kw", "battery_kw"]
+
+
+def skip_cross_check(monkeypatch):
+    """The check against pandapower changes no result, and would take most of a small run's time."""
+    monkeypatch.setattr(FeederGrid, "cross_check", lambda *_: CrossCheck(0, 0, 0, 0))
 
 
 def by_home(results, case, column):

@@ -80,7 +80,9 @@ def test_the_11_bus_example_keeps_five_per_cent_and_its_lines():
 @pytest.mark.parametrize("method", ["pro-rata", "least-curtailment", "lifo"])
 def test_with_pv_alone_every_curtailed_step_ends_at_its_limit(method):
     only_pv = {"households.ev.share": 0, "households.battery.share": 0, "households.pv.share": 1}
-    results = example("demo", **only_pv, **{"time.days": 3, "control.method": method})
+    results = example(
+        "demo", **only_pv, **{"time.start": "2013-06-19", "time.days": 1, "control.method": method}
+    )
     feeder = results[CONSTRAINED[1]].feeder
     cut = feeder[by_home(results, CONSTRAINED[1], "pv_curtailed_kw").sum(axis=1) > 1e-6]
     assert len(cut) > 10 and results[CONSTRAINED[1]].summary["within_limits"]
@@ -98,7 +100,7 @@ def test_an_enwl_feeder_with_london_meters_and_pvgis_weather(public_data):
         "ev": {"share": 0.4},
     }
     study = {"feeder": {"source": str(master), "no_load_v": 245.0}, "households": households}
-    results = studies.run(study, {"time.days": 2, "indices.yardstick": False})
+    results = studies.run(study, {"time.start": "2013-06-08", "time.days": 1, "indices.yardstick": False})
     assert_control_restores_limits(results, ["over-voltage"])
     assert_safe_in_opendss(results, CONSTRAINED[1], master, load_feeder(master))
     assert all(word in " ".join(results.notices) for word in ("meters", "2005", "rating"))

@@ -233,9 +233,8 @@ def test_an_import_that_differs_from_opendss_is_a_caution(sunny, tmp_path, mutua
 
 
 def test_a_sweep_is_cautioned_for_every_value_that_it_takes(sunny):
-    words = " ".join(
-        cautions(sunny.study, (), {"feeder.model": ["three-phase", "balanced"], "households.demand": ["a"]})
-    )
+    varied = {"feeder.model": ["three-phase", "balanced"], "households.demand": ["meters.csv"]}
+    words = " ".join(cautions(sunny.study, (), varied))
     assert "balanced" in words and "rests on synthetic weather." in words
 
 
