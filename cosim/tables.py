@@ -21,7 +21,7 @@ from cosim.tabular.numbers import decimal_marks, parse_numbers
 from cosim.tabular.outline import Outline, column_kind, find_outline
 from cosim.tabular.sheets import Sheet, read_sheet
 from cosim.tabular.spreadsheet_text import restore
-from cosim.tabular.stamps import Stamps, has_offset, parse_clocks, parse_stamps
+from cosim.tabular.stamps import DAY_S, Stamps, has_offset, parse_clocks, parse_stamps
 
 _FIGURE_WITH_UNIT = re.compile(r"[-−]?[£€$]? ?-?[\d.,]+ ?(?:-|p|[km]?wh?|[p£€]/[km]wh|€)?", re.IGNORECASE)
 _ISO_DATES = "write the dates like 2024-06-21"
@@ -141,7 +141,7 @@ class Table:
             return stamps
         with self.naming_cells(clock):
             clocks = parse_clocks(self.cells[clock])
-        return Stamps(stamps.wall_s // 86_400 * 86_400 + clocks.wall_s, clocks.offset_s)
+        return Stamps(stamps.wall_s // DAY_S * DAY_S + clocks.wall_s, clocks.offset_s)
 
     def times(
         self,

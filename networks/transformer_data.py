@@ -11,7 +11,7 @@ from cosim.notices import Notices
 from networks.net_tables import flags, names, numbers, texts
 from networks.upstream import Upstream
 
-_NO_MAGNETISING_PATH_PERCENT = 1e9
+NO_MAGNETISING_PATH_PERCENT = 1e9
 TYPICAL_TAPS = {"tap_side": "hv", "tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5}
 
 
@@ -53,7 +53,7 @@ def transformer_parameters(row: pd.DataFrame, upstream: Upstream, notices: Notic
         "vk0_percent": abs(zero_percent),
         # pandapower reads a resistance of zero as "the same as in the positive sequence".
         "vkr0_percent": max(zero_percent.real, 1e-7),
-        "mag0_percent": _NO_MAGNETISING_PATH_PERCENT,
+        "mag0_percent": NO_MAGNETISING_PATH_PERCENT,
         "mag0_rx": 0.0,
         "si0_hv_partial": 0.9,
     }
@@ -92,7 +92,7 @@ def _zero_sequence_percent(row: pd.DataFrame, name: str, upstream: Upstream, not
     lv_side = leakage - hv_side
     if group.lower() == "ynyn":
         hv_side += upstream.zero_ohm * 100 * rating_mva / _number(row, "vn_hv_kv") ** 2
-    mag0_percent = _number(row, "mag0_percent", 0) or _NO_MAGNETISING_PATH_PERCENT
+    mag0_percent = _number(row, "mag0_percent", 0) or NO_MAGNETISING_PATH_PERCENT
     if mag0_percent <= 100:
         notices.add(
             f"Transformer {name} has mag0_percent = {mag0_percent:g}, used as given, which lowers its "

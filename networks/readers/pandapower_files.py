@@ -8,14 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.text_files import read_text
-from networks.cable_data import estimated_rating_a
-from networks.net_tables import flags, numbers
 from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count
 
 if TYPE_CHECKING:
@@ -135,11 +132,6 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
             file=path,
             fix="save the net again with pandapower.to_json",
         ) from error
-    if "is_rating_estimated" in net.line:
-        # An estimate that lvcosim exported stays one, unless it has since been changed.
-        estimate_ka = estimated_rating_a(numbers(net.line, "r_ohm_per_km")) / 1000
-        is_unchanged = np.isclose(numbers(net.line, "max_i_ka"), estimate_ka)
-        net.line.loc[flags(net.line, "is_rating_estimated", False) & is_unchanged, "max_i_ka"] = np.nan
     check_count(len(net.bus), MAX_BUSES, "buses", path)
     check_count(len(net.load) + len(net.asymmetric_load), MAX_HOMES, "homes", path)
     if saved_by.partition(".")[0] != pp.__version__.partition(".")[0]:

@@ -88,7 +88,9 @@ def _read(path: Path, candidates: Iterable[tuple[Place, str]], notices: Notices)
     buses: dict[str, str] = {}
     cables = table_cables.read_cables(tables["cables"], tables.get("cable_types"), buses)
     homes = table_homes.read_homes(tables["homes"], buses)
-    source, transformers = table_supply.read_supply(tables["transformer"], source_file, buses)
+    source, transformers = table_supply.read_source_and_transformers(
+        tables["transformer"], source_file, buses
+    )
     points = coordinates.coordinates_of(tables["buses"]) if "buses" in tables else {}
     for role, table in tables.items():
         _note_unused_columns(role, table, notices)

@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from networks.cable_data import UNLIMITED_A
 from networks.canonical import empty_net
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count
+from networks.transformer_data import NO_MAGNETISING_PATH_PERCENT
+from networks.upstream import STIFF_SOURCE_MVA
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -31,8 +34,6 @@ KM_PER_UNIT = {
 }
 UNKNOWN_IMPEDANCE = complex(math.nan, math.nan)
 _PLACEHOLDER_KW = 1.0
-_STIFF_GRID_MVA = 1e8
-_OPEN_CIRCUIT_PERCENT = 1e8
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def build_net(
         net,
         index[ideal_bus],
         vm_pu=source.voltage_pu,
-        s_sc_max_mva=_STIFF_GRID_MVA,
+        s_sc_max_mva=STIFF_SOURCE_MVA,
         rx_max=0.1,
         x0x_max=1.0,
         r0x0_max=0.1,
@@ -151,8 +152,6 @@ def _nominal_kv(
 
 
 def _add_lines(net: pandapowerNet, cables: Sequence[Cable], index: Mapping[str, int]) -> None:
-    import pandas as pd
-
     z1 = np.array([cable.z1_ohm_per_km for cable in cables], dtype=complex)
     z0 = np.array([cable.z0_ohm_per_km for cable in cables], dtype=complex)
     columns = {
@@ -194,7 +193,7 @@ def _add_transformer(net: pandapowerNet, transformer: Transformer, index: Mappin
         vector_group=transformer.vector_group,
         vk0_percent=abs(z_percent),
         vkr0_percent=z_percent.real,
-        mag0_percent=_OPEN_CIRCUIT_PERCENT,
+        mag0_percent=NO_MAGNETISING_PATH_PERCENT,
         mag0_rx=0.0,
         si0_hv_partial=0.9,
         in_service=transformer.in_service,
@@ -203,8 +202,6 @@ def _add_transformer(net: pandapowerNet, transformer: Transformer, index: Mappin
 
 def _add_homes(net: pandapowerNet, homes: Sequence[Home], index: Mapping[str, int]) -> None:
     """A home's power marks its phase; one with no phase is a plain load, to be given one later."""
-    import pandas as pd
-
     phased = [home for home in homes if home.phase]
     phase_mw = np.array([max(abs(home.kw), _PLACEHOLDER_KW) / 1000 / len(home.phase) for home in phased])
     power = {f"p_{p}_mw": phase_mw * [p in home.phase for home in phased] for p in "abc"}

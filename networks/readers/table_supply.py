@@ -34,7 +34,7 @@ _SOURCE_X_OVER_R = 4.0  # As OpenDSS assumes.
 _HV_BUS = "high-voltage busbar"
 
 
-def read_supply(
+def read_source_and_transformers(
     table: Table, source_file: Path | None, buses: dict[str, str]
 ) -> tuple[Source, list[Transformer]]:
     """`buses` gives the spelling of each bus that a cable reaches, by its `match_key`."""
