@@ -87,7 +87,8 @@ class Signal:
     @classmethod
     def silent(cls, reach: Reach) -> "Signal":
         shape = reach.firm_kw.shape
-        return cls(reach, *(np.full(shape, value) for value in (-np.inf, np.inf, NO_LIMIT, NO_LIMIT)))
+        no_limit = np.full(shape, NO_LIMIT)
+        return cls(reach, np.full(shape, -np.inf), np.full(shape, np.inf), no_limit, no_limit.copy())
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,8 +41,10 @@ def load_program(program: LinearProgram, solver: highspy.Highs | None = None) ->
     matrix = sparse.csc_array(program.matrix)
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_, model.col_lower_, model.col_upper_ = program.cost, program.lower, program.upper
-    model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
+    model.col_cost_, model.col_lower_, model.col_upper_, model.row_lower_, model.row_upper_ = (
+        np.asarray(values, np.float64)
+        for values in (program.cost, program.lower, program.upper, program.row_lower, program.row_upper)
+    )
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
     if solver.passModel(model) == highspy.HighsStatus.kError:

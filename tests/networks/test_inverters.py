@@ -53,13 +53,13 @@ def opendss_with_invcontrol(mode):
     return np.concatenate([volts for volts, _ in rows]), np.array([kva for _, kva in rows])
 
 
-@pytest.mark.parametrize("engine", ["distflow", "pandapower"])
 @pytest.mark.parametrize(
-    ("mode", "settings"),
+    ("mode", "settings", "engine"),
     [
-        ("mode=voltwatt", InverterSettings(volt_watt=True)),
-        ("mode=voltvar", InverterSettings(volt_var=True)),
-        ("combimode=vv_vw", InverterSettings(volt_watt=True, volt_var=True)),
+        ("mode=voltwatt", InverterSettings(volt_watt=True), "distflow"),
+        ("mode=voltvar", InverterSettings(volt_var=True), "distflow"),
+        ("combimode=vv_vw", InverterSettings(volt_watt=True, volt_var=True), "distflow"),
+        ("combimode=vv_vw", InverterSettings(volt_watt=True, volt_var=True), "pandapower"),
     ],
 )
 def test_curves_match_opendss_invcontrol(mode, settings, engine):

@@ -188,10 +188,10 @@ def test_a_complete_net_has_no_notices():
     assert load_feeder(street()).notices == ()
 
 
-@pytest.mark.parametrize("source", [lambda: "street-4", street], ids=["name", "net"])
-def test_inspecting_and_writing_take_whatever_loading_does(source, tmp_path):
-    write_pandapower_json(source(), tmp_path / "saved.json")
-    assert inspect_feeder(source()).homes.equals(inspect_feeder(tmp_path / "saved.json").homes)
+def test_inspecting_and_writing_take_a_net_a_path_or_a_name(tmp_path):
+    write_pandapower_json(street(), tmp_path / "saved.json")
+    assert inspect_feeder("street-4").summary["homes"] == 4
+    assert inspect_feeder(street()).homes.equals(inspect_feeder(tmp_path / "saved.json").homes)
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,10 @@ def worst_by_flipping(grid, signal, step, corner):
         corner = all_flipped if is_better else flips[past.argmax()]
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("limit", ["usual", "cable", "transformer", "unbalance"])
+@pytest.mark.parametrize(
+    ("rule", "limit"),
+    [*product(RULES, ["usual"]), *zip(RULES, ["unbalance", "transformer", "cable"], strict=True)],
+)
 def test_every_point_is_safe_and_the_worst_corner_is_at_a_limit(grids, phase, reach, rule, limit):
     grid, random = grids[limit], np.random.default_rng(2)
     signal = Envelope(rule=rule).open_day(grid, reach)

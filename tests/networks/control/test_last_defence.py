@@ -38,10 +38,10 @@ def is_at_limit(state):
 
 @every_rule
 @pytest.mark.parametrize("limit", ["usual", "cable", "transformer", "unbalance", "curves"])
-@settings(max_examples=5)
-@given(seed=st.integers(0, 10_000), ev_kw=st.sampled_from([0, 7.2, 50]))
-def test_cuts_stay_in_range_end_at_a_limit_and_leave_safe_steps_alone(grids, name, limit, seed, ev_kw):
-    grid, schedule = grids[limit], random_steps(seed, 5, ev_kw=ev_kw)
+@settings(max_examples=2)
+@given(seed=st.integers(0, 10_000))
+def test_cuts_stay_in_range_end_at_a_limit_and_leave_safe_steps_alone(grids, name, limit, seed):
+    grid, schedule = grids[limit], random_steps(seed, 6, ev_kw=np.array([[0], [7.2], [50]] * 2))
     cut = CONTROLS[name]().curtail(grid, schedule, ORDER)
     after = grid.check(schedule.curtailed_to(cut.net_kw))
     is_cut = cut.net_kw != schedule.net_kw

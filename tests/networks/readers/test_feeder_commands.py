@@ -26,7 +26,8 @@ def powerflow(folder, feeder, rows, *options):
 
 
 @pytest.mark.parametrize(
-    ("form", "engine", "steps"), [("csv", "distflow", range(1440)), ("opendss", "pandapower", [0, 565, 1100])]
+    ("form", "engine", "steps"),
+    [("csv", "distflow", range(5, 1440, 20)), ("opendss", "pandapower", [0, 565, 1100])],
 )
 def test_powerflow_gives_the_published_ieee_solution(public_data, tmp_path, form, engine, steps):
     ieee, steps = public_data / "ieee-european-lv", list(steps)

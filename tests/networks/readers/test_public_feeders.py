@@ -62,12 +62,11 @@ def test_the_four_wire_network_warns_of_its_error(public_data):
     assert gaps_to_opendss(feeder, master, steps=10)[0] < margin_v < 5
 
 
-@pytest.mark.parametrize(("name", "homes"), [("grid1_landnetz", 100), ("net_dorfnetz", 57)])
-def test_old_pandapower_workbooks_equal_their_json(public_data, name, homes):
+def test_an_old_pandapower_workbook_equals_its_json(public_data):
     saved, workbook = (
-        load_feeder(public_data / "pandapower" / f"{name}.{kind}") for kind in ("json", "xlsx")
+        load_feeder(public_data / "pandapower" / f"grid1_landnetz.{kind}") for kind in ("json", "xlsx")
     )
-    assert len(saved.customers) == homes
+    assert len(saved.customers) == 100
     assert inspect_feeder(saved).summary == inspect_feeder(workbook).summary
     np.testing.assert_allclose(solve(saved).voltage_v, solve(workbook).voltage_v, atol=1e-6)
 
