@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Bools, Floats
 from cosim.schedule import Schedule
 from cosim.signals import Signal
 from households.home import BATTERY, EV
@@ -15,11 +15,14 @@ class StreetDelivery:
     """Meets `cosim.protocols.Delivery`.
 
     After a cut, cars and heating make up what they missed as soon as they may. A battery keeps to its planned
-    power as far as its charge allows.
+    power as far as its charge allows. `turns_up` is [steps, homes]: where a home has promised more net power,
+    and so would not take up room for PV that was held back.
     """
 
-    def __init__(self, street: Street, plan: Operation, signal: Signal, first_step: int) -> None:
-        self.street = street
+    def __init__(
+        self, street: Street, plan: Operation, signal: Signal, first_step: int, turns_up: Bools | bool = False
+    ) -> None:
+        self.street, self._turns_up = street, turns_up
         self.operation = plan.copy()
         self._planned_kwh = street.stored_kwh(plan)
         self._stored_kwh = self._planned_kwh[first_step].copy()
@@ -69,7 +72,8 @@ class StreetDelivery:
         opening_kwh = self.street.stored_kwh(self.operation)[:-1]
         curtailable_kw = self.street.curtailable_kw(self.operation, day, opening_kwh).sum(axis=1)
         schedule = self.street.schedule(self.operation, day, curtailable_kw)
-        return replace(schedule, net_kvar=schedule.net_kvar + self._kvar_change)
+        held_back_kw = np.where(self._turns_up, 0, schedule.held_back_kw)
+        return replace(schedule, net_kvar=schedule.net_kvar + self._kvar_change, held_back_kw=held_back_kw)
 
     def _curtailable_kw(self) -> Floats:
         return self.street.curtailable_kw(self.operation[self._steps], self._steps, self._stored_kwh[None])
@@ -92,8 +96,8 @@ class StreetDelivery:
         highest_kw = np.clip(street.power_for_kw(street.max_kwh - idle_kwh), 0, street.max_charge_kw[step])
         power_kw[:] = np.clip(np.maximum(power_kw, catching_up_kw), lowest_kw, highest_kw)
         # Another store may now take less than was planned, and a V2H car may not export the difference.
-        export_kw = -self._wanted().net_kw[0] * ~street.car_may_export
-        power_kw[EV] += np.maximum(np.minimum(export_kw, -power_kw[EV]), 0)
+        if (supply_kw := np.maximum(-power_kw[EV], 0) * ~street.car_may_export).any():
+            power_kw[EV] += np.clip(-self._wanted().net_kw[0], 0, supply_kw)
 
     def _cut_to(self, net_kw: Floats) -> float:
         """Share a change in net power between the devices, and return its kWh. PV is the last to be cut."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Bools, Floats
 from cosim.schedule import Reach, Schedule
 from cosim.signals import Signal, Tender
 from households.delivery import StreetDelivery
@@ -150,7 +150,10 @@ class Market:
         )
 
     def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> StreetDelivery:
-        return StreetDelivery(self.street, plan.operation, signal, first_step)
+        turns_up: Bools | bool = False
+        if self._services is not None:
+            turns_up = plan.awards[0].agreed_kw * self._services.direction > 0
+        return StreetDelivery(self.street, plan.operation, signal, first_step, turns_up)
 
     def settle(self, plan: Clearing, delivered: Schedule) -> Settlement:
         """Bills for every home on delivered energy, with the prices of those that trade."""

@@ -18,6 +18,7 @@ RESULTS_FORMAT = 1
 _TEXT_COLUMNS = {
     *("household", "bus", "phase", "ev_mode", "cable", "from_bus", "to_bus", "limit_element"),
     *("kind", "element", "cause", "signal", "buyer", "seller", "case", "feeder", "error"),
+    *("meter", "household_type"),
 }
 """Columns that hold names, which stay text even if every one looks like a number."""
 
@@ -48,11 +49,11 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def read_result_table(path: Path, timezone: str) -> pd.DataFrame:
+def read_result_table(path: Path, timezone: str, also_text: Sequence[str] = ()) -> pd.DataFrame:
     """A table that `write_csv` wrote, with its names and times as they were."""
     try:
         columns = pd.read_csv(path, nrows=0).columns
-        texts = [column for column in columns if column in _TEXT_COLUMNS]
+        texts = [column for column in columns if column in _TEXT_COLUMNS or column in also_text]
         table = pd.read_csv(
             path,
             dtype=dict.fromkeys(texts, str),

@@ -18,15 +18,13 @@ from markets.trading_day import Dispatch
 from studies.accounts import Accounts
 from studies.case_log import CaseLog
 from studies.comparison import compare_cases, yardstick_cases
-from studies.results import CaseResults, Results, library_versions
+from studies.results import ENGINES_AGREE_V, CaseResults, Results, library_versions
 from studies.scenario import Scenario, prepare, study_and_feeder
 from studies.simulation import Case, four_cases, simulate
 from studies.study_file import StudySource, load_study
 
 Progress = Callable[[str, int, int], None]
 """Told what is being worked on, how much of it is done, and how much there is."""
-
-_ENGINES_AGREE_V = 0.05
 
 
 def run(
@@ -129,7 +127,7 @@ def _cross_check(scenario: Scenario, case: Case, log: CaseLog) -> dict[str, Any]
             f"In the {case.name} case, {check.unsolved_steps} of the most stressed steps could be solved by only one "
             "engine, so their figures are not confirmed."
         )
-    if check.voltage_v > _ENGINES_AGREE_V:
+    if check.voltage_v > ENGINES_AGREE_V:
         scenario.notices.add(
             f"In the {case.name} case, the two engines differ by up to {check.voltage_v:.2f} V."
         )

@@ -14,18 +14,23 @@ import pandas as pd
 from cosim.csv_output import write_csv
 from cosim.errors import InputError, suggest
 from networks.feeder import Feeder
+from networks.loading import load_feeder
+from networks.writers import write_pandapower_json
 from studies.capacity.deployment import Sampler
-from studies.capacity.gathering import TABLES
+from studies.capacity.gathering import TABLES, Gathered
 from studies.capacity.question import Question, check_range
 from studies.capacity.summary import fleet_figures
-from studies.result_files import json_heading, write_json
+from studies.result_files import json_heading, read_json, read_result_table, write_json
 from studies.result_folder import results_folder
 from studies.simulation import CASES, four_cases, simulate
 from studies.study import Study
-from studies.study_file import OWN_FEEDER_FILE, input_paths, write_study
+from studies.study_file import OWN_FEEDER_FILE, input_paths, load_saved_study, write_study
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+_ASKED = ("technology", "tolerance", "size_spread", "keep_existing", "stop_at_failure", "most_levels")
+_TEXT_COLUMNS = ("limit", "task", "binding", "binding_cause", "binding_element")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +102,40 @@ class HostingResults:
         is_own = self.study.feeder.source == OWN_FEEDER_FILE
         with results_folder(folder, keep=input_paths(self.study)) as staging:
             write_study(self.study, staging, self.feeder if is_own else None)
+            if self.feeder is not None and not is_own:
+                write_pandapower_json(self.feeder, staging / OWN_FEEDER_FILE)
             write_json(self._content(), staging / "hosting.json")
             for name in (*TABLES, "summary"):
                 if len(table := getattr(self, name)):
                     write_csv(table, staging / f"{name}.csv")
             (staging / "report.html").write_text(hosting_report(self), encoding="utf-8")
         return Path(folder)
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> HostingResults:
+        """The results that `hosting` or `save` wrote. Only `loads` needs the study's input files."""
+        folder = Path(folder)
+        content, study = read_json(folder / "hosting.json"), load_saved_study(folder / "study.toml")
+
+        def table(name: str) -> pd.DataFrame:
+            if not (path := folder / f"{name}.csv").exists() and name in ("headroom", "failures"):
+                return Gathered().table(name)
+            return read_result_table(path, study.time.timezone, _TEXT_COLUMNS)
+
+        tables = {name: table(name) for name in (*TABLES, "summary")}
+        binding = [column for column in _TEXT_COLUMNS if column.startswith("binding")]
+        tables["summary"][binding] = tables["summary"][binding].replace({"": None})
+        asked = {name: content[name] for name in _ASKED}
+        step = content["step"] if isinstance(content["step"], int) else None
+        return cls(
+            study,
+            Question(**asked, cases=tuple(content["cases_assessed"]), step=step),
+            content["time"]["stress_days"],
+            **tables,
+            notices=tuple(content["notices"]),
+            versions=content["versions"],
+            feeder=None if "feeders" in content else load_feeder(folder / OWN_FEEDER_FILE),
+        )
 
     def _content(self) -> dict[str, Any]:
         question, time = self.question, self.study.time
@@ -113,11 +146,9 @@ class HostingResults:
                 entry["cases"][case] = {key: value for key, value in row.items() if key != "error"}
         content = json_heading(self.study.name, self.versions, self.notices) | {
             "answer": self.answer,
-            "technology": question.technology,
-            "tolerance": question.tolerance,
-            "size_spread": question.size_spread,
-            "keep_existing": question.keep_existing,
-            "stop_at_failure": question.stop_at_failure,
+            **{name: getattr(question, name) for name in _ASKED},
+            "step": question.step,
+            "cases_assessed": question.cases,
             "time": {"start": time.start.isoformat(), "days": time.days, "stress_days": self.on_stress_days},
         }
         if self.feeder is None:

@@ -120,3 +120,12 @@ def test_discharge_is_cut_before_pv_since_its_energy_keeps():
     _, delivery, _ = delivered([home], 1.0, Offer(np.ones(1), np.ones(1) / 2), lambda *_: np.array([[-2.5]]))
     assert delivery.operation.store_kw[0, BATTERY, 0] == pytest.approx(0)
     assert delivery.operation.pv_kw[0, 0] == pytest.approx(2.5)
+
+
+def test_a_home_that_promised_to_turn_up_does_not_ask_for_its_held_back_pv():
+    homes = [Home(name, np.zeros(1), np.array([3.0])) for name in "ab"]
+    street, offer = Street(homes, 1.0), Offer(np.ones(1), np.ones(1))
+    plan = Operation.of([HomePlanner(home, 1.0, VALUATION, 1).plan(offer) for home in homes])
+    plan.pv_kw[:] = 1
+    delivery = StreetDelivery(street, plan, Signal.silent(street.reach), 1, np.array([[True, False]]))
+    assert delivery.schedule.held_back_kw.tolist() == [[0, 2]]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
+from studies import HostingResults
 from studies.cli import main
 from tests.studies.capacity.two_bus import flat_study, two_bus
 
@@ -40,6 +41,15 @@ def test_the_files_are_as_promised(study, tmp_path):
     assert "4 June 2013" in report
     assert "<b>Street" not in report
     assert "power_factor\u00a0=\u00a01" in report and "rests on synthetic weather" in report
+    assert_loads_back(out)
+
+
+def assert_loads_back(out):
+    """Saving what was loaded gives the same words, figures and tables."""
+    again = HostingResults.load(out).save(out.with_name("again"))
+    for path in out.glob("*.csv"):
+        assert (again / path.name).read_bytes() == path.read_bytes()
+    assert HostingResults.load(again).answer == json.loads((out / "hosting.json").read_bytes())["answer"]
 
 
 def test_a_fleet_is_ranked_and_a_bad_feeder_harms_no_other(study, tmp_path, capsys):
@@ -47,6 +57,7 @@ def test_a_fleet_is_ranked_and_a_bad_feeder_harms_no_other(study, tmp_path, caps
     bad.write_text("{")
     words = (study, "--feeders", bad.parent, "--samples", 2, "--case", "retail", "--out", out)
     assert command(*words) == 1
+    assert_loads_back(out)
     summary = pd.read_csv(out / "summary.csv")
     assert summary.feeder.tolist() == ["long", "middling", "short", "broken"]
     # 253 V is reached at 8.2, 16.4 and 32.9 kW of export, beside 6 kW of demand.
