@@ -30,6 +30,11 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _ASKED = ("technology", "tolerance", "size_spread", "keep_existing", "stop_at_failure", "most_levels")
+_COUNTS = (
+    *("rank", "feeder_homes", "samples", "min_homes", "max_homes", "median_homes_low", "median_homes_high"),
+    *("binding_samples", "samples_failing_with_none", "samples_passing_again"),
+)
+"""Columns of the summary that a bad feeder's empty row would turn into floats."""
 _TEXT_COLUMNS = ("limit", "task", "binding", "binding_cause", "binding_element")
 
 
@@ -125,6 +130,8 @@ class HostingResults:
         tables = {name: table(name) for name in (*TABLES, "summary")}
         binding = [column for column in _TEXT_COLUMNS if column.startswith("binding")]
         tables["summary"][binding] = tables["summary"][binding].replace({"": None})
+        if tables["summary"]["rank"].isna().any():
+            tables["summary"] = tables["summary"].astype(dict.fromkeys(_COUNTS, "Int64"))
         asked = {name: content[name] for name in _ASKED}
         step = content["step"] if isinstance(content["step"], int) else None
         return cls(
