@@ -11,7 +11,7 @@ from cosim.mixed_integer import make_discrete
 from cosim.solver import LinearProgram, WarmSolver
 from households.charging import charge_at_once
 from households.compiled import CompiledModel, compile_model
-from households.home import EV, STORE_KINDS, Home
+from households.home import EV, STORE_KINDS, Home, Store, StoreKind
 from households.model import HomeShape
 from households.terms import Caps, HomePlan, Offer, Valuation
 from households.variables import (
@@ -172,7 +172,9 @@ class HomePlanner:
         is_tight = (charge_kw > 0) & (charge_kw + others_kw > room_kw)
         if not is_tight.any():
             return room_kw
-        heating = {kind: store for kind, store in home.stores.items() if kind not in ("ev", "battery")}
+        heating: dict[StoreKind, Store] = {
+            kind: store for kind, store in home.stores.items() if kind not in ("ev", "battery")
+        }
         others = HomePlanner(
             replace(home, stores=heating),
             self.step_hours,

@@ -32,7 +32,7 @@ class MidMarketRate(Pricing):
     def settle(self, readings: Readings) -> Settlement:
         at_meter = super().settle(readings)
         own_kwh = self._own_use_kwh(readings)
-        parts = {
+        parts: dict[str, Floats] = {
             "bought": at_meter.parts["bought"] + at_meter.buy @ own_kwh,
             "sold": at_meter.parts["sold"] - at_meter.sell @ own_kwh,
         }
