@@ -12,7 +12,9 @@ from cosim.mixed_integer import Discreteness, make_discrete
 from cosim.solver import LinearProgram, load_program, solve
 from households.planner import COST_GAP, HomePlanner
 from markets.coupling import Coupling, Duals, Power, Terms
+from markets.dispatch.coordinated import Coordinated
 from markets.dispatch.diving import Answer, Choices, Guide, dive
+from markets.dispatch.large_mixing import is_large
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -30,6 +32,8 @@ class Central(Dispatch):
     """Whole choices, such as appliance times, are searched further if the day may be off its optimum by more."""
 
     def plan(self, day: TradingDay) -> Bids:
+        if is_large(day):
+            return Coordinated().plan(day)
         memory = day.previous and day.previous.memory
         community = memory if isinstance(memory, _Community) else _Community(day)
         community.take(day)

@@ -9,12 +9,15 @@ from pydantic import Field
 from cosim.arrays import Floats
 from markets.coupling import Duals
 from markets.dispatch.blending import with_appliances_set
+from markets.dispatch.large_mixing import LargeMixer, has_many_flexible_homes, is_large, mixer_for
 from markets.dispatch.mixing import Mixer
 from markets.pricing.retail import Retail
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
+_MOST_EFFORT, _FEWEST_ROUNDS = 2400, 3
+"""For one clearing of a large day: the rows of all its mixes together, and the mixes that it gets regardless."""
 
 
 @dataclass(eq=False)
@@ -29,6 +32,13 @@ class _Search:
     least_cost: float = -np.inf
     saving: float = 0.0
     rounds: int = 0
+
+    def ask(self, prices: Duals, quickly: bool) -> tuple[float, int]:
+        """Keep the best bound. Returns the rest of what `Mixer.ask` does."""
+        least_cost, doubt, new_answers = self.mixer.ask(prices, quickly)
+        if least_cost > self.least_cost:
+            self.least_cost, self.prices = least_cost, prices
+        return doubt, new_answers
 
 
 class Coordinated(Dispatch):
@@ -62,32 +72,58 @@ class Coordinated(Dispatch):
 
     def _converge(self, search: _Search) -> bool:
         """Ask, mix and ask again. The mix's own duals swing wildly, so prices move only part way to them."""
-        mixer, coupling = search.mixer, search.mixer.coupling
+        mixer, day = search.mixer, search.mixer.coupling.day
+        if isinstance(mixer, LargeMixer):
+            return self._converge_within_effort(search, mixer)
         prices, damping = search.prices, self.damping
+        quickly = bool(day.rows) or has_many_flexible_homes(day)
         for search.rounds in range(1, self.max_rounds + 1):
-            least_cost, new_answers = mixer.ask(prices)
-            if least_cost > search.least_cost:
-                search.least_cost, search.prices = least_cost, prices
+            doubt, new_answers = search.ask(prices, quickly)
             if new_answers or search.rounds == 1:
-                coupling.solve()
+                _, cost, duals = mixer.mix()
                 damping = self.damping
-            elif damping == 0:
-                return True
-            else:
+            elif damping > 0:
                 damping = 0
-            search.saving = max(search.saving, search.alone_cost - coupling.cost)
-            least_gap = _LEAST_GAP_PER_HOME * len(coupling.day.planners)
-            if coupling.cost - search.least_cost <= max(self.tolerance * search.saving, least_gap):
+            elif quickly:
+                quickly = False
+            else:
                 return True
-            prices = search.prices.towards(coupling.duals(), 1 - damping)
+            gap, allowed_gap = cost - search.least_cost, self._allowed_gap(search, cost)
+            if gap <= allowed_gap:
+                return True
+            # Homes search in full only once their doubt is most of what is left.
+            quickly &= gap > 1.5 * doubt
+            prices = search.prices.towards(duals, 1 - damping)
         return False
+
+    def _converge_within_effort(self, search: _Search, mixer: LargeMixer) -> bool:
+        """The duals of an interior point swing less, and so need less damping."""
+        search.ask(search.prices, quickly=True)
+        effort = 0
+        for search.rounds in range(1, self.max_rounds + 1):
+            _, cost, duals = mixer.mix()
+            search.ask(search.prices.towards(duals, 1 - self.damping**3), quickly=True)
+            if cost - search.least_cost <= self._allowed_gap(search, cost):
+                return True
+            if (effort := effort + mixer.effort) >= _MOST_EFFORT and search.rounds >= _FEWEST_ROUNDS:
+                break
+        return False
+
+    def _allowed_gap(self, search: _Search, cost: float) -> float:
+        search.saving = max(search.saving, search.alone_cost - cost)
+        return max(
+            self.tolerance * search.saving, _LEAST_GAP_PER_HOME * len(search.mixer.coupling.day.planners)
+        )
 
 
 def _opened(day: TradingDay) -> _Search:
     """The first answers are to the retailer's prices, so no mix is dearer than the homes acting alone."""
-    mixer, tariff = Mixer(day), day.tariff
+    mixer, tariff = mixer_for(day), day.tariff
     alone = replace(day, pricing=Retail()).answers(tariff.import_price, tariff.export_price)
     mixer.add((home, alone[home]) for home in mixer.homes)
+    if day.previous:
+        known = day.previous.plans
+        mixer.add((home, known[home]) for home in mixer.homes if day.planners[home].allows(known[home]))
     net_kw = np.array([plan.net_kw for plan in alone])
     alone_cost = (
         sum(plan.private_cost for plan in alone) + tariff.cost_per_hour(net_kw).sum() * day.step_hours
@@ -99,21 +135,25 @@ def _opened(day: TradingDay) -> _Search:
 
 def _resumed(search: _Search, day: TradingDay) -> _Search:
     before = search.mixer.take(day)
+    if is_large(day) != isinstance(search.mixer, LargeMixer):
+        mixer = mixer_for(day)
+        mixer.add(search.mixer.allowed())
+        search = replace(search, mixer=mixer)
     prices = replace(search.prices, limits=np.append(search.prices.limits, 0)[before])
     return replace(search, prices=prices, least_cost=-np.inf)
 
 
 def _after_setting_appliances(search: _Search, day: TradingDay) -> tuple[_Search, dict[int, Floats]]:
     """A search among homes that have each promised one of their own appliance schedules, and those."""
-    appliance_kw, solution = search.mixer.appliance_times()
+    appliance_kw, weights = search.mixer.appliance_times()
     planners = tuple(
         with_appliances_set(planner, appliance_kw[home]) if home in appliance_kw else planner
         for home, planner in enumerate(day.planners)
     )
-    mixer = Mixer(replace(day, planners=planners))
+    mixer = mixer_for(replace(day, planners=planners))
     mixer.add(
         (home, replace(plan, appliance_kw=np.zeros_like(plan.appliance_kw)))
-        for home, plan in search.mixer.used(solution)
+        for home, plan in search.mixer.used(weights)
         if planners[home].is_flexible
     )
     return replace(search, mixer=mixer, least_cost=-np.inf), appliance_kw

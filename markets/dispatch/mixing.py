@@ -6,11 +6,12 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from households.planner import COST_GAP
-from households.terms import HomePlan
+from households.terms import HomePlan, Offer
 from markets.coupling import Coupling, Duals, Power, Terms
 from markets.dispatch.blending import blend
 from markets.dispatch.diving import Answer, dive
 from markets.dispatch.passive_homes import PassiveHomes
+from markets.dispatch.quick_answers import QuickAnswers
 from markets.trading_day import TradingDay
 
 _USED = 1e-7
@@ -31,6 +32,7 @@ class Mixer:
         self._weights_row = np.zeros(len(day.planners), dtype=int)
         self._weights_row[self.homes] = coupling.add_rows(*np.ones((2, len(self.homes))))
         self.plans: list[HomePlan] = []
+        self._quick: dict[int, QuickAnswers] = {}
         self._known: set[tuple[int, bytes]] = set()
         self._owner: Ints = np.zeros(0, dtype=int)
         self._column: Ints = np.zeros(0, dtype=int)
@@ -58,24 +60,46 @@ class Mixer:
         self._append(new)
         return len(new)
 
-    def ask(self, duals: Duals) -> tuple[float, int]:
-        """Put prices to every home. Returns a cost that no schedule can beat, and how many answers were new."""
+    def ask(self, duals: Duals, quickly: bool) -> tuple[float, float, int]:
+        """Put prices to every home.
+
+        Returns a cost that no schedule can beat, how much higher full searches might have put that, and how
+        many answers were new.
+        """
         coupling, hours = self.coupling, self.coupling.day.step_hours
         prices = coupling.home_prices(duals)
-        answers = [
-            (home, coupling.day.planners[home].plan(coupling.offer(prices[:, home]))) for home in self.homes
-        ]
+        answers, doubt = [], 0.0
         least_cost = self.passive.least_cost(prices) - hours * duals.limits @ coupling.rows.bound
-        for home, plan in answers:
-            least_cost += self._cost(plan) + hours * prices[:, home] @ plan.net_kw - COST_GAP
-        return float(least_cost), self.add(answers)
+        for home in self.homes:
+            plan, above_best = self._answer(home, coupling.offer(prices[:, home]), quickly)
+            least_cost += self._cost(plan) + hours * prices[:, home] @ plan.net_kw - above_best
+            doubt += above_best - COST_GAP
+            answers.append((home, plan))
+        return float(least_cost), doubt, self.add(answers)
+
+    def _answer(self, home: int, offer: Offer, quickly: bool) -> tuple[HomePlan, float]:
+        planner = self.coupling.day.planners[home]
+        if not quickly:
+            return planner.plan(offer), COST_GAP
+        if home not in self._quick or self._quick[home].planner is not planner:
+            self._quick[home] = QuickAnswers(planner)
+        return self._quick[home].answer(offer)
 
     def open_to(self, is_open: Bools) -> None:
         self.coupling.bound(self._column, 0, np.where(is_open, np.inf, 0))
 
-    def used(self, solution: Floats) -> list[tuple[int, HomePlan]]:
+    def mix(self) -> tuple[Floats, float, Duals]:
+        """The weight of each answer in the cheapest mix, its cost and its duals."""
+        coupling = self.coupling
+        return coupling.solve()[self._column], coupling.cost, coupling.duals()
+
+    def allowed(self) -> list[tuple[int, HomePlan]]:
+        """The answers that homes can still run."""
+        return self.used(self._is_allowed * 1.0)
+
+    def used(self, weights: Floats) -> list[tuple[int, HomePlan]]:
         """The answers that have some weight."""
-        return [(int(self._owner[n]), self.plans[n]) for n in np.flatnonzero(solution[self._column] > _USED)]
+        return [(int(self._owner[n]), self.plans[n]) for n in np.flatnonzero(weights > _USED)]
 
     def appliance_times(self) -> tuple[dict[int, Floats], Floats]:
         """One whole appliance schedule for each home, and the mix that keeps to them.
@@ -84,21 +108,21 @@ class Mixer:
         """
         planners, is_open = self.coupling.day.planners, self._is_allowed.copy()
         waiting, chosen = [home for home in self.homes if planners[home].home.appliances], {}
-        solution = self.coupling.solve()
+        weights = self.mix()[0]
         while waiting:
-            favourites = {home: self._favourite_times(home, solution) for home in waiting}
+            favourites = {home: self._favourite_times(home, weights) for home in waiting}
             waiting.sort(key=lambda home: -favourites[home][0])
             sure = sum(share > 1 - _USED for share, _ in favourites.values())
-            count = sure + int(np.ceil(_SHARE_SET_AT_ONCE * (len(waiting) - sure)))
+            count = self._batch(len(waiting), sure)
             for home in waiting[:count]:
                 chosen[home] = favourites[home][1]
                 for number in np.flatnonzero(self._owner == home):
                     is_open[number] &= np.array_equal(self.plans[number].appliance_kw, chosen[home])
             waiting = waiting[count:]
             self.open_to(is_open)
-            solution = self.coupling.solve()
+            weights = self.mix()[0]
         self.open_to(self._is_allowed)
-        return chosen, solution
+        return chosen, weights
 
     def final_plans(self) -> tuple[dict[int, HomePlan], float]:
         """Every home's plan and their cost. A home that cannot run its mix is held to what it can run."""
@@ -126,11 +150,15 @@ class Mixer:
         self.open_to(self._is_allowed)
         return plans, float(cost)
 
-    def _favourite_times(self, home: int, solution: Floats) -> tuple[float, Floats]:
+    def _batch(self, waiting: int, sure: int) -> int:
+        """How many homes promise their appliance times at once."""
+        return sure + int(np.ceil(_SHARE_SET_AT_ONCE * (waiting - sure)))
+
+    def _favourite_times(self, home: int, weights: Floats) -> tuple[float, Floats]:
         """The appliance schedule that has most weight, with that weight."""
-        used = np.flatnonzero((self._owner == home) & (solution[self._column] > _USED))
+        used = np.flatnonzero((self._owner == home) & (weights > _USED))
         times, kind = np.unique([self.plans[n].appliance_kw for n in used], axis=0, return_inverse=True)
-        shares = np.bincount(kind, solution[self._column[used]])
+        shares = np.bincount(kind, weights[used])
         return float(shares.max()), times[shares.argmax()]
 
     def _cost(self, plan: HomePlan) -> float:

@@ -11,6 +11,7 @@ from households.terms import HomePlan, Offer
 from households.variables import TIE_BREAK_PRICE
 from markets.coupling import Coupling, Power
 from markets.dispatch.diving import Choices
+from markets.interior import Moves
 
 _SIGN = np.array([1.0, -1.0])
 
@@ -59,6 +60,12 @@ class PassiveHomes:
         upper[self._column[exists]] = self._range_kw[exists]
         exclusive = self._column[:, (self._range_kw > 0).all(axis=0)].T
         return Choices(Discreteness(exclusive, np.zeros(0, int)), np.zeros(count), upper, np.full(count, -1))
+
+    def moves(self) -> Moves:
+        """The same columns, each as a share of its range."""
+        side, step, home = np.nonzero(self._range_kw > 0)
+        range_kw = self._range_kw[side, step, home]
+        return Moves(step, home, _SIGN[side] * range_kw, self._cost[side, step] * range_kw)
 
     def least_cost(self, prices: Floats) -> float:
         """Of all of them at `Coupling.home_prices`."""

@@ -10,6 +10,9 @@ from cosim.signals import Signal
 from networks.control.least_curtailment import LeastCurtailment
 from networks.control.limit_rows import revised_rows
 
+_MOST_COEFFICIENTS = 3_000_000
+"""Rows times homes. Beyond this a round is slow and moves little but PV, which the last defence cuts as well."""
+
 
 class Prices(LeastCurtailment):
     """The limits go to the market as rows, whose duals are prices by home and step.
@@ -23,5 +26,7 @@ class Prices(LeastCurtailment):
         # Pricing a limit that is broken at no load would pay stores to waste energy all day.
         if not grid.check(Schedule.of_net_power(0 * schedule.net_kw[:1])).within_limits[0]:
             return super().respond(grid, schedule, state, signal)
+        if signal.rows and signal.rows.coefficients.size >= _MOST_COEFFICIENTS:
+            return None
         rows = revised_rows(grid, schedule, state, signal.reach, signal.rows)
         return None if rows is None else replace(signal, rows=rows)
