@@ -37,8 +37,6 @@ FEEDERS = ((1, 2), (1, 3), (1, 4), (2, 5), (3, 2), (3, 4), (3, 6), (4, 1), (5, 4
 """Network and feeder."""
 HIGH_NO_LOAD_V = 250.0
 """Short feeders reach a limit only from a high start."""
-LARGE_PV_SHARE = 0.4
-"""The demo's 0.8 would put that network 37 V over its limit."""
 TARGET_TAPPING, TARGET_RATIO, TARGET_GB = 0.98, 3, 4
 
 
@@ -98,12 +96,29 @@ def speed() -> None:
 
 
 def large() -> None:
-    source = DATA / "enwl-whole" / "network_17" / "Master.dss"
-    scenario = demo_with(SUNNY_DAY | {"feeder.source": str(source), "households.pv.share": LARGE_PV_SHARE})
-    print(f"{len(scenario.homes)} homes, one day with prices")
-    for dispatch in (Central(), Coordinated()):
-        cost, seconds, loop = measured(scenario, dispatch, Prices())
-        print(f"{dispatch.name:12}{seconds:5.0f} s; the day costs {cost:.2f}; {loop}", flush=True)
+    """A whole run, as a user would start it. Unconstrained, this network is 37 V over its limit."""
+    overrides = SUNNY_DAY | {
+        "feeder.source": str(DATA / "enwl-whole" / "network_17" / "Master.dss"),
+        "market.dispatch": "coordinated",
+        "control.method": "prices",
+    }
+    print("One day on a whole substation, coordinated with prices")
+    start, began = time.process_time(), {}
+
+    def progress(case: str, done: int, _: int) -> None:
+        began.setdefault(case, time.process_time())
+        if done:
+            print(f"{case:22}{time.process_time() - began[case]:5.0f} s", flush=True)
+
+    results = studies.run(DEMO, overrides, progress=progress)
+    print(f"{len(results.households)} homes, {time.process_time() - start:.0f} s in all")
+    for name in ("retail-constrained", "trading-constrained"):
+        summary = results[name].summary
+        print(
+            f"{name:22}costs {summary['community_cost']:.2f}, against {summary['optimal_cost']:.2f} for the "
+            f"yardstick; the last defence cut {summary['last_defence_kwh']:.0f} of "
+            f"{summary['curtailed_kwh']:.0f} kWh; within limits: {summary['within_limits']}"
+        )
     if sys.platform == "linux":
         import resource
 

@@ -14,7 +14,7 @@ from scipy import linalg
 
 from cosim.arrays import Floats, Ints
 
-_MOST_ITERATIONS = 50
+_MOST_ITERATIONS = 80
 _FEASIBLE_KW = 1e-3
 _STEP_SHARE = 0.99
 _OPENING_PRODUCT = 0.05

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from markets.dispatch.central import Central
+from households.home import Home
+from markets.dispatch.central import MANY_HOMES, Central
 from markets.pricing.mmr import MidMarketRate
 from networks.control.prices import Prices
 from studies.accounts import Accounts
@@ -28,6 +29,12 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
     optima = [Case(YARDSTICK, design, None)]
     if any(case.operator for case in cases):
         optima.append(Case(YARDSTICK + _CONSTRAINED, design, Prices()))
+        if sum(map(_follows_prices, scenario.customers)) >= MANY_HOMES:
+            scenario.notices.add(
+                "With this many flexible homes, the constrained optimum of a heavily congested day is sought "
+                "with a bounded effort. It may then be a few per cent of the saving from trading too dear, "
+                "which flatters value tapping and the gap to the optimum."
+            )
     for optimum in optima:
         twins = (
             case.name
@@ -37,6 +44,10 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
             and not (case.sells_services and any(scenario.study.services.wanted()))
         )
         yield optimum, next(twins, None)
+
+
+def _follows_prices(home: Home) -> bool:
+    return bool(home.appliances) or any(store.follows_prices for store in home.stores.values())
 
 
 def compare_cases(

@@ -14,10 +14,12 @@ from households.planner import COST_GAP, HomePlanner
 from markets.coupling import Coupling, Duals, Power, Terms
 from markets.dispatch.coordinated import Coordinated
 from markets.dispatch.diving import Answer, Choices, Guide, dive
-from markets.dispatch.large_mixing import is_large
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
+MANY_HOMES = 100
+_MOST_ROWS_BY_HOMES = 200_000
+"""With many flexible homes under this many limits, one programme takes minutes, so column generation stands in."""
 _NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
 _MOST_TIGHTENINGS = 4
 _MOST_HOMES_SEARCHED = 8
@@ -32,7 +34,8 @@ class Central(Dispatch):
     """Whole choices, such as appliance times, are searched further if the day may be off its optimum by more."""
 
     def plan(self, day: TradingDay) -> Bids:
-        if is_large(day):
+        flexible = sum(planner.is_flexible for planner in day.planners)
+        if flexible >= MANY_HOMES and flexible * len(day.rows or ()) >= _MOST_ROWS_BY_HOMES:
             return Coordinated().plan(day)
         memory = day.previous and day.previous.memory
         community = memory if isinstance(memory, _Community) else _Community(day)

@@ -9,15 +9,15 @@ from pydantic import Field
 from cosim.arrays import Floats
 from markets.coupling import Duals
 from markets.dispatch.blending import with_appliances_set
-from markets.dispatch.large_mixing import LargeMixer, has_many_flexible_homes, is_large, mixer_for
+from markets.dispatch.large_mixing import LargeMixer, is_large, mixer_for
 from markets.dispatch.mixing import Mixer
 from markets.pricing.retail import Retail
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
-_MOST_EFFORT, _FEWEST_ROUNDS = 2400, 3
-"""For one clearing of a large day: the rows of all its mixes together, and the mixes that it gets regardless."""
+_MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
+"""For one clearing of a large day: the effort of all its mixes together, and the mixes that it gets regardless."""
 
 
 @dataclass(eq=False)
@@ -72,11 +72,10 @@ class Coordinated(Dispatch):
 
     def _converge(self, search: _Search) -> bool:
         """Ask, mix and ask again. The mix's own duals swing wildly, so prices move only part way to them."""
-        mixer, day = search.mixer, search.mixer.coupling.day
+        mixer = search.mixer
         if isinstance(mixer, LargeMixer):
             return self._converge_within_effort(search, mixer)
-        prices, damping = search.prices, self.damping
-        quickly = bool(day.rows) or has_many_flexible_homes(day)
+        prices, damping, quickly = search.prices, self.damping, True
         for search.rounds in range(1, self.max_rounds + 1):
             doubt, new_answers = search.ask(prices, quickly)
             if new_answers or search.rounds == 1:

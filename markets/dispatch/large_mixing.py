@@ -12,9 +12,8 @@ from markets.dispatch.spilling import with_least_spill
 from markets.interior import Answers, Rows, cheapest_mix
 from markets.trading_day import TradingDay
 
-LARGE_FLEXIBLE_HOMES = 100
-_LARGE_ROWS_BY_HOMES = 500_000
-_GAP_PER_HOME = 2e-4
+_LARGE_ROWS_BY_HOMES = 25_000
+_GAP_PER_HOME = 1e-4
 _BROKEN_KW = 0.005
 _MOST_IDLE_ROWS = 900
 """Rows with room are kept in the programme only while it holds fewer than this."""
@@ -24,17 +23,13 @@ _ALIKE = 0.99
 """The cosine above which one broken row stands for another."""
 _ROOM_KW = 0.3
 _SLIGHT_WEIGHT = 1e-4
-_LEAST_EFFORT = 150
+_LEAST_EFFORT = 50_000
 _APPLIANCE_BATCHES = 4
 
 
-def has_many_flexible_homes(day: TradingDay) -> bool:
-    return sum(planner.is_flexible for planner in day.planners) >= LARGE_FLEXIBLE_HOMES
-
-
 def is_large(day: TradingDay) -> bool:
-    """Whether the simplex method would take minutes over this day's limits."""
-    return len(day.rows or ()) * len(day.planners) >= _LARGE_ROWS_BY_HOMES and has_many_flexible_homes(day)
+    """Whether the simplex method would be slow to mix answers under this day's limits."""
+    return len(day.rows or ()) * sum(planner.is_flexible for planner in day.planners) >= _LARGE_ROWS_BY_HOMES
 
 
 def mixer_for(day: TradingDay) -> Mixer:
@@ -59,8 +54,8 @@ class LargeMixer(Mixer):
 
     @property
     def effort(self) -> int:
-        """Of the last mix, counted in rows."""
-        return max(int(self._is_held.sum()), _LEAST_EFFORT)
+        """Of the last mix, as rows times homes."""
+        return max(int(self._is_held.sum()) * len(self.coupling.day.planners), _LEAST_EFFORT)
 
     def mix(self) -> tuple[Floats, float, Duals]:
         coupling, hours, steps = self.coupling, self.coupling.day.step_hours, len(self.coupling.is_pooled)

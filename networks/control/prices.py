@@ -10,7 +10,7 @@ from cosim.signals import Signal
 from networks.control.least_curtailment import LeastCurtailment
 from networks.control.limit_rows import revised_rows
 
-_MOST_COEFFICIENTS = 3_000_000
+_MOST_COEFFICIENTS = 4_000_000
 """Rows times homes. Beyond this a round is slow and moves little but PV, which the last defence cuts as well."""
 
 

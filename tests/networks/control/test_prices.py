@@ -153,3 +153,12 @@ def test_no_control_beats_the_constrained_yardstick(public_data, season):
         costs[name] = accounts.community_cost
     assert costs["prices"] <= min(costs.values()) + 0.005
     assert costs["prices"] < costs["pro-rata"] - 0.005
+
+
+def test_the_last_defence_takes_over_once_the_rows_are_too_many(monkeypatch):
+    homes, weak = [car_home(str(home), 8, 11) for home in range(3)], ResistiveGrid([None, 0, 1], 0.4)
+    assert len(one_day(homes, Central(), buy=np.linspace(0.1, 0.2, 8), grid=weak)[0].plans) > 2
+    monkeypatch.setattr("networks.control.prices._MOST_COEFFICIENTS", 1)
+    outcome, _ = one_day(homes, Central(), buy=np.linspace(0.1, 0.2, 8), grid=weak)
+    assert len(outcome.plans) == 2
+    assert weak.check(outcome.delivery.schedule).within_limits.all()
