@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import opendssdirect
+import pandas as pd
 import power_grid_model as pgm
 from threadpoolctl import threadpool_limits
 
@@ -111,6 +112,18 @@ def power_grid_model(feeder: Feeder, net_kw: Floats) -> tuple[float, Floats]:
     return least_seconds(lambda: solve(method), 2), last_v
 
 
+def against_published(grid: FeederGrid, schedule: Schedule) -> None:
+    """The working group publishes the voltage of three homes in every minute."""
+    sheets = pd.read_excel(IEEE.parent / "solution" / "Voltages_and_Currents_Load_#1_#32_#53_24hr.xlsx", None)
+    homes = np.array([1, 32, 53])
+    published_v = np.column_stack([sheets[f"Load #{number}"].iloc[:, 2] for number in homes])
+    for engine, steps in (("distflow", slice(None)), ("pandapower", slice(25, None, 60))):
+        gap_v = np.abs(
+            grid.with_engine(engine).check(schedule[steps]).voltage_v[:, homes - 1] - published_v[steps]
+        )
+        print(f"{engine} is within {gap_v.max():.4f} V of the published solution over {len(gap_v)} steps")
+
+
 def largest_network() -> None:
     start = time.process_time()
     feeder = load_feeder(next((DATA / "enwl-whole" / "network_17").glob("[Mm]aster*.dss")))
@@ -147,6 +160,7 @@ def main() -> None:
     one_step = schedule[565:566]
     alone_ms = least_seconds(lambda: [grid.check(one_step) for _ in range(1000)], 3)
     print(f"One step alone takes {alone_ms:.2f} ms")
+    against_published(grid, schedule)
     largest_network()
 
 
