@@ -13,7 +13,7 @@ from cosim.solver import LinearProgram, load_program, solve
 from households.planner import COST_GAP, HomePlanner
 from markets.coupling import Coupling, Duals, Power, Terms
 from markets.dispatch.coordinated import Coordinated
-from markets.dispatch.diving import Answer, Choices, Guide, dive
+from markets.dispatch.diving import Answer, Choices, Guide, Hulls, dive
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -21,7 +21,6 @@ MANY_HOMES = 100
 _MOST_ROWS_BY_HOMES = 200_000
 """With many flexible homes under this many limits, one programme takes minutes, so column generation stands in."""
 _NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
-_MOST_TIGHTENINGS = 4
 _MOST_HOMES_SEARCHED = 8
 """With more flexible homes than this, a branch and bound over all of them takes seconds and finds little."""
 
@@ -41,7 +40,7 @@ class Central(Dispatch):
         community = memory if isinstance(memory, _Community) else _Community(day)
         community.take(day)
         coupling = community.coupling
-        relaxed = community.relaxed()
+        relaxed = community.hulls.relaxed(community.choices)
         duals = coupling.duals()
         answer, least_cost = community.made_whole(relaxed, duals, self.gap_per_home * len(day.planners))
 
@@ -67,7 +66,7 @@ class _Community:
         self.passive = PassiveHomes(self.coupling)
         self.columns: dict[int, Ints] = {}
         self._told: dict[int, HomePlanner] = {}
-        self._hulls: list[int] = []
+        self.hulls = Hulls(self.coupling)
         flexible = {home: planner for home, planner in enumerate(day.planners) if planner.is_flexible}
         if not flexible:
             return
@@ -93,10 +92,7 @@ class _Community:
 
     def take(self, day: TradingDay) -> None:
         """Move on to the latest caps and limits."""
-        if day.planners != self.coupling.day.planners:
-            # These rows rest on bounds that may now be wider.
-            while self._hulls:
-                self.coupling.solver.changeRowBounds(self._hulls.pop(), -np.inf, np.inf)
+        self.hulls.take(day)
         for home, columns in self.columns.items():
             if (planner := day.planners[home]) is not self._told.get(home):
                 self.coupling.bound(columns, planner.unpriced.lower, planner.unpriced.upper)
@@ -104,22 +100,6 @@ class _Community:
         self.passive.take(day.planners)
         self.coupling.take(day)
         self.choices = self._choices()
-
-    def relaxed(self) -> Answer:
-        """The optimum that ignores whole choices, except for a row on each pair that it uses both of."""
-        coupling, choices = self.coupling, self.choices
-        for _ in range(_MOST_TIGHTENINGS):
-            solution = coupling.solve()
-            pairs = choices.discreteness.exclusive[choices.discreteness.clashes(solution)]
-            pairs = pairs[(solution[pairs] / choices.upper[pairs]).sum(axis=1) > 1 + 1e-6]
-            if len(pairs) == 0:
-                return Answer(solution, coupling.cost)
-            # Either choice keeps the two columns' shares of their bounds to 1 between them.
-            most_kw = choices.upper[pairs].min(axis=1)
-            shares = most_kw[:, None] / choices.upper[pairs]
-            terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
-            self._hulls += coupling.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
-        return Answer(coupling.solve(), coupling.cost)
 
     def made_whole(self, relaxed: Answer, duals: Duals, gap: float) -> tuple[Answer, float]:
         """The best answer that homes can run, and a cost that none can beat. Each way is dearer than the last."""

@@ -8,10 +8,12 @@ import numpy as np
 from cosim.arrays import Floats, Ints
 from cosim.errors import SolverError
 from cosim.mixed_integer import Discreteness
-from markets.coupling import Coupling
+from markets.coupling import Coupling, Terms
+from markets.trading_day import TradingDay
 
 _SHARE_ROUNDED_AT_ONCE = 0.25
 _NEGLIGIBLE_KW = 1e-7
+_MOST_TIGHTENINGS = 4
 _MOST_SWAPS = 4
 _WORTH_A_SWAP = 1e-4
 """Per kWh: more than any tie-break."""
@@ -32,6 +34,36 @@ class Choices:
     upper: Floats
     owner: Ints
     """The flexible home of each column, or -1."""
+
+
+class Hulls:
+    """Rows on pairs of columns that exclude each other, brought in only where an answer uses both."""
+
+    def __init__(self, coupling: Coupling) -> None:
+        self.coupling = coupling
+        self._rows: list[int] = []
+
+    def take(self, day: TradingDay) -> None:
+        """Before the coupling takes the day. These rows rest on bounds that other caps may widen."""
+        if day.planners != self.coupling.day.planners:
+            while self._rows:
+                self.coupling.solver.changeRowBounds(self._rows.pop(), -np.inf, np.inf)
+
+    def relaxed(self, choices: Choices) -> Answer:
+        """The optimum that ignores whole choices, except for these rows."""
+        coupling = self.coupling
+        for _ in range(_MOST_TIGHTENINGS):
+            solution = coupling.solve()
+            pairs = choices.discreteness.exclusive[choices.discreteness.clashes(solution)]
+            pairs = pairs[(solution[pairs] / choices.upper[pairs]).sum(axis=1) > 1 + 1e-6]
+            if len(pairs) == 0:
+                return Answer(solution, coupling.cost)
+            # Either choice keeps the two columns' shares of their bounds to 1 between them.
+            most_kw = choices.upper[pairs].min(axis=1)
+            shares = most_kw[:, None] / choices.upper[pairs]
+            terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
+            self._rows += coupling.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
+        return Answer(coupling.solve(), coupling.cost)
 
 
 Guide = Callable[[int], Floats]

@@ -120,17 +120,20 @@ class LargeMixer(Mixer):
         coupling, limits, tariff = self.coupling, self.coupling.rows, self.coupling.day.tariff
         steps, homes = coupling.fixed_kw.shape
         pooled, held = np.flatnonzero(coupling.is_pooled), np.flatnonzero(self._is_held)
-        parts = (
-            (pooled, limits.step[held]),
-            (np.ones((len(pooled), homes)), limits.coefficients[held]),
-            (-coupling.fixed_kw[pooled].sum(axis=1), coupling.room_kw(coupling.fixed_kw)[held]),
-            (tariff.import_price[pooled], np.full(len(held), coupling.breach_price)),
-            (-tariff.export_price[pooled], np.zeros(len(held))),
-            (pooled, steps + held),
+        step = np.append(pooled, limits.step[held])
+        order = np.argsort(step, kind="stable")
+
+        def joined(of_meter: Floats, of_limits: Floats) -> Floats:
+            return np.concatenate([of_meter, of_limits])[order]
+
+        rows = Rows(
+            step[order],
+            joined(np.ones((len(pooled), homes)), limits.coefficients[held]),
+            joined(-coupling.fixed_kw[pooled].sum(axis=1), coupling.room_kw(coupling.fixed_kw)[held]),
+            joined(tariff.import_price[pooled], np.full(len(held), coupling.breach_price)),
+            joined(-tariff.export_price[pooled], np.zeros(len(held))),
         )
-        order = np.argsort(np.concatenate(parts[0]), kind="stable")
-        *fields, places = (np.concatenate(part)[order] for part in parts)
-        return Rows(*fields), places
+        return rows, np.append(pooled, steps + held)[order]
 
 
 def _unlike(coefficients: Floats) -> list[int]:

@@ -9,7 +9,7 @@ from households.planner import COST_GAP
 from households.terms import HomePlan, Offer
 from markets.coupling import Coupling, Duals, Power, Terms
 from markets.dispatch.blending import blend
-from markets.dispatch.diving import Answer, dive
+from markets.dispatch.diving import Answer, Hulls, dive
 from markets.dispatch.passive_homes import PassiveHomes
 from markets.dispatch.quick_answers import QuickAnswers
 from markets.trading_day import TradingDay
@@ -27,7 +27,7 @@ class Mixer:
         self.coupling = coupling = Coupling(day)
         # New answers call for the primal simplex, and new limits for the dual.
         coupling.solver.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
-        self.passive = PassiveHomes(coupling)
+        self.passive, self._hulls = PassiveHomes(coupling), Hulls(coupling)
         self.homes = [home for home, planner in enumerate(day.planners) if planner.is_flexible]
         self._weights_row = np.zeros(len(day.planners), dtype=int)
         self._weights_row[self.homes] = coupling.add_rows(*np.ones((2, len(self.homes))))
@@ -50,6 +50,7 @@ class Mixer:
                         self._is_allowed[number] = False
                         self._known.discard(_key(home, plan))
         self.open_to(self._is_allowed)
+        self._hulls.take(day)
         self.passive.take(day.planners)
         return self.coupling.take(day)
 
@@ -90,8 +91,8 @@ class Mixer:
 
     def mix(self) -> tuple[Floats, float, Duals]:
         """The weight of each answer in the cheapest mix, its cost and its duals."""
-        coupling = self.coupling
-        return coupling.solve()[self._column], coupling.cost, coupling.duals()
+        answer = self._hulls.relaxed(self.passive.choices())
+        return answer.solution[self._column], answer.cost, self.coupling.duals()
 
     def allowed(self) -> list[tuple[int, HomePlan]]:
         """The answers that homes can still run."""

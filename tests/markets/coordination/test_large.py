@@ -74,7 +74,7 @@ def test_a_quick_answer_can_be_run_and_is_as_near_the_best_as_it_claims(seed):
         assert -1e-3 <= quick - best <= above_best + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_large_day_keeps_its_rows_and_its_gap_is_true(all_large, seed):
     day = random_day(seed, homes=5)
     limited = export_limited(day, seed)

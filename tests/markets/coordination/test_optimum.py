@@ -158,3 +158,17 @@ def test_coordinated_says_when_it_ran_out_of_rounds():
     hurried, patient = Coordinated(max_rounds=1).plan(day), Coordinated().plan(day)
     assert (hurried.converged, patient.converged) == (False, True)
     assert hurried.gap > 0.01 > patient.gap
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_at_inverted_prices_coordinated_stays_near_central_on_roofs_alone(seed):
+    rng, step = np.random.default_rng(seed), np.arange(STEPS).repeat(2)
+    homes = [
+        replace(plain_home(rng.uniform(0.2, 2, STEPS), str(home)), pv_kw=rng.uniform(0, 4, STEPS))
+        for home in range(8)
+    ]
+    day = trading_day(homes, buy=rng.normal(0, 0.1, STEPS), sell=np.full(STEPS, 0.05))
+    day = within(day, step, -rng.uniform(0.1, 1, (len(step), 8)), np.full(len(step), 2.0))
+    bids = Coordinated().plan(day)
+    above = community_cost(day, bids.plans) - community_cost(day, Central().plan(day).plans)
+    assert above <= bids.gap < 0.2
