@@ -16,6 +16,9 @@ from markets.trading_day import Bids, Dispatch, TradingDay
 
 _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
+_GAP_OVER_DOUBT = 1.5
+"""Homes search in full only once the doubt in their quick answers is most of the gap that is left."""
+_MOST_FULL_SEARCHES = 3
 _MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
 """For one clearing of a large day: the effort of all its mixes together, and the mixes that it gets regardless."""
 
@@ -90,22 +93,23 @@ class Coordinated(Dispatch):
             gap, allowed_gap = cost - search.least_cost, self._allowed_gap(search, cost)
             if gap <= allowed_gap:
                 return True
-            # Homes search in full only once their doubt is most of what is left.
-            quickly &= gap > 1.5 * doubt
+            quickly &= gap > _GAP_OVER_DOUBT * doubt
             prices = search.prices.towards(duals, 1 - damping)
         return False
 
     def _converge_within_effort(self, search: _Search, mixer: LargeMixer) -> bool:
         """The duals of an interior point swing less, and so need less damping."""
         search.ask(search.prices, quickly=True)
-        effort = 0
+        effort, quickly = 0, True
         for search.rounds in range(1, self.max_rounds + 1):
             _, cost, duals = mixer.mix()
-            search.ask(search.prices.towards(duals, 1 - self.damping**3), quickly=True)
-            if cost - search.least_cost <= self._allowed_gap(search, cost):
+            doubt, _ = search.ask(search.prices.towards(duals, 1 - self.damping**3), quickly)
+            if (gap := cost - search.least_cost) <= self._allowed_gap(search, cost):
                 return True
-            if (effort := effort + mixer.effort) >= _MOST_EFFORT and search.rounds >= _FEWEST_ROUNDS:
+            effort += mixer.effort + (0 if quickly else _MOST_EFFORT // _MOST_FULL_SEARCHES)
+            if effort >= _MOST_EFFORT and search.rounds >= _FEWEST_ROUNDS:
                 break
+            quickly &= gap > _GAP_OVER_DOUBT * doubt
         return False
 
     def _allowed_gap(self, search: _Search, cost: float) -> float:
