@@ -17,8 +17,7 @@ from markets.trading_day import Bids, Dispatch, TradingDay
 _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
 _GAP_OVER_DOUBT = 1.5
-"""Homes search in full only once the doubt in their quick answers is most of the gap that is left."""
-_MOST_FULL_SEARCHES = 3
+"""Quick answers have done what they can once the doubt in them is most of the gap that is left."""
 _MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
 """For one clearing of a large day: the effort of all its mixes together, and the mixes that it gets regardless."""
 
@@ -100,16 +99,17 @@ class Coordinated(Dispatch):
     def _converge_within_effort(self, search: _Search, mixer: LargeMixer) -> bool:
         """The duals of an interior point swing less, and so need less damping."""
         search.ask(search.prices, quickly=True)
-        effort, quickly = 0, True
+        effort = 0
         for search.rounds in range(1, self.max_rounds + 1):
             _, cost, duals = mixer.mix()
-            doubt, _ = search.ask(search.prices.towards(duals, 1 - self.damping**3), quickly)
+            doubt, _ = search.ask(search.prices.towards(duals, 1 - self.damping**3), quickly=True)
             if (gap := cost - search.least_cost) <= self._allowed_gap(search, cost):
                 return True
-            effort += mixer.effort + (0 if quickly else _MOST_EFFORT // _MOST_FULL_SEARCHES)
-            if effort >= _MOST_EFFORT and search.rounds >= _FEWEST_ROUNDS:
+            effort += mixer.effort
+            # Full searches could close the rest of the gap, but may take a second in each home.
+            is_spent = effort >= _MOST_EFFORT or gap <= _GAP_OVER_DOUBT * doubt
+            if is_spent and search.rounds >= _FEWEST_ROUNDS:
                 break
-            quickly &= gap > _GAP_OVER_DOUBT * doubt
         return False
 
     def _allowed_gap(self, search: _Search, cost: float) -> float:
