@@ -7,9 +7,9 @@ from households.terms import HomePlan
 from households.variables import TIE_BREAK_PRICE
 from markets.coupling import Duals
 from markets.dispatch.blending import blend
+from markets.dispatch.interior_point import Answers, Rows, cheapest_mix
 from markets.dispatch.mixing import Mixer
 from markets.dispatch.spilling import with_least_spill
-from markets.interior import Answers, Rows, cheapest_mix
 from markets.trading_day import TradingDay
 
 _LARGE_ROWS_BY_HOMES = 25_000

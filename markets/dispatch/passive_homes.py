@@ -11,7 +11,7 @@ from households.terms import HomePlan, Offer
 from households.variables import TIE_BREAK_PRICE
 from markets.coupling import Coupling, Power
 from markets.dispatch.diving import Choices
-from markets.interior import Moves
+from markets.dispatch.interior_point import Moves
 
 _SIGN = np.array([1.0, -1.0])
 

@@ -10,9 +10,9 @@ from households.terms import Offer
 from markets.dispatch import central, coordinated, large_mixing
 from markets.dispatch.central import Central
 from markets.dispatch.coordinated import Coordinated
+from markets.dispatch.interior_point import Answers, Moves, Rows, cheapest_mix
 from markets.dispatch.quick_answers import QuickAnswers
 from markets.dispatch.spilling import with_least_spill
-from markets.interior import Answers, Moves, Rows, cheapest_mix
 from tests.markets.coordination.test_optimum import (
     HOURS,
     STEPS,

@@ -8,25 +8,20 @@ from networks.loading import load_feeder
 from tests.networks.readers.made_up import gaps_to_opendss, notice_with, solve
 
 WITH_THREE_PHASE_CUSTOMERS = "network_12/Feeder_3"
-SMALL_FEEDER_OF_NETWORK = {1: 2, 2: 5, 3: 5, 4: 2, 5: 1, 6: 2, 7: 7, 9: 3, 10: 2, 11: 2}
-ENWL_FEEDERS = [
-    *(f"network_{network}/Feeder_{feeder}" for network, feeder in SMALL_FEEDER_OF_NETWORK.items()),
-    "Network_8/Feeder_1",
-    WITH_THREE_PHASE_CUSTOMERS,
-]
 
 
-@pytest.mark.parametrize("folder", ENWL_FEEDERS)
-def test_a_feeder_of_every_enwl_network_solves_as_in_opendss(public_data, folder):
-    """`benchmarks/opendss_agreement.py` does this for all 60 feeders, in both engines."""
-    master = public_data / "enwl" / folder / "Master.dss"
-    feeder = load_feeder(master)
-    assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
-    voltage_v, cable, transformer = gaps_to_opendss(feeder, master, steps=2)
-    assert voltage_v < 0.05
-    assert max(cable, transformer) < 0.001
-    if folder == WITH_THREE_PHASE_CUSTOMERS:
-        assert gaps_to_opendss(feeder, master, engine="pandapower", steps=1)[0] < 0.05
+@pytest.mark.parametrize("part", range(6))
+def test_all_60_enwl_feeders_solve_as_in_opendss(public_data, part):
+    """`benchmarks/opendss_agreement.py` does this in both engines."""
+    masters = sorted((public_data / "enwl").glob("*/*/Master.dss"))
+    assert len(masters) == 60
+    for master in masters[part::6]:
+        feeder = load_feeder(master)
+        assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
+        voltage_v, cable, transformer = gaps_to_opendss(feeder, master, steps=2)
+        assert voltage_v < 0.05 and max(cable, transformer) < 0.001, master
+        if master.parent.match(WITH_THREE_PHASE_CUSTOMERS):
+            assert gaps_to_opendss(feeder, master, engine="pandapower", steps=1)[0] < 0.05
 
 
 @pytest.mark.parametrize(
