@@ -247,7 +247,7 @@ def measure_speed():
 
 
 def main():
-    data = Path(os.environ.get("LVCOSIM_DATA", "../shared/data"))
+    data = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
     for title, compare in {
         "Demand": lambda: compare_demand(data),
         "Spikes": lambda: compare_spikes(data),
