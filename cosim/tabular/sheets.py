@@ -76,6 +76,8 @@ def _split_text(text: str, path: Path) -> Sheet:
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
+                # In blocks, pandas cuts a long row short if it comes first, and repeats each text in memory.
+                low_memory=False,
             )
             break
         except pd.errors.ParserError as error:

@@ -191,3 +191,13 @@ def test_times_numbers_and_gaps_are_written_plainly():
         "2024-10-27T01:00:00+00:00,,2",
         "2024-10-27T01:30:00+00:00,-0.333333333,-3",
     ]
+
+
+@pytest.mark.parametrize("row", [511, 512, 513])
+def test_a_split_value_is_refused_far_down_a_large_file(tmp_path, row):
+    """Pandas reads 1,100 columns 512 rows at a time, and does not count the cells in each block's first row."""
+    lines = [",".join(f"home {number}" for number in range(1100)), *[",".join(["1"] * 1100)] * 520]
+    lines[row - 1] = "0," + lines[row - 1]
+    (path := tmp_path / "wide.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"row {row}: the row has more cells"):
+        read_table(path)
