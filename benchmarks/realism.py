@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -229,23 +228,6 @@ def compare_with_hutty(years=10, cars=2000):
     return pd.DataFrame(rows, index=["published", "synthetic"]).T
 
 
-def measure_speed():
-    rows = {}
-    for homes, days in ((300, 1), (883, 7), (55, 365)):
-        timeline = days_from(dt.date(2013, 1, 1), days)
-        air_c = synthetic_weather(timeline, 1).temperature_c
-        stamps = [time.process_time()]
-        synthetic_demand_kw(timeline, names(homes), 1)
-        stamps.append(time.process_time())
-        for home in names(homes):
-            synthetic_travel(timeline, home, 1, air_c)
-        stamps.append(time.process_time())
-        for home in names(homes):
-            heat_pump_kw(timeline, home, 1, air_c, rated_kw=TYPICAL_RATED_KW)
-        rows[f"{homes} homes, {days} d"] = 1000 * np.diff([*stamps, time.process_time()])
-    return pd.DataFrame(rows, index=["demand", "travel", "heat pumps"]).T
-
-
 def main():
     data = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
     for title, compare in {
@@ -253,7 +235,6 @@ def main():
         "Spikes": lambda: compare_spikes(data),
         "Heat pumps": lambda: compare_heat_pumps(data),
         "Hutty et al. 2021": compare_with_hutty,
-        "CPU time (ms)": measure_speed,
         "Weather and PV": lambda: compare_weather(data),
     }.items():
         print(f"\n{title}\n{compare().round(2).to_string()}")
