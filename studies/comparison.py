@@ -18,6 +18,8 @@ from studies.simulation import CASES, Case
 
 YARDSTICK = "optimum"
 _CONSTRAINED = "-constrained"
+_ALLOWANCE_PER_HOME_DAY = 0.001
+"""What the yardstick's own gap, and its margin inside the limits, may cost."""
 
 
 def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple[Case, str | None]]:
@@ -34,6 +36,11 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
                 "With this many flexible homes, the constrained optimum of a heavily congested day is sought "
                 "with a bounded effort. It may then be a few per cent of the saving from trading too dear, "
                 "which flatters value tapping and the gap to the optimum."
+            )
+        if not all(home.trades for home in scenario.customers):
+            scenario.notices.add(
+                "Homes outside the market plan for themselves in the constrained optimum too. Where a limit binds "
+                "it may be far too dear, which flatters value tapping and the gap to the optimum."
             )
     for optimum in optima:
         twins = (
@@ -73,6 +80,18 @@ def compare_cases(
             case.outcomes_table(retail, unconstrained),
         )
     return compared
+
+
+def notice_beaten_optimum(scenario: Scenario, case: str, summary: Mapping[str, Any]) -> None:
+    """A constrained case that breaks the limits is free to cost less than an optimum that keeps them."""
+    if case.endswith(_CONSTRAINED) and not summary["within_limits"]:
+        return
+    allowance = _ALLOWANCE_PER_HOME_DAY * len(scenario.customers) * len(scenario.timeline.days)
+    if (lead := -summary["gap_to_optimum"]) > allowance:
+        scenario.notices.add(
+            f"The {case} case costs {lead:,.2f} less than the optimum that was found, so that is no true "
+            "optimum here. Do not rely on value tapping or the gap to the optimum."
+        )
 
 
 def _scores(case: Accounts, retail: Accounts, optimal_cost: float, peakiest: float) -> dict[str, float]:

@@ -17,7 +17,7 @@ from markets.settlement import Pricing
 from markets.trading_day import Dispatch
 from studies.accounts import Accounts
 from studies.case_log import CaseLog
-from studies.comparison import compare_cases, yardstick_cases
+from studies.comparison import compare_cases, notice_beaten_optimum, yardstick_cases
 from studies.results import ENGINES_AGREE_V, CaseResults, Results, library_versions
 from studies.scenario import Scenario, prepare, study_and_feeder
 from studies.simulation import Case, four_cases, simulate
@@ -81,7 +81,10 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
     for case, twin in yardstick_cases(scenario, cases):
         accounts[case.name] = accounts[twin] if twin else _run_case(scenario, case, None, progress)
 
-    compared = compare_cases(scenario, accounts)
+    case_results = {}
+    for name, (figures, outcomes) in compare_cases(scenario, accounts).items():
+        case_results[name] = CaseResults(verdicts[name] | figures, tables[name] | {"outcomes": outcomes})
+        notice_beaten_optimum(scenario, name, case_results[name].summary)
     layout = scenario.grid.layout()
     valuation = scenario.tariff.valuation
     filled_in = {"tariff.rapid_price": valuation.rapid_price, "tariff.stored_value": valuation.stored_value}
@@ -90,10 +93,7 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
         households=pd.merge(layout.customers, _equipment_table(scenario), how="left"),
         buses=layout.buses,
         cables=layout.cables,
-        cases={
-            name: CaseResults(verdicts[name] | figures, tables[name] | {"outcomes": outcomes})
-            for name, (figures, outcomes) in compared.items()
-        },
+        cases=case_results,
         notices=tuple(scenario.notices),
         versions=library_versions(),
     )

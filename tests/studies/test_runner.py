@@ -113,6 +113,16 @@ def test_homes_outside_the_market_keep_their_retail_bills():
     assert_balanced(results)
 
 
+@pytest.mark.parametrize(("trading_share", "is_beaten"), [(1.0, False), (0.2, True)])
+def test_a_yardstick_that_a_case_beats_is_noticed(trading_share, is_beaten):
+    market = {"market.dispatch": "central", "households.trading_share": trading_share}
+    results = studies.run(SMALL, market | {"indices.yardstick": True, "control.method": "least-curtailment"})
+    said = " ".join(results.notices)
+    assert (results["trading-constrained"].summary["gap_to_optimum"] < 0) == is_beaten
+    assert ("The trading-constrained case costs" in said) == is_beaten
+    assert ("Homes outside the market" in said) == is_beaten
+
+
 @pytest.mark.parametrize(("start", "steps"), [("2023-03-23", 334), ("2023-10-26", 338), ("2023-06-29", 336)])
 def test_weeks_of_clock_changes_and_negative_agile_prices(start, steps, public_data):
     prices = str(next((public_data / "prices").glob("*.csv")))
