@@ -22,6 +22,8 @@ VOLT_VAR = "volt-var"
 MISSING_POWER = "missing power"
 ON_ANOTHER_PHASE = " on another phase"
 
+_FIRST_SHARE = 0.01
+
 
 def feeder_table(times: pd.DatetimeIndex, state: GridState) -> pd.DataFrame:
     """The worst figures of each step. Those of a step with no solution are empty."""
@@ -84,14 +86,18 @@ def _causes(
     idle = Schedule.of_net_power(np.zeros_like(wanted.net_kw[:1]))
     at_no_load = _failures(grid.check(idle))[0, broken]
     firm = excess_at(wanted.firm_kw)
-    exporting = excess_at(np.minimum(wanted.net_kw, wanted.firm_kw))
+    export_kw = np.minimum(wanted.net_kw - wanted.firm_kw, 0)
+    exporting = excess_at(wanted.firm_kw + export_kw)
     importing = excess_at(np.maximum(wanted.net_kw, wanted.firm_kw))
 
     kind = np.array([*grid.limits.kind, NO_SOLUTION])[broken]
     is_high, is_low = kind == OVER_VOLTAGE, kind == UNDER_VOLTAGE
-    # A current can be too high either way, so export may be the cause even where demand alone would be too.
     is_export_led = (exporting > firm) & (exporting > importing) & (exporting > 0)
-    is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER))
+    # A current can be too high either way, so export may be the cause even where demand alone would be too.
+    # It then falls before it rises, unlike one that export elsewhere only nudges through the voltage.
+    is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER)) & (firm > 0)
+    if is_reversed.any():
+        is_reversed &= excess_at(wanted.firm_kw + _FIRST_SHARE * export_kw) < firm
     is_reactive = (excess_at(wanted.net_kw) <= 0) & np.any(inverter_kvar)
     is_missing = ~np.isfinite((wanted.net_kw + wanted.net_kvar).sum(axis=1))[rows]
     causes = np.select(

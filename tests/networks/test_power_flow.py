@@ -64,6 +64,7 @@ def test_too_much_demand_and_no_solution_are_each_reported_as_such(engine):
         ([0, 18, 0, 0, 0], [0, 17, 0, 0, 0], {}, "under-voltage", "inflexible demand"),
         ([0, 10, 0, 0, 0], [0] * 5, {"max_v": 244}, "over-voltage", "flexible import on another phase"),
         ([5, -20, 0, 0, 0], [5, 0, 0, 0, 0], {"cable_loading": 0.1}, "cable", "export"),
+        ([0, 9, -0.1, 0, 0], [0, 9, 0, 0, 0], {"cable_loading": 0.1}, "cable", "inflexible demand"),
         ([0, 400, 0, 0, 0], [0] * 5, {}, "no-solution", "flexible import"),
         ([0, np.nan, 0, 0, 0], [0] * 5, {}, "no-solution", "missing power"),
         ([0, -5, 10, 0, 0], [0] * 5, {"max_v": 251.5}, "over-voltage", "export and flexible import together"),
