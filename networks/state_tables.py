@@ -23,6 +23,7 @@ MISSING_POWER = "missing power"
 ON_ANOTHER_PHASE = " on another phase"
 
 _FIRST_SHARE = 0.01
+"""Of the export: little enough to show which way a current moves at first."""
 
 
 def feeder_table(times: pd.DatetimeIndex, state: GridState) -> pd.DataFrame:

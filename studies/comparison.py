@@ -14,10 +14,9 @@ from networks.control.prices import Prices
 from studies.accounts import Accounts
 from studies.measures import indices
 from studies.scenario import Scenario
-from studies.simulation import CASES, Case
+from studies.simulation import CASES, CONSTRAINED, Case
 
 YARDSTICK = "optimum"
-_CONSTRAINED = "-constrained"
 _ALLOWANCE_PER_HOME_DAY = 0.001
 """What the yardstick's own gap, and its margin inside the limits, may cost."""
 
@@ -30,7 +29,7 @@ def yardstick_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tup
     design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate())
     optima = [Case(YARDSTICK, design, None)]
     if any(case.operator for case in cases):
-        optima.append(Case(YARDSTICK + _CONSTRAINED, design, Prices()))
+        optima.append(Case(YARDSTICK + CONSTRAINED, design, Prices()))
         if sum(map(_follows_prices, scenario.customers)) >= MANY_HOMES:
             scenario.notices.add(
                 "With this many flexible homes, the constrained optimum of a heavily congested day is sought "
@@ -65,9 +64,9 @@ def compare_cases(
     peakiest = max(indices.peak_to_average(accounts[name].net_kw) for name in names)
     compared = {}
     for name in names:
-        limits = _CONSTRAINED if name.endswith(_CONSTRAINED) else ""
+        limits = CONSTRAINED if name.endswith(CONSTRAINED) else ""
         case, retail = accounts[name], accounts["retail" + limits]
-        unconstrained, optimum = accounts[name.removesuffix(_CONSTRAINED)], accounts.get(YARDSTICK + limits)
+        unconstrained, optimum = accounts[name.removesuffix(CONSTRAINED)], accounts.get(YARDSTICK + limits)
         optimal_cost = optimum.community_cost if optimum else np.nan
         scores = _scores(case, retail, optimal_cost, peakiest)
         scores |= scenario.study.indices.weighted(scores)
@@ -84,7 +83,7 @@ def compare_cases(
 
 def notice_beaten_optimum(scenario: Scenario, case: str, summary: Mapping[str, Any]) -> None:
     """A constrained case that breaks the limits is free to cost less than an optimum that keeps them."""
-    if case.endswith(_CONSTRAINED) and not summary["within_limits"]:
+    if case.endswith(CONSTRAINED) and not summary["within_limits"]:
         return
     allowance = _ALLOWANCE_PER_HOME_DAY * len(scenario.customers) * len(scenario.timeline.days)
     if (lead := -summary["gap_to_optimum"]) > allowance:

@@ -19,6 +19,8 @@ from markets.settlement import Settlement
 from studies.scenario import Scenario
 
 CASES = ("retail", "retail-constrained", "trading", "trading-constrained")
+CONSTRAINED = "-constrained"
+"""Ends the name of every case that has an operator."""
 
 
 @dataclass(frozen=True)

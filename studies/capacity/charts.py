@@ -5,13 +5,12 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
 from networks.grid import FeederGrid
-from studies.capacity.ladder import CONSTRAINED
 from studies.capacity.results import HostingResults
 from studies.report.feeder_map import Colouring, feeder_map
 from studies.report.page import Chart
 from studies.report.theme import CASE_COLOURS, add_limit, new_figure, new_panels, plain
 from studies.report.wording import case_name
-from studies.simulation import CASES
+from studies.simulation import CASES, CONSTRAINED
 
 _MOST_FEEDERS_DRAWN = 80
 _BAND = "Lines are medians, and bands run from the 5th to the 95th percentile of samples."

@@ -13,12 +13,11 @@ from studies.capacity.deployment import Deployment, Sampler
 from studies.capacity.question import Question
 from studies.capacity.readings import Reading, simulated_reading
 from studies.capacity.superposition import only_pv_can_move, superposed_readings
-from studies.simulation import Case, four_cases
+from studies.simulation import CONSTRAINED, Case, four_cases
 from studies.study import Study
 
 CURTAILMENT, UNMET_ENERGY = "curtailment", "unmet-energy"
 """What a level fails on when it is within limits only at too great a cost."""
-CONSTRAINED = "-constrained"
 
 _NEGLIGIBLE_KWH = 1e-6
 

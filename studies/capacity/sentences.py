@@ -9,9 +9,10 @@ import pandas as pd
 
 from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from cosim.notices import name_some
-from studies.capacity.ladder import CONSTRAINED, CURTAILMENT, UNMET_ENERGY
+from studies.capacity.ladder import CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
 from studies.report.assumptions import cautions
+from studies.simulation import CONSTRAINED
 
 if TYPE_CHECKING:
     from studies.capacity.results import HostingResults

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from studies.results import Results
+from studies.simulation import CONSTRAINED
 
 KIND_NAMES = {
     OVER_VOLTAGE: "Highest voltage",
@@ -21,7 +22,7 @@ HALF_A_COIN = 0.005
 
 def case_name(case: str) -> str:
     """Such as "Trading, controlled"."""
-    return case.replace("-constrained", ", controlled").capitalize()
+    return case.replace(CONSTRAINED, ", controlled").capitalize()
 
 
 def feeder_name(source: str) -> str:
