@@ -24,11 +24,11 @@ from markets.pricing.sdr import SupplyDemandRatio
 from markets.trading_day import Dispatch
 from networks.control.prices import Prices
 from networks.control.pro_rata import ProRata
-from studies.accounts import Accounts
-from studies.measures.indices import value_tapping
-from studies.scenario import Scenario, prepare
-from studies.simulation import Case, simulate
-from studies.study_file import load_study
+from studies.config.study_file import load_study
+from studies.simulation.accounts import Accounts
+from studies.simulation.cases import Case, simulate
+from studies.simulation.indices import value_tapping
+from studies.simulation.scenario import Scenario, prepare
 
 DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 DEMO = Path(studies.examples.__file__).with_name("demo.toml")
@@ -116,7 +116,7 @@ def large() -> None:
         summary = results[name].summary
         print(
             f"{name:22}costs {summary['community_cost']:.2f}, against {summary['optimal_cost']:.2f} for the "
-            f"yardstick; the last defence cut {summary['last_defence_kwh']:.0f} of "
+            f"yardstick; real-time curtailment cut {summary['last_defence_kwh']:.0f} of "
             f"{summary['curtailed_kwh']:.0f} kWh; within limits: {summary['within_limits']}"
         )
     if sys.platform == "linux":

@@ -11,8 +11,8 @@ from rebuilt_home import solve_rebuilt
 from threadpoolctl import threadpool_limits
 
 import studies
-from households.planner import HomePlanner
-from households.terms import HomePlan, Offer
+from households.scheduling.planner import HomePlanner
+from households.scheduling.terms import HomePlan, Offer
 
 TARGET_RATIO = 30
 

@@ -20,7 +20,7 @@ from cosim.arrays import Floats
 from networks.feeder import Feeder
 from networks.grid import FeederGrid
 from networks.loading import load_feeder
-from networks.supply import read_supply
+from networks.model.supply import read_supply
 
 DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 IEEE = DATA / "ieee-european-lv" / "opendss"

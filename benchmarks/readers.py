@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.seeds import random_stream
-from households.meters import read_meters
+from households.inputs.meters import read_meters
 
 YEAR = pd.date_range("2013-01-01", "2013-12-31 23:30", freq="30min").strftime("%Y-%m-%d %H:%M:%S")
 

@@ -180,7 +180,7 @@ def compare_weather(data, years=10):
     """PVGIS's own PV output, ours from its weather, and ours from synthetic weather at its site."""
     from pvlib.iotools import read_pvgis_hourly
 
-    from households.weather_files import WeatherFileSettings, weather_from_file
+    from households.inputs.weather import WeatherFileSettings, weather_from_file
 
     year = days_from(dt.date(2005, 1, 1), 365, 60)
 

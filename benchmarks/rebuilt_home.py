@@ -4,9 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.arrays import Floats
-from households.model import HomeShape, build_model
-from households.planner import COST_GAP, HomePlanner
-from households.terms import Offer
+from households.scheduling.model import HomeShape, build_model
+from households.scheduling.planner import COST_GAP, HomePlanner
+from households.scheduling.terms import Offer
 
 
 def solve_rebuilt(planner: HomePlanner, offer: Offer) -> Floats:

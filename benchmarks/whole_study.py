@@ -14,10 +14,10 @@ from rebuilt_home import solve_rebuilt
 from threadpoolctl import threadpool_limits
 
 import studies
-from households.planner import HomePlanner
-from households.terms import HomePlan, Offer
-from studies.scenario import Scenario, prepare
-from studies.simulation import four_cases, simulate
+from households.scheduling.planner import HomePlanner
+from households.scheduling.terms import HomePlan, Offer
+from studies.simulation.cases import four_cases, simulate
+from studies.simulation.scenario import Scenario, prepare
 
 DAY = "2013-06-05"
 """The demo's first day on which control has work to do."""

@@ -1,36 +1,6 @@
 """The kernel: the types through which a market and a network meet, and the loop that alternates them."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from cosim.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from cosim.errors import InputError, LvcosimError, SolverError
-    from cosim.grid_state import GridState, Limits
-    from cosim.protocols import Grid, Operator
-    from cosim.schedule import Reach, Schedule
-    from cosim.signals import Curtailment, LinearLimits, Signal
-
-__all__ = [
-    "Curtailment",
-    "Grid",
-    "GridState",
-    "InputError",
-    "Limits",
-    "LinearLimits",
-    "LvcosimError",
-    "Operator",
-    "Reach",
-    "Schedule",
-    "Signal",
-    "SolverError",
-]
-
-_MODULES = {
-    "errors": ("InputError", "LvcosimError", "SolverError"),
-    "grid_state": ("GridState", "Limits"),
-    "protocols": ("Grid", "Operator"),
-    "schedule": ("Reach", "Schedule"),
-    "signals": ("Curtailment", "LinearLimits", "Signal"),
-}
-__getattr__ = lazy_exports(__name__, _MODULES)
+# The public names are in __init__.pyi. Each is imported on first use, so that commands start at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -23,7 +23,7 @@ class DayOutcome(Generic[PlanT, DeliveryT]):
     """The plan of each round. The last is the one delivered."""
     violating_steps: tuple[int, ...]
     """How many steps of each round's plan broke a limit."""
-    last_defence: Curtailment
+    real_time_cuts: Curtailment
     inverter_kvar: Floats
     """[steps, homes] what volt-var curves added to the delivered reactive power."""
     delivery: DeliveryT
@@ -52,7 +52,7 @@ def run_day(
 
     first_unsafe = int(state.within_limits.argmin()) if operator and violating_steps[-1] else len(schedule)
     delivery = market.deliver(plans[-1], signals[-1], first_unsafe)
-    last_defence = Curtailment(schedule.net_kw.copy(), np.full(schedule.net_kw.shape, NO_LIMIT))
+    real_time_cuts = Curtailment(schedule.net_kw.copy(), np.full(schedule.net_kw.shape, NO_LIMIT))
     if operator:
         order, wanted_kw = market.reach.connection_order, schedule.net_kw.copy()
         steps = slice(first_unsafe, first_unsafe)
@@ -62,18 +62,18 @@ def run_day(
             on_plan = np.abs(wanted.net_kw - schedule.net_kw[steps]).max() < 1e-9
             if not (on_plan and state.within_limits[steps].all()):
                 cut = operator.curtail(grid, wanted, order)
-                last_defence.net_kw[steps], last_defence.limit[steps] = cut.net_kw, cut.limit
-            delivery.accept(last_defence.net_kw[steps])
+                real_time_cuts.net_kw[steps], real_time_cuts.limit[steps] = cut.net_kw, cut.limit
+            delivery.accept(real_time_cuts.net_kw[steps])
         if not signals[-1].is_envelope:
             released_kw = _room_for_held_back_pv(delivery.schedule, grid, operator, order)
             delivery.adjust_inverters(released_kw, np.zeros_like(released_kw))
-            last_defence = _eased(last_defence, wanted_kw, released_kw)
+            real_time_cuts = _eased(real_time_cuts, wanted_kw, released_kw)
     if not np.array_equal(delivery.schedule.net_kw, schedule.net_kw):
         state = grid.check(delivery.schedule)
     inverter_kvar = np.nan_to_num(state.inverter_kvar)
     delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), inverter_kvar)
     return DayOutcome(
-        tuple(signals), tuple(plans), tuple(violating_steps), last_defence, inverter_kvar, delivery
+        tuple(signals), tuple(plans), tuple(violating_steps), real_time_cuts, inverter_kvar, delivery
     )
 
 

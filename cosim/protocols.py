@@ -1,6 +1,6 @@
 """What the loop needs of a grid, an operator and a market."""
 
-from typing import Protocol, TypeVar
+from typing import Literal, Protocol, TypeVar
 
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import GridState, Limits
@@ -38,11 +38,21 @@ class Operator(Protocol):
         ...
 
     def curtail(self, grid: Grid, schedule: Schedule, connection_order: Ints) -> Curtailment:
-        """The last defence: cut the homes that contribute to a violation, and no more than it takes.
+        """Real-time curtailment: cut the homes that contribute to a violation, and no more than it takes.
 
         Steps within limits come back unchanged. A violation that no cut removes is left as small as can be.
         """
         ...
+
+
+SignalKind = Literal["caps", "envelopes", "prices", "tenders", "other"]
+"""What an operator sends. Envelopes go out before the market opens; caps, prices and tenders only answer a
+violation. Nothing is presumed of "other"."""
+
+
+def signals_of(operator: Operator | type[Operator]) -> SignalKind:
+    """What an operator declares in its `signals` attribute, which it need not have."""
+    return getattr(operator, "signals", "other")
 
 
 class Plan(Protocol):

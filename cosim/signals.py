@@ -93,7 +93,7 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Curtailment:
-    """The last defence's answer to a schedule. Tables are [steps, homes]."""
+    """Real-time curtailment's answer to a schedule. Tables are [steps, homes]."""
 
     net_kw: Floats
     """Between the schedule's `net_kw` and its `firm_kw`."""

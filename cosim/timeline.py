@@ -20,6 +20,8 @@ class Timeline:
     step_minutes: int
     timezone: str
     days: tuple[slice, ...]
+    periods: int = 1
+    """How many equal periods each step is delivered and checked in."""
 
     @classmethod
     def of_days(
@@ -46,6 +48,14 @@ class Timeline:
     @property
     def step_hours(self) -> float:
         return self.step_minutes / 60
+
+    @cached_property
+    def by_period(self) -> "Timeline":
+        """The same days, with each checked period as a step."""
+        minutes = self.step_minutes // self.periods
+        offsets = pd.to_timedelta(np.tile(np.arange(self.periods) * minutes, len(self)), unit="min")
+        days = tuple(slice(day.start * self.periods, day.stop * self.periods) for day in self.days)
+        return Timeline(self.times.repeat(self.periods) + offsets, minutes, self.timezone, days)
 
     @cached_property
     def local_times(self) -> pd.DatetimeIndex:

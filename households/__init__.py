@@ -1,15 +1,6 @@
 """Devices, demand, weather and travel, populations, and how a home schedules itself."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from cosim.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from households.home import Home
-    from households.planner import HomePlanner
-    from households.terms import HomePlan, Offer
-
-__all__ = ["Home", "HomePlan", "HomePlanner", "Offer"]
-
-_MODULES = {"home": ("Home",), "planner": ("HomePlanner",), "terms": ("HomePlan", "Offer")}
-__getattr__ = lazy_exports(__name__, _MODULES)
+# The public names are in __init__.pyi. Each is imported on first use, so that commands start at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

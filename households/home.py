@@ -12,6 +12,8 @@ STORE_KINDS: tuple[StoreKind, ...] = ("battery", "water_heater", "heat_pump", "e
 """The order of the kind axis in every table of stores, and the order in which their import is curtailed."""
 BATTERY, WATER_HEATER, HEAT_PUMP, EV = range(len(STORE_KINDS))
 
+Timing = Literal["earliest", "latest", "spread"]
+
 COMMUNITY_BATTERY = "community battery"
 """The name of the one customer that is no home, but is planned and delivered like one."""
 
@@ -86,6 +88,12 @@ class Home:
     """False for a home that stays with its supplier when there is a local market."""
     connection_rank: float = 0.0
     """Lower for homes whose devices were connected earlier."""
+    timing: Timing = "earliest"
+    """When a device runs, among equally cheap times."""
+    demand_by_period_kw: Floats | None = None
+    """[steps, periods] demand in each checked period of a step, whose mean is `demand_kw`; None if steady."""
+    pv_by_period_kw: Floats | None = None
+    """The same for `pv_kw`."""
 
     def during(self, steps: slice, stored_kwh: Floats | None = None) -> "Home":
         """This home over some of its steps, starting with `stored_kwh` in each kind of store."""

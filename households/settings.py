@@ -11,11 +11,12 @@ from households.devices.battery import BatterySettings
 from households.devices.device import DEVICES, DeviceSettings
 from households.devices.ev import EvSettings
 from households.devices.heat_pump import HeatPumpSettings
+from households.devices.household_types import HouseholdType
 from households.devices.pv import PvSettings
 from households.devices.water_heater import WaterHeaterSettings
-from households.household_types import HouseholdType
-from households.meters import MeterSettings
-from households.weather_files import WeatherFileSettings
+from households.home import Timing
+from households.inputs.meters import MeterSettings
+from households.inputs.weather import WeatherFileSettings
 
 NOMINAL_V = 230.0
 
@@ -43,6 +44,8 @@ class HouseholdSettings(Settings):
     """Of inflexible demand, lagging. Every device runs at unity."""
     trading_share: float = Field(default=1.0, ge=0, le=1)
     """The share of homes that join the local market."""
+    timing: Timing = "earliest"
+    """When a device runs, among equally cheap times: first, as on a timer; last; or at random."""
     pv: PvSettings = PvSettings()
     battery: BatterySettings = BatterySettings()
     ev: EvSettings = EvSettings()

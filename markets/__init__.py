@@ -1,19 +1,6 @@
 """Tariffs, dispatch (who decides the schedules), pricing (who pays what) and ancillary services."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from cosim.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from markets.settlement import Pricing, Readings, Settlement
-    from markets.tariff import Tariff
-    from markets.trading_day import Bids, Dispatch, TradingDay
-
-__all__ = ["Bids", "Dispatch", "Pricing", "Readings", "Settlement", "Tariff", "TradingDay"]
-
-_MODULES = {
-    "settlement": ("Pricing", "Readings", "Settlement"),
-    "tariff": ("Tariff",),
-    "trading_day": ("Bids", "Dispatch", "TradingDay"),
-}
-__getattr__ = lazy_exports(__name__, _MODULES)
+# The public names are in __init__.pyi. Each is imported on first use, so that commands start at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

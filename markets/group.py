@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.signals import LinearLimits, Signal
-from households.terms import Caps
+from households.scheduling.terms import Caps
 from markets.dispatch.central import Central
 from markets.services.bidder import Position
 from markets.trading_day import Bids, Dispatch, TradingDay

@@ -10,10 +10,10 @@ import numpy as np
 from cosim.arrays import Bools, Floats
 from cosim.schedule import Reach, Schedule
 from cosim.signals import Signal, Tender
-from households.delivery import StreetDelivery
 from households.home import Home
-from households.planner import HomePlanner
-from households.street import Operation, Street
+from households.scheduling.delivery import StreetDelivery
+from households.scheduling.planner import HomePlanner
+from households.scheduling.street import Operation, Street
 from markets.community_battery.budget import settle_with_battery
 from markets.community_battery.peak_shaving import ThenPeakShaving
 from markets.community_battery.settings import CommunityBatterySettings

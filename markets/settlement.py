@@ -90,6 +90,10 @@ class Pricing(Settings):
     name: ClassVar[str] = "custom"
     pools: ClassVar[bool] = True
     """Whether the retailer sees the community as one meter."""
+    has_common_price: ClassVar[bool] = True
+    """False if each trade has a price of its own."""
+    needs_marginal_prices: ClassVar[bool] = False
+    """Whether it bills at the `Readings.energy_price` that a dispatch finds."""
 
     @property
     def is_gross(self) -> bool:

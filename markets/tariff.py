@@ -13,7 +13,7 @@ from cosim.clock_times import DAY_MINUTES, minute_of_day
 from cosim.notices import Notices
 from cosim.settings import ClockTime, Settings
 from cosim.timeline import Timeline
-from households.terms import Valuation
+from households.scheduling.terms import Valuation
 from markets.price_files import PriceFileSettings, prices_on
 
 _DEAREST_PLAUSIBLE = 2.0

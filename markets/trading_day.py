@@ -10,8 +10,8 @@ from cosim.arrays import Floats
 from cosim.settings import Settings
 from cosim.signals import LinearLimits
 from households.home import BATTERY, EV
-from households.planner import HomePlanner
-from households.terms import HomePlan, Offer
+from households.scheduling.planner import HomePlanner
+from households.scheduling.terms import HomePlan, Offer
 from markets.settlement import Pricing, Readings
 from markets.tariff import Tariff
 
@@ -86,6 +86,16 @@ class Dispatch(Settings):
     """Whether it plans within `TradingDay.rows` itself."""
     needs_market: ClassVar[bool] = True
     """False if homes decide alone, in which case the retail cases use this dispatch too."""
+    answers_prices: ClassVar[bool] = True
+    """False if homes follow rules, so that no network price or tender can move them."""
+    needs_pooling: ClassVar[bool] = False
+    """Whether it schedules homes to share energy, which takes a pricing that `pools`."""
+    needs_common_price: ClassVar[bool] = False
+    """Whether it iterates on one buying and one selling price for all homes."""
+    finds_marginal_prices: ClassVar[bool] = False
+    """Whether its `Bids` hold an `energy_price`."""
+    leaves_passive_homes_alone: ClassVar[bool] = False
+    """Whether a home with nothing to shift always does as it would at retail. Hosting then need not run it."""
 
     def plan(self, day: TradingDay) -> Bids:
         raise NotImplementedError(f"{type(self).__name__} must define plan(day)")

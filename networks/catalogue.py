@@ -2,6 +2,6 @@
 
 from cosim.discovery import named_subclasses
 from networks import control
-from networks.control.control import Control
+from networks.curtailment.control import Control
 
 CONTROLS = named_subclasses(control, Control)  # type: ignore[type-abstract]

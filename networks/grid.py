@@ -10,14 +10,14 @@ from cosim.arrays import Floats, Ints
 from cosim.errors import InputError, suggest
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE, GridState, Limits
 from cosim.schedule import Schedule
-from networks.circuit import Circuit, build_circuit
-from networks.distflow import Curves, Flow, solve_distflow
 from networks.feeder import Feeder
-from networks.inverters import Inverters, InverterSettings
-from networks.layout import FeederLayout, feeder_layout
 from networks.limits import LimitSettings
-from networks.pandapower_engine import solve_pandapower
-from networks.sensitivity import value_sensitivity
+from networks.powerflow.circuit import Circuit, build_circuit
+from networks.powerflow.distflow import Curves, Flow, solve_distflow
+from networks.powerflow.inverters import Inverters, InverterSettings
+from networks.powerflow.layout import FeederLayout, feeder_layout
+from networks.powerflow.pandapower_engine import solve_pandapower
+from networks.powerflow.sensitivity import value_sensitivity
 
 Engine = Literal["distflow", "pandapower"]
 Model = Literal["three-phase", "balanced"]

@@ -16,14 +16,14 @@ import pandas as pd
 
 from cosim.errors import InputError, suggest
 from cosim.notices import Notices
-from networks.built_in import BUILT_IN_FEEDERS, built_in_net
-from networks.cable_data import ESTIMATED_RATINGS
-from networks.canonical import canonical_net, set_customers
 from networks.feeder import Customer, Feeder
+from networks.model.cable_data import ESTIMATED_RATINGS
+from networks.model.canonical import canonical_net, set_customers
+from networks.model.supply import read_supply
+from networks.model.transformer_data import TYPICAL_TAPS
+from networks.readers.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.readers.formats import master_beside, read_net
 from networks.readers.ratings import apply_ratings
-from networks.supply import read_supply
-from networks.transformer_data import TYPICAL_TAPS
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -74,7 +74,7 @@ def load_feeder(
                 apply_ratings(raw, Path(ratings), notices)
             net, customers = canonical_net(raw, transformer, notices)
             if "opendss_circuit" in raw:
-                from networks.readers.dss_comparison import compare_with_opendss
+                from networks.readers.opendss.comparison import compare_with_opendss
 
                 compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
         _set_source(net, no_load_v, tap_position, notices)

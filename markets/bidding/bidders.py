@@ -3,8 +3,8 @@
 import numpy as np
 
 from cosim.arrays import Bools, Floats
-from households.terms import HomePlan
-from households.variables import TIE_BREAK_PRICE
+from households.scheduling.terms import HomePlan
+from households.scheduling.variables import TIE_BREAK_PRICE
 from markets.settlement import Readings
 from markets.trading_day import TradingDay
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from cosim.arrays import Floats
-from cosim.mixed_integer import make_discrete
-from cosim.solver import LinearProgram, load_program, solve
-from households.planner import COST_GAP
-from households.terms import HomePlan
+from cosim.optimization.mixed_integer import make_discrete
+from cosim.optimization.solver import LinearProgram, load_program, solve
+from households.scheduling.planner import COST_GAP
+from households.scheduling.terms import HomePlan
 from markets.community_battery.budget import balancing_price, narrowed
 from markets.community_battery.without_battery import day_of_homes
 from markets.dispatch.iterative import Iterative

@@ -1,1 +1,1 @@
-"""Dispatch: who decides the schedules. One module each, beside the methods that they use."""
+"""Dispatch: who decides the schedules. One module each."""

@@ -8,13 +8,13 @@ from pydantic import Field
 from scipy import sparse
 
 from cosim.arrays import Floats, Ints
-from cosim.mixed_integer import Discreteness, make_discrete
-from cosim.solver import LinearProgram, load_program, solve
-from households.planner import COST_GAP, HomePlanner
-from markets.coupling import Coupling, Duals, Power, Terms
+from cosim.optimization.mixed_integer import Discreteness, make_discrete
+from cosim.optimization.solver import LinearProgram, load_program, solve
+from households.scheduling.planner import COST_GAP, HomePlanner
 from markets.dispatch.coordinated import Coordinated
-from markets.dispatch.diving import Answer, Choices, Guide, Hulls, dive
-from markets.dispatch.passive_homes import PassiveHomes
+from markets.optimization.community_programme import Coupling, Duals, Power, Terms
+from markets.optimization.diving import Answer, Choices, Guide, Hulls, dive
+from markets.optimization.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 MANY_HOMES = 100
@@ -27,6 +27,9 @@ _MOST_HOMES_SEARCHED = 8
 
 class Central(Dispatch):
     name: ClassVar[str] = "central"
+    needs_pooling: ClassVar[bool] = True
+    finds_marginal_prices: ClassVar[bool] = True
+    leaves_passive_homes_alone: ClassVar[bool] = True
     takes_limits: ClassVar[bool] = True
 
     gap_per_home: float = Field(default=0.0002, ge=0)

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from cosim.arrays import Floats
-from markets.coupling import Duals
-from markets.dispatch.blending import with_appliances_set
-from markets.dispatch.large_mixing import LargeMixer, is_large, mixer_for
-from markets.dispatch.mixing import Mixer
+from markets.optimization.community_programme import Duals
+from markets.optimization.large_master_problem import LargeMixer, is_large, mixer_for
+from markets.optimization.master_problem import Mixer
+from markets.optimization.primal_recovery import with_appliances_set
 from markets.pricing.retail import Retail
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -45,6 +45,9 @@ class _Search:
 
 class Coordinated(Dispatch):
     name: ClassVar[str] = "coordinated"
+    needs_pooling: ClassVar[bool] = True
+    finds_marginal_prices: ClassVar[bool] = True
+    leaves_passive_homes_alone: ClassVar[bool] = True
     takes_limits: ClassVar[bool] = True
 
     tolerance: float = Field(default=0.005, ge=0, le=1)

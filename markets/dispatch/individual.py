@@ -9,6 +9,7 @@ from markets.trading_day import Bids, Dispatch, TradingDay
 
 class Individual(Dispatch):
     name: ClassVar[str] = "individual"
+    leaves_passive_homes_alone: ClassVar[bool] = True
     needs_market: ClassVar[bool] = False
 
     def plan(self, day: TradingDay) -> Bids:

@@ -23,6 +23,8 @@ _ROUNDS_ALREADY_BID = 5
 
 class Iterative(Dispatch):
     name: ClassVar[str] = "iterative"
+    needs_common_price: ClassVar[bool] = True
+    leaves_passive_homes_alone: ClassVar[bool] = True
 
     max_rounds: int = Field(default=25, ge=1, le=10_000)
     """The bids of this round stand, and the day is reported as not converged."""

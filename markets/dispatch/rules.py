@@ -5,12 +5,14 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from households.rules.manager import Outlook, manage
+from households.scheduling.rules.manager import Outlook, manage
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 
 class Rules(Dispatch):
     name: ClassVar[str] = "rules"
+    answers_prices: ClassVar[bool] = False
+    leaves_passive_homes_alone: ClassVar[bool] = True
     needs_market: ClassVar[bool] = False
 
     threshold_price: float | None = None

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from cosim.arrays import Floats
-from households.planner import HomePlanner
-from households.rules.draft import Draft
-from households.rules.leeway import Leeway
+from households.scheduling.planner import HomePlanner
+from households.scheduling.rules.charging_range import ChargingRange
+from households.scheduling.rules.draft import Draft
 from markets.dispatch.individual import Individual
-from markets.dispatch.rolling_plan import PooledBattery, RollingPlan
+from markets.optimization.rolling_plan import PooledBattery, RollingPlan
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 _ALL_IT_CAN = np.array([[-np.inf], [np.inf]])
@@ -19,6 +19,9 @@ _ALL_IT_CAN = np.array([[-np.inf], [np.inf]])
 
 class TwoStage(Dispatch):
     name: ClassVar[str] = "two-stage"
+    answers_prices: ClassVar[bool] = False
+    needs_pooling: ClassVar[bool] = True
+    leaves_passive_homes_alone: ClassVar[bool] = True
 
     plan_minutes: int = Field(default=30, ge=1, le=1440)
     """How often the next 24 hours are planned again, and the length of the plan's periods."""
@@ -81,7 +84,7 @@ def _without_battery(planner: HomePlanner) -> HomePlanner:
     return HomePlanner(home, planner.step_hours, planner.valuation, planner.seed, planner.caps)
 
 
-def _pooled(leeway: Leeway) -> PooledBattery:
+def _pooled(leeway: ChargingRange) -> PooledBattery:
     return PooledBattery(
         leeway.max_kwh.sum(),
         *(leeway.stack(name).sum(axis=1).max() for name in ("max_charge_kw", "max_discharge_kw")),

@@ -10,10 +10,10 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
+from cosim.io.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
+from cosim.io.tabular.clocks import to_seconds, to_times
+from cosim.io.timed.ordering import short_gaps
 from cosim.notices import Notices, name_some
-from cosim.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
-from cosim.tabular.clocks import to_seconds, to_times
-from cosim.timed.ordering import short_gaps
 from cosim.timeline import Timeline
 from markets.price_files.reading import read_series
 from markets.price_files.settings import PriceFileSettings

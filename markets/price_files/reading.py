@@ -9,11 +9,10 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError, suggest
-from cosim.notices import Notices, name_some
-from cosim.series import Intervals
-from cosim.tables import Table, read_table
-from cosim.tabular.cells import bare_key, name_key
-from cosim.timed.columns import (
+from cosim.io.series import Intervals
+from cosim.io.tables import Table, read_table
+from cosim.io.tabular.cells import bare_key, name_key
+from cosim.io.timed.columns import (
     TIME_HEADINGS,
     TimeColumns,
     chosen_column,
@@ -22,9 +21,10 @@ from cosim.timed.columns import (
     find_time_columns,
     words,
 )
-from cosim.timed.ordering import Sorter, long_table
-from cosim.timed.periods import Clock, day_periods, row_periods
-from cosim.timed.settings import DEFAULT_TIMEZONE
+from cosim.io.timed.ordering import Sorter, long_table
+from cosim.io.timed.periods import Clock, day_periods, row_periods
+from cosim.io.timed.settings import DEFAULT_TIMEZONE
+from cosim.notices import Notices, name_some
 from markets.price_files.settings import PriceFileSettings
 
 _UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}

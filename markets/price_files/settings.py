@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from cosim.timed.settings import TimedFileSettings
+from cosim.io.timed.settings import TimedFileSettings
 
 
 class PriceFileSettings(TimedFileSettings):

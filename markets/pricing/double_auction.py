@@ -15,6 +15,7 @@ from markets.settlement import Pricing, Readings, Settlement
 
 class DoubleAuction(Pricing):
     name: ClassVar[str] = "double-auction"
+    has_common_price: ClassVar[bool] = False
 
     learning_rate: float = Field(default=0.05, gt=0, lt=1)
     """The share of the way to the import or export price that a trader moves after each order."""

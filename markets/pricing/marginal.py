@@ -14,6 +14,7 @@ _NEGLIGIBLE_PRICE = 1e-7
 
 class Marginal(Pricing):
     name: ClassVar[str] = "marginal"
+    needs_marginal_prices: ClassVar[bool] = True
 
     hand_back: bool = False
     """Return the congestion income to the homes in equal shares, in place of leaving it with the coordinator."""

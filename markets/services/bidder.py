@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from cosim.arrays import Bools, Floats
-from cosim.solver import LinearProgram
+from cosim.optimization.solver import LinearProgram
 from households.home import BATTERY, EV, STORE_KINDS
-from households.planner import HomePlanner
-from households.terms import HomePlan, Offer
-from households.variables import Variable
+from households.scheduling.planner import HomePlanner
+from households.scheduling.terms import HomePlan, Offer
+from households.scheduling.variables import Variable
 from markets.tariff import Tariff
 
 

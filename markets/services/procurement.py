@@ -8,7 +8,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats
 from cosim.errors import SolverError
 from cosim.signals import Tender
-from households.terms import HomePlan
+from households.scheduling.terms import HomePlan
 from markets.services.bidder import Bidder, Position
 from markets.services.quotas import NEGLIGIBLE_KW, fair_quotas_kw
 

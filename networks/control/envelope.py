@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from cosim.grid_state import GridState
-from cosim.protocols import Grid
+from cosim.protocols import Grid, SignalKind
 from cosim.schedule import Reach, Schedule
 from cosim.signals import Signal
 from networks.control.pro_rata import ProRata
-from networks.control.safe_box import safe_box, widest_box
+from networks.curtailment.robust_envelope import robust_envelope, widest_box
 
 
 class Envelope(ProRata):
@@ -22,6 +22,7 @@ class Envelope(ProRata):
     """
 
     name: ClassVar[str] = "envelope"
+    signals: ClassVar[SignalKind] = "envelopes"
 
     rule: Literal["equal", "proportional", "largest-total", "fixed"] = "equal"
     """How room is shared: the same kW each, by each home's size, for the most kW in all, or a fixed limit."""
@@ -34,7 +35,7 @@ class Envelope(ProRata):
             return replace(
                 Signal.silent(reach), min_kw=min_kw, max_kw=widest_box(reach).max_kw, is_envelope=True
             )
-        box, behind_min, behind_max = safe_box(grid, reach, self.rule)
+        box, behind_min, behind_max = robust_envelope(grid, reach, self.rule)
         return Signal(reach, box.min_kw, box.max_kw, behind_min, behind_max, is_envelope=True)
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:

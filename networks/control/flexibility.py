@@ -8,13 +8,13 @@ from pydantic import Field
 
 from cosim.arrays import Floats, ratio
 from cosim.grid_state import GridState
-from cosim.protocols import Grid
+from cosim.protocols import Grid, SignalKind
 from cosim.schedule import Schedule
 from cosim.signals import LinearLimits, Signal, Tender
-from networks.control.boundary import CLOSE_ENOUGH_MARGINS
-from networks.control.caps import tighter_caps
 from networks.control.pro_rata import ProRata
-from networks.control.screening import margins_past, worst_of_each_family
+from networks.curtailment.boundary import CLOSE_ENOUGH_MARGINS
+from networks.curtailment.caps import tighter_caps
+from networks.curtailment.screening import margins_past, worst_of_each_family
 
 _LIMITS_OF_A_FAMILY = 2
 _WORTH_A_ROUND = 0.05
@@ -25,6 +25,7 @@ class Flexibility(ProRata):
     """The operator buys turn-up and turn-down where limits are broken. What it cannot buy is cut pro rata."""
 
     name: ClassVar[str] = "flexibility"
+    signals: ClassVar[SignalKind] = "tenders"
 
     price: float = Field(default=0.2, ge=0, le=1000)
     """Paid per kWh of change from a home's plan."""

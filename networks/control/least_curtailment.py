@@ -3,15 +3,17 @@
 from typing import ClassVar
 
 from cosim.arrays import Floats, Ints
-from networks.control.control import Control
-from networks.control.cut_problem import CutProblem
-from networks.control.least_total import least_total_cut
+from cosim.protocols import SignalKind
+from networks.curtailment.control import Control
+from networks.curtailment.cut_problem import CutProblem
+from networks.curtailment.least_total import least_total_cut
 
 
 class LeastCurtailment(Control):
     """The fewest kW are cut in total, which falls on the homes with most effect on the limit."""
 
     name: ClassVar[str] = "least-curtailment"
+    signals: ClassVar[SignalKind] = "caps"
 
     def choose_cuts(self, problem: CutProblem, connection_order: Ints) -> Floats:
         return least_total_cut(problem)

@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import ClassVar
 
 from cosim.grid_state import GridState
-from cosim.protocols import Grid
+from cosim.protocols import Grid, SignalKind
 from cosim.schedule import Schedule
 from cosim.signals import Signal
 from networks.control.least_curtailment import LeastCurtailment
-from networks.control.limit_rows import revised_rows
+from networks.curtailment.linearised_constraints import revised_rows
 
 _MOST_COEFFICIENTS = 4_000_000
-"""Rows times homes. Beyond this a round is slow and moves little but PV, which the last defence cuts as well."""
+"""Rows times homes. Beyond this a round is slow and moves little but PV, which real-time curtailment cuts as well."""
 
 
 class Prices(LeastCurtailment):
@@ -21,6 +21,7 @@ class Prices(LeastCurtailment):
     """
 
     name: ClassVar[str] = "prices"
+    signals: ClassVar[SignalKind] = "prices"
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
         # Pricing a limit that is broken at no load would pay stores to waste energy all day.

@@ -10,9 +10,9 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.notices import Notices, name_some
 from networks.readers.files import check_size, find_file
-from networks.readers.opendss import read_opendss
-from networks.readers.pandapower_files import read_pandapower_excel, read_pandapower_json
-from networks.readers.plain_tables import TABLE_SUFFIXES, read_table_folder, read_table_workbook, role_of
+from networks.readers.opendss.reader import read_opendss
+from networks.readers.pandapower.reader import read_pandapower_excel, read_pandapower_json
+from networks.readers.tables.reader import TABLE_SUFFIXES, read_table_folder, read_table_workbook, role_of
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet

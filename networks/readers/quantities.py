@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.tables import Table
+from cosim.io.tables import Table
 from networks.readers.raw_net import KM_PER_UNIT
 
 _SPELLINGS = (

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats
+from cosim.io.tables import Table, read_table
 from cosim.notices import Notices, name_some
-from cosim.tables import Table, read_table
-from networks.net_tables import match_key, texts
+from networks.model.net_tables import match_key, texts
 from networks.readers.quantities import RATING_A
 
 if TYPE_CHECKING:

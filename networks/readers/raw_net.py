@@ -13,11 +13,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from networks.cable_data import UNLIMITED_A
-from networks.canonical import empty_net
+from networks.model.cable_data import UNLIMITED_A
+from networks.model.canonical import empty_net
+from networks.model.transformer_data import NO_MAGNETISING_PATH_PERCENT
+from networks.model.upstream import STIFF_SOURCE_MVA
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count
-from networks.transformer_data import NO_MAGNETISING_PATH_PERCENT
-from networks.upstream import STIFF_SOURCE_MVA
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet

@@ -14,18 +14,18 @@ from networks.feeder import Feeder
 from studies.capacity.deployment import Sampler
 from studies.capacity.gathering import TABLES, Gathered
 from studies.capacity.headroom import assess_headroom
-from studies.capacity.ladder import assess_samples
+from studies.capacity.penetration_levels import assess_samples
 from studies.capacity.question import MAX_SAMPLES, Question, check_range
 from studies.capacity.results import HostingResults
 from studies.capacity.stress_days import check_shared_input, on_stress_days
 from studies.capacity.summary import summarise
+from studies.config.study import Study
+from studies.config.study_file import StudySource, load_study
 from studies.execution import Journal, Task, check_workers, expand_feeders, failure_reason, run_tasks
-from studies.results import library_versions
-from studies.runner import Progress
-from studies.scenario import study_and_feeder, study_feeder
-from studies.simulation import CASES
-from studies.study import Study
-from studies.study_file import StudySource, load_study
+from studies.results.tables import library_versions
+from studies.runs.runner import Progress
+from studies.simulation.cases import CASES
+from studies.simulation.scenario import study_and_feeder, study_feeder
 
 Sources = str | PathLike[str] | Iterable[str | PathLike[str]]
 

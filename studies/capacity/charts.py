@@ -5,18 +5,18 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
 from networks.grid import FeederGrid
-from studies.capacity.results import HostingResults
+from studies.capacity.tables import HostingTables
 from studies.report.feeder_map import Colouring, feeder_map
 from studies.report.page import Chart
 from studies.report.theme import CASE_COLOURS, add_limit, new_figure, new_panels, plain
 from studies.report.wording import case_name
-from studies.simulation import CASES, CONSTRAINED
+from studies.simulation.cases import CASES, CONSTRAINED
 
 _MOST_FEEDERS_DRAWN = 80
 _BAND = "Lines are medians, and bands run from the 5th to the 95th percentile of samples."
 
 
-def hosting_charts(results: HostingResults) -> dict[str, Chart]:
+def hosting_charts(results: HostingTables) -> dict[str, Chart]:
     if results.feeder is None:
         return {"ranking": _ranking(results)}
     samples = _distinct_cases(results.samples, ["sample", "homes", "passed", "min_v", "max_v", "loading"])
@@ -56,7 +56,7 @@ def _levels_of_all_samples(samples: pd.DataFrame) -> pd.DataFrame:
     return samples[counts == samples["sample"].nunique()]
 
 
-def _uptake_title(results: HostingResults) -> str:
+def _uptake_title(results: HostingTables) -> str:
     return f"Homes with {results.question.thing} (%)"
 
 
@@ -70,7 +70,7 @@ def _line(case: str) -> dict[str, object]:
     }
 
 
-def _chance(results: HostingResults, samples: pd.DataFrame, levels: pd.DataFrame) -> Chart:
+def _chance(results: HostingTables, samples: pd.DataFrame, levels: pd.DataFrame) -> Chart:
     titles = ("Has failed by this uptake", "Fails at this uptake")[
         : 1 if results.question.stop_at_failure else 2
     ]
@@ -119,7 +119,7 @@ def _add_spread(figure: go.Figure, levels: pd.DataFrame, values: pd.Series, row:
         )
 
 
-def _spreads(results: HostingResults, levels: pd.DataFrame) -> Chart:
+def _spreads(results: HostingTables, levels: pd.DataFrame) -> Chart:
     limits = results.study.limits
     panels = (
         ("Highest voltage (V)", levels["max_v"], {limits.max_v}),
@@ -139,7 +139,7 @@ def _spreads(results: HostingResults, levels: pd.DataFrame) -> Chart:
     return Chart(figure, f"The worst step at any home, cable or transformer, against the limits. {_BAND}")
 
 
-def _curtailment(results: HostingResults, levels: pd.DataFrame) -> Chart:
+def _curtailment(results: HostingTables, levels: pd.DataFrame) -> Chart:
     titles = {"curtailed_share": "PV curtailed (% of output)", "unmet_share": "Car energy unmet (% of need)"}
     own = "unmet_share" if results.question.device == "ev" else "curtailed_share"
     shown = [column for column in titles if column == own or levels[column].any()]
@@ -152,7 +152,7 @@ def _curtailment(results: HostingResults, levels: pd.DataFrame) -> Chart:
     return Chart(figure, f"What control costs on the days assessed. {_BAND}")
 
 
-def _ranking(results: HostingResults) -> Chart:
+def _ranking(results: HostingTables) -> Chart:
     compared = ["feeder", "min_share", "median_share", "max_share"]
     assessed = _distinct_cases(results.summary[results.summary["case"] != ""], compared)
     names = list(assessed["feeder"].unique()[:_MOST_FEEDERS_DRAWN])

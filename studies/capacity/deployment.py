@@ -11,12 +11,12 @@ from cosim.arrays import Bools, Floats, Ints
 from cosim.notices import Notices
 from cosim.seeds import random_stream
 from households.home import Home, constant
-from households.population import Population
+from households.population.homes import Population
 from households.profiles.days import spread
 from networks.feeder import Feeder
 from studies.capacity.question import Question
-from studies.scenario import Scenario, prepare, study_equipment
-from studies.study import Study
+from studies.config.study import Study
+from studies.simulation.scenario import Scenario, prepare, study_equipment
 
 
 @dataclass(frozen=True, eq=False)

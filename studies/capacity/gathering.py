@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.notices import name_some
-from studies.capacity.ladder import Verdict
+from studies.capacity.penetration_levels import Verdict
 from studies.execution import Outcome
 
 _COLUMNS = {

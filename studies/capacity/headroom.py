@@ -13,8 +13,8 @@ from studies.capacity.deployment import Sampler
 from studies.capacity.question import Question
 from studies.capacity.readings import broken_limit, step_figures
 from studies.capacity.superposition import Plans
-from studies.simulation import four_cases
-from studies.study import Study
+from studies.config.study import Study
+from studies.simulation.cases import four_cases
 
 FUSE = "fuse"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from cosim.errors import InputError, suggest
-from studies.simulation import CASES
+from studies.simulation.cases import CASES
 
 TECHNOLOGIES = {"pv": "PV", "ev": "an EV", "heat-pump": "a heat pump"}
 MAX_SAMPLES = 100_000

@@ -6,9 +6,9 @@ import numpy as np
 
 from cosim.grid_state import NO_SOLUTION, GridState, Limits
 from cosim.schedule import Schedule
-from networks.inverters import InverterSettings
-from studies.scenario import Scenario
-from studies.simulation import Case, simulate
+from networks.powerflow.inverters import InverterSettings
+from studies.simulation.cases import Case, simulate
+from studies.simulation.scenario import Scenario
 
 _STEP_FIGURES = np.dtype(
     [("within_limits", bool), ("nearest", int)]
@@ -29,11 +29,11 @@ class Reading:
     loading: float
     pv_kwh: float
     """Delivered."""
-    rapid_kwh: float
+    top_up_kwh: float
     """What cars had to get elsewhere."""
 
     @classmethod
-    def of(cls, steps: np.ndarray, limits: Limits, step_hours: float, rapid_kwh: float) -> "Reading":
+    def of(cls, steps: np.ndarray, limits: Limits, step_hours: float, top_up_kwh: float) -> "Reading":
         """From the `step_figures` of every step."""
         within_limits, worst = bool(steps["within_limits"].all()), steps[steps["past"].argmax()]
         return cls(
@@ -43,7 +43,7 @@ class Reading:
             max_v=float(np.fmax.reduce(steps["max_v"])),
             loading=float(np.fmax.reduce(steps["loading"])),
             pv_kwh=float(steps["pv_kw"].sum() * step_hours),
-            rapid_kwh=rapid_kwh,
+            top_up_kwh=top_up_kwh,
         )
 
 
@@ -71,8 +71,8 @@ def simulated_reading(scenario: Scenario, case: Case) -> Reading:
     """Run the case as `studies.run` does, and judge it by a fresh power flow of what was delivered."""
     # The delivered schedule already holds what the inverters did.
     grid = scenario.grid.with_inverters(InverterSettings())
-    days, rapid_kwh = [], 0.0
+    days, top_up_kwh = [], 0.0
     for day in simulate(scenario, case):
         days.append(step_figures(day.schedule, grid.check(day.schedule)))
-        rapid_kwh += float(day.unmet_kwh.sum())
-    return Reading.of(np.concatenate(days), grid.limits, scenario.timeline.step_hours, rapid_kwh)
+        top_up_kwh += float(day.unmet_kwh.sum())
+    return Reading.of(np.concatenate(days), grid.limits, scenario.timeline.step_hours, top_up_kwh)

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from studies.capacity.charts import hosting_charts
-from studies.capacity.results import HostingResults
+from studies.capacity.sentences import answer
+from studies.capacity.tables import HostingTables
 from studies.report.assumptions import settings_table
 from studies.report.page import Block, Section, Table, render_page
 from studies.report.wording import case_name, counted, feeder_name
@@ -18,7 +19,7 @@ _TITLES = {
 _TIGHTEST_HOMES = 10
 
 
-def hosting_report(results: HostingResults) -> str:
+def hosting_report(results: HostingTables) -> str:
     blocks: dict[str, list[Block]] = {name: [chart] for name, chart in hosting_charts(results).items()}
     if results.feeder is None:
         blocks["ranking"].append(_fleet_table(results.summary))
@@ -40,7 +41,7 @@ def hosting_report(results: HostingResults) -> str:
     )
     return render_page(
         results.study.name,
-        results.answer,
+        answer(results),
         sections,
         subtitle=f"Hosting capacity for homes with {results.question.thing} · {feeders}",
         is_good=False
@@ -93,7 +94,7 @@ def _headroom_table(headroom: pd.DataFrame) -> Table:
     )
 
 
-def _method(results: HostingResults) -> list[Block]:
+def _method(results: HostingTables) -> list[Block]:
     question = results.question
     size = f"{getattr(results.study.households, question.device).kw:g}\u00a0kW"
     size += f", with a spread of {100 * question.size_spread:g} %" * (question.size_spread > 0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cosim.csv_output import write_csv
 from cosim.errors import InputError, suggest
-from networks.feeder import Feeder
+from cosim.io.csv_output import write_csv
+from cosim.notices import notices_from_json
 from networks.loading import load_feeder
 from networks.writers import write_pandapower_json
 from studies.capacity.deployment import Sampler
 from studies.capacity.gathering import TABLES, Gathered
 from studies.capacity.question import Question, check_range
 from studies.capacity.summary import fleet_figures
-from studies.result_files import json_heading, read_json, read_result_table, write_json
-from studies.result_folder import results_folder
-from studies.simulation import CASES, four_cases, simulate
-from studies.study import Study
-from studies.study_file import OWN_FEEDER_FILE, input_paths, load_saved_study, write_study
+from studies.capacity.tables import HostingTables
+from studies.config.study_file import OWN_FEEDER_FILE, input_paths, load_saved_study, write_study
+from studies.results.files import json_heading, read_json, read_result_table, write_json
+from studies.results.folder import results_folder
+from studies.simulation.cases import CASES, four_cases, simulate
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -39,31 +38,8 @@ _TEXT_COLUMNS = ("limit", "task", "binding", "binding_cause", "binding_element")
 
 
 @dataclass(frozen=True, eq=False)
-class HostingResults:
+class HostingResults(HostingTables):
     """What `hosting` found. Every table has a `feeder` column."""
-
-    study: Study
-    """On the days that were assessed."""
-    question: Question
-    on_stress_days: bool
-    summary: pd.DataFrame
-    """A row for each feeder and case, least capacity first, and one with an `error` for a bad feeder."""
-    samples: pd.DataFrame
-    """A row for each case, sample and level that was assessed."""
-    capacities: pd.DataFrame
-    """A row for each case and sample: the last level before its first failure."""
-    deployments: pd.DataFrame
-    """The order in which each sample's homes adopt, and the size of each device."""
-    headroom: pd.DataFrame
-    """What each home could add on its own, and the limit that stops it."""
-    failures: pd.DataFrame
-    """The feeders and tasks that gave no result, with the reason."""
-    notices: tuple[str, ...]
-    versions: Mapping[str, str]
-    feeder: Feeder | None
-    """None for a fleet."""
-    resumed: int = 0
-    """How many tasks an earlier, stopped run had finished."""
 
     @property
     def answer(self) -> list[str]:
@@ -139,7 +115,7 @@ class HostingResults:
             Question(**asked, cases=tuple(content["cases_assessed"]), step=step),
             content["time"]["stress_days"],
             **tables,
-            notices=tuple(content["notices"]),
+            notices=notices_from_json(content),
             versions=content["versions"],
             feeder=None if "feeders" in content else load_feeder(folder / OWN_FEEDER_FILE),
         )

@@ -9,13 +9,13 @@ import pandas as pd
 
 from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from cosim.notices import name_some
-from studies.capacity.ladder import CURTAILMENT, UNMET_ENERGY
+from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
 from studies.report.assumptions import cautions
-from studies.simulation import CONSTRAINED
+from studies.simulation.cases import CONSTRAINED
 
 if TYPE_CHECKING:
-    from studies.capacity.results import HostingResults
+    from studies.capacity.tables import HostingTables
 
 _CONDITIONS = {
     "retail": "with no trading or control",
@@ -35,7 +35,7 @@ _LIMITS = {
 }
 
 
-def answer(results: HostingResults) -> list[str]:
+def answer(results: HostingTables) -> list[str]:
     """The first sentence is the headline."""
     assessed = results.summary[results.summary["case"] != ""]
     findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
@@ -45,7 +45,7 @@ def answer(results: HostingResults) -> list[str]:
     return [*findings, " ".join(scope)]
 
 
-def _levels_skipped(results: HostingResults) -> list[str]:
+def _levels_skipped(results: HostingTables) -> list[str]:
     step = results.samples.groupby(["feeder", "case", "sample"])["homes"].diff().max()
     said = f"Homes were added up to {step:.0f} at a time, and the numbers in between were not assessed."
     return [said] if step > 1 else []
@@ -55,7 +55,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
-def _of_feeder(results: HostingResults, summary: pd.DataFrame) -> list[str]:
+def _of_feeder(results: HostingTables, summary: pd.DataFrame) -> list[str]:
     first, *others = summary.itertuples()
     thing, condition, failing = (
         results.question.thing,
@@ -97,7 +97,7 @@ def _spread(case: Any) -> str:
     )
 
 
-def _against(case: Any, first: Any, results: HostingResults) -> str:
+def _against(case: Any, first: Any, results: HostingTables) -> str:
     """One case against the first. Both have the same deployments, so each sample is compared with itself."""
     homes = results.capacities.pivot(index="sample", columns="case", values="homes")
     gain, opening = homes[case.case] - homes[first.case], _CONDITIONS[case.case].capitalize()
@@ -120,7 +120,7 @@ def _binding(case: Any, tolerance: float) -> str:
     return f"{text} at {case.binding_element}" if pd.notna(case.binding_element) else text
 
 
-def _of_fleet(results: HostingResults, summary: pd.DataFrame) -> list[str]:
+def _of_fleet(results: HostingTables, summary: pd.DataFrame) -> list[str]:
     (case, first), *others = summary.groupby("case", sort=False)
     tightest, tolerance = first.iloc[0], 100 * results.question.tolerance
 
@@ -146,7 +146,7 @@ def _of_fleet(results: HostingResults, summary: pd.DataFrame) -> list[str]:
     ]
 
 
-def _period(results: HostingResults) -> str:
+def _period(results: HostingTables) -> str:
     time = results.study.time
     first, last = (
         f"{day:%A} {day.day} {day:%B %Y}" for day in (time.start, time.start + dt.timedelta(time.days - 1))

@@ -11,13 +11,13 @@ from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
 from households.charging import charge_at_once
-from households.equipment import Equipment
 from households.home import Home
-from households.population import Population
-from households.weather_files import read_weather
+from households.inputs.weather import read_weather
+from households.population.equipment import Equipment
+from households.population.homes import Population
 from markets.tariff import build_tariff
-from studies.study import Study
-from studies.study_file import load_study
+from studies.config.study import Study
+from studies.config.study_file import load_study
 
 REASONS = {
     "pv": "PV exceeds demand by most",

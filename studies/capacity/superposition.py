@@ -14,8 +14,8 @@ from cosim.schedule import Schedule
 from households.home import Home
 from studies.capacity.deployment import Deployment
 from studies.capacity.readings import Reading, step_figures
-from studies.scenario import Scenario
-from studies.simulation import Case, simulate
+from studies.simulation.cases import Case, simulate
+from studies.simulation.scenario import Scenario
 
 _METERS_AT_ONCE = 6_000
 """Steps times homes in one batch. More would mostly be spent on levels that turn out not to be needed."""
@@ -28,7 +28,7 @@ class Plans:
     """What homes do when the network sends no signal, before any inverter curve acts."""
 
     schedule: Schedule
-    rapid_kwh: Floats
+    top_up_kwh: Floats
     """[homes]"""
 
     @classmethod
@@ -84,9 +84,9 @@ def superposed_readings(
             present = solved[: len(full.timeline)].copy()
         for row, (_, changed) in enumerate(batch):
             present[changed] = solved[rows == row]
-            rapid_kwh = float(np.where(adopts[row], having.rapid_kwh, without.rapid_kwh).sum())
+            top_up_kwh = float(np.where(adopts[row], having.top_up_kwh, without.top_up_kwh).sum())
             free, *curtailed = (
-                Reading.of(column, full.grid.limits, full.timeline.step_hours, rapid_kwh)
+                Reading.of(column, full.grid.limits, full.timeline.step_hours, top_up_kwh)
                 for column in present.T
             )
             yield free, curtailed[0] if curtailed else None

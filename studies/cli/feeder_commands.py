@@ -13,7 +13,7 @@ from studies.cli.terminal import progress_bars, show_notices, show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from networks.power_flow import PowerFlowResults
+    from networks.analysis.power_flow import PowerFlowResults
 
 _STEPS_AT_ONCE = 24
 
@@ -45,13 +45,13 @@ def powerflow(
     from cosim.errors import InputError
     from cosim.notices import Notices
     from households.home import COMMUNITY_BATTERY
+    from networks.analysis.power_flow import solve_power_flow
     from networks.limits import LimitSettings
     from networks.loading import load_feeder, with_connection
-    from networks.power_flow import solve_power_flow
-    from studies.load_files import read_loads
-    from studies.result_folder import check_results_folder, save_tables
-    from studies.study import TimeSettings
-    from studies.validation import from_options
+    from studies.config.study import TimeSettings
+    from studies.config.validation import from_options
+    from studies.results.folder import check_results_folder, save_tables
+    from studies.runs.load_files import read_loads
 
     check_results_folder(out)
     limits = from_options(LimitSettings, min_v=min_v, max_v=max_v)
@@ -85,7 +85,7 @@ def _with_progress(
     """pandapower takes minutes over a long table, so it gets a few steps at a time."""
     import pandas as pd
 
-    from networks.power_flow import PowerFlowResults
+    from networks.analysis.power_flow import PowerFlowResults
 
     step, times = pd.factorize(loads["time"], sort=True)
     parts = []
@@ -134,9 +134,9 @@ def inspect(
     """Show what was read from a feeder, and what was assumed."""
     import sys
 
-    from cosim.csv_output import write_csv
     from cosim.errors import InputError
-    from networks.inspection import inspect_feeder
+    from cosim.io.csv_output import write_csv
+    from networks.analysis.inspection import inspect_feeder
     from networks.loading import load_feeder
     from networks.writers import write_pandapower_json
 

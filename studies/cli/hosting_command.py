@@ -71,8 +71,8 @@ def hosting(
     """Find how many homes can have PV, an EV or a heat pump. If it is stopped, the same command resumes."""
     from cosim.errors import LvcosimError
     from studies import capacity
-    from studies.simulation import CASES
-    from studies.study_file import parse_assignments
+    from studies.config.study_file import parse_assignments
+    from studies.simulation.cases import CASES
 
     with resumable(), progress_bars() as progress:
         results = capacity.hosting(

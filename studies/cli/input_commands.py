@@ -42,8 +42,8 @@ def read(
     options = {name: value for name, value in locals().items() if name not in ("kind", "file")}
     import sys
 
-    from cosim.csv_output import write_csv
-    from studies.inputs import read_input
+    from cosim.io.csv_output import write_csv
+    from studies.runs.inputs import read_input
 
     table = read_input(kind, file, **options)
     show_notices(table.attrs["notices"])
@@ -64,9 +64,9 @@ def settle(
     assignments: Assignments = None,
 ) -> None:
     """Price metered power alone, with no feeder and no devices."""
-    from studies.result_folder import check_results_folder
-    from studies.settling import settle as settle_loads
-    from studies.study_file import parse_assignments, parse_value
+    from studies.config.study_file import parse_assignments, parse_value
+    from studies.results.folder import check_results_folder
+    from studies.runs.settling import settle as settle_loads
 
     check_results_folder(out)
     overrides = {"time.timezone": timezone} | parse_assignments(assignments or ())

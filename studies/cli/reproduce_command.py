@@ -16,12 +16,12 @@ _Quick = Annotated[bool, typer.Option("--quick", help="Run fewer or smaller case
 
 def reproduce(paper: _Paper, out: OutFolder, quick: _Quick = False) -> None:
     """Run a paper's case studies, beside its published figures."""
-    from studies import papers
-    from studies.result_folder import check_results_folder
+    from studies.papers import reproduction
+    from studies.results.folder import check_results_folder
 
     check_results_folder(out)
     with progress_bars() as progress:
-        found = papers.reproduce(paper, quick=quick, progress=progress)
+        found = reproduction.reproduce(paper, quick=quick, progress=progress)
     found.save(out)
     show_notices(found.notices)
     for row in found.comparison.itertuples():

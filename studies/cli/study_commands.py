@@ -34,10 +34,10 @@ def init(
 
 def run(study: StudyFile, out: OutFolder, assignments: Assignments = None) -> None:
     """Run a study: retail and trading, each with and without the feeder's limits."""
+    from studies.config.study_file import parse_assignments
     from studies.report.wording import counted
-    from studies.result_folder import check_results_folder
-    from studies.runner import run as run_study
-    from studies.study_file import parse_assignments
+    from studies.results.folder import check_results_folder
+    from studies.runs.runner import run as run_study
 
     check_results_folder(out)
     with progress_bars() as progress:

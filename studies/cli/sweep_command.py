@@ -33,7 +33,7 @@ def sweep(
     """Run a study for every combination of some keys. If it is stopped, the same command resumes."""
     from cosim.errors import LvcosimError
     from studies import sweeps
-    from studies.study_file import parse_assignments
+    from studies.config.study_file import parse_assignments
     from studies.sweeps.values import describe, parse_variations
 
     vary, overrides = parse_variations(variations or ()), parse_assignments(assignments or ())

@@ -10,10 +10,10 @@ from os import PathLike
 from pathlib import Path
 
 from cosim.errors import InputError
-from networks.built_in import BUILT_IN_FEEDERS
+from networks.readers.built_in import BUILT_IN_FEEDERS
 from networks.readers.files import find_file
-from networks.readers.plain_tables import TABLE_SUFFIXES, role_of
-from studies.result_folder import MANIFEST
+from networks.readers.tables.reader import TABLE_SUFFIXES, role_of
+from studies.results.folder import MANIFEST
 
 MAX_FEEDERS = 10_000
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from cosim.errors import InputError, LvcosimError
-from cosim.text_files import MAX_FILE_BYTES, read_bytes
-from households.meters.folders import MAX_FILES, MAX_FOLDER_BYTES
+from cosim.io.text_files import MAX_FILE_BYTES, read_bytes
+from households.inputs.meters.folders import MAX_FILES, MAX_FOLDER_BYTES
 from studies.execution.fingerprints import fingerprint
 
 SettingsT = TypeVar("SettingsT", bound=BaseModel)

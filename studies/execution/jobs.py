@@ -13,13 +13,13 @@ from threadpoolctl import threadpool_limits
 
 from cosim.errors import InputError
 from networks.feeder import Feeder
+from studies.config.study import FeederSettings, Study
+from studies.config.study_file import input_paths
 from studies.execution.fingerprints import fingerprint
 from studies.execution.input_files import InputFile, with_paths
 from studies.execution.tasks import Task, failure_reason
-from studies.results import library_versions
-from studies.scenario import study_feeder
-from studies.study import FeederSettings, Study
-from studies.study_file import input_paths
+from studies.results.tables import library_versions
+from studies.simulation.scenario import study_feeder
 
 _FEEDERS_KEPT = 8
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from secrets import token_hex
 
 from cosim.errors import LvcosimError
-from studies.result_folder import saved_tasks_folder
+from studies.results.folder import saved_tasks_folder
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from cosim.errors import LvcosimError
 from networks.feeder import Feeder
-from studies.study import Study
+from studies.config.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.arrays import Floats
 from cosim.errors import InputError, suggest
 from households.home import COMMUNITY_BATTERY
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _DAYS_A_YEAR = 365
 _TOTALS = [
@@ -25,7 +25,7 @@ _TOTALS = [
 ]
 _DEVICES = {"pv_kw": "PV", "battery_kwh": "battery", "ev_kwh": "EV", "heat_pump_kw": "heat pump"}
 
-Runs = Results | Sequence[Results]
+Runs = RunTables | Sequence[RunTables]
 
 
 def annual_totals(runs: Runs, weights: Sequence[float] | None = None) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def annual_savings(
         raise InputError("the runs have different homes.", fix="run each season on the same feeder")
     repeats = _repeats(seasons, weights)
 
-    def yearly(of: Sequence[Results], name: str) -> pd.Series:
+    def yearly(of: Sequence[RunTables], name: str) -> pd.Series:
         return sum(_costs(run, name) * times for run, times in zip(of, repeats, strict=True))
 
     costs = yearly(seasons, case)
@@ -78,13 +78,13 @@ def annual_savings(
     return pd.concat([by_type.size().rename("homes"), by_type.mean()], axis=1).rename_axis("type")
 
 
-def _listed(runs: Runs) -> list[Results]:
-    if not (listed := [runs] if isinstance(runs, Results) else list(runs)):
+def _listed(runs: Runs) -> list[RunTables]:
+    if not (listed := [runs] if isinstance(runs, RunTables) else list(runs)):
         raise InputError("there are no runs.", fix="give at least one")
     return listed
 
 
-def _repeats(runs: Sequence[Results], weights: Sequence[float] | None) -> Floats:
+def _repeats(runs: Sequence[RunTables], weights: Sequence[float] | None) -> Floats:
     """How many times each run comes round in a year."""
     parts = np.ones(len(runs)) if weights is None else np.array(weights, dtype=float)
     if parts.shape != (len(runs),) or (parts < 0).any() or not 0 < parts.sum() < np.inf:
@@ -96,11 +96,11 @@ def _repeats(runs: Sequence[Results], weights: Sequence[float] | None) -> Floats
     return parts / parts.sum() * _DAYS_A_YEAR / [run.study.time.days for run in runs]
 
 
-def _homes(run: Results) -> pd.DataFrame:
+def _homes(run: RunTables) -> pd.DataFrame:
     return run.households.set_index("household").drop(index=COMMUNITY_BATTERY, errors="ignore")
 
 
-def _costs(run: Results, case: str) -> pd.Series:
+def _costs(run: RunTables, case: str) -> pd.Series:
     """Each home's total cost. What is left in a community battery belongs equally to the homes that trade."""
     if case not in run.cases:
         raise InputError(f"a run has no case named '{case}'.", fix=suggest(case, list(run.cases)))
@@ -108,7 +108,7 @@ def _costs(run: Results, case: str) -> pd.Series:
     return costs[trades.index] + costs.get(COMMUNITY_BATTERY, 0.0) * trades / max(trades.sum(), 1)
 
 
-def _types(run: Results) -> pd.Series:
+def _types(run: RunTables) -> pd.Series:
     homes = _homes(run)
     if "household_type" in homes:
         return homes["household_type"]

@@ -10,19 +10,19 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
-from households.terms import Valuation
+from households.scheduling.terms import Valuation
 from markets.pricing.sdr import SupplyDemandRatio
 from markets.settlement import Readings
 from markets.tariff import Tariff
-from studies.measures.indices import participation
 from studies.measures.sharing import by_home
-from studies.results import Results
+from studies.results.tables import RunTables
+from studies.simulation.indices import participation
 
 _SCAN_POINTS = 201
 _HALVINGS = 20
 
 
-def compensation_savings(results: Results, prices: Iterable[float], case: str = "trading") -> pd.DataFrame:
+def compensation_savings(results: RunTables, prices: Iterable[float], case: str = "trading") -> pd.DataFrame:
     """What each home that trades would save against retail: a row for each price, and a column for each home."""
     readings, savings_at = _rebilling(results, case)
     index = pd.Index(list(prices), dtype=float, name="compensating_price")
@@ -31,7 +31,7 @@ def compensation_savings(results: Results, prices: Iterable[float], case: str = 
     return pd.DataFrame([savings_at(price) for price in index], index=index, columns=list(readings.names))
 
 
-def lowest_compensating_price(results: Results, case: str = "trading") -> float | None:
+def lowest_compensating_price(results: RunTables, case: str = "trading") -> float | None:
     """The lowest price per kWh at which no home that trades is worse off than with retail, or None if none is."""
     readings, savings_at = _rebilling(results, case)
 
@@ -52,7 +52,7 @@ def lowest_compensating_price(results: Results, case: str = "trading") -> float 
     return None
 
 
-def _rebilling(results: Results, case: str) -> tuple[Readings, Callable[[float], Floats]]:
+def _rebilling(results: RunTables, case: str) -> tuple[Readings, Callable[[float], Floats]]:
     """The meters of the homes that trade, and their savings as a function of the compensating price."""
     cases = [name for name in results.cases if name.startswith("trading")]
     if case not in cases:

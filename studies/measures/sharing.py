@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats, ratio
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _LOADS = ("demand_kw", "flexible_kw", "heat_pump_kw", "ev_kw")
 
@@ -14,7 +14,7 @@ def by_home(schedules: pd.DataFrame, column: str, names: pd.Series) -> Floats:
     return schedules.pivot(index="time", columns="household", values=column)[names].to_numpy(dtype=float)
 
 
-def sharing_metrics(results: Results) -> pd.DataFrame:
+def sharing_metrics(results: RunTables) -> pd.DataFrame:
     """A row for each case: `self_consumption, self_sufficiency, cost_per_home, willingness`, and the energies.
 
     Unlike the run's indices, these count PV that a neighbour uses only where the two homes trade.
@@ -25,7 +25,7 @@ def sharing_metrics(results: Results) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
 
 
-def _metrics(results: Results, case: str, trades: np.ndarray) -> dict[str, float]:
+def _metrics(results: RunTables, case: str, trades: np.ndarray) -> dict[str, float]:
     homes, hours = results.households, results.study.time.step_minutes / 60
     pv_kwh, battery_kwh, *loads_kwh = (
         by_home(results[case].schedules, column, homes["household"]) * hours

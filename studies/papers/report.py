@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from studies.papers.bench import Caption
-from studies.papers.reproduction import Reproduction
+from studies.papers.harness import Caption
+from studies.papers.tables import PaperTables
 from studies.report.page import Chart, Section, Table, render_page
-from studies.results import library_versions
+from studies.results.tables import library_versions
 
 
 def paper_report(
-    found: Reproduction,
+    found: PaperTables,
     figures: Sequence[tuple[Figure, Caption]],
     tables: Sequence[tuple[pd.DataFrame, Caption]],
 ) -> str:

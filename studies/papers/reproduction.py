@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from os import PathLike
@@ -11,38 +10,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cosim.csv_output import write_csv
 from cosim.errors import InputError, suggest
+from cosim.io.csv_output import write_csv
+from studies.config.study_file import write_study
 from studies.papers import PAPERS
-from studies.papers.bench import Bench, Caption
-from studies.result_files import RESULTS_FORMAT, write_json
-from studies.result_folder import results_folder
-from studies.results import library_versions
-from studies.runner import Progress
-from studies.study import Study
-from studies.study_file import write_study
+from studies.papers.harness import Harness
+from studies.papers.tables import PaperTables
+from studies.results.files import RESULTS_FORMAT, write_json
+from studies.results.folder import results_folder
+from studies.results.tables import library_versions
+from studies.runs.runner import Progress
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class Reproduction:
+class Reproduction(PaperTables):
     """What `reproduce` found."""
-
-    paper: str
-    title: str
-    citation: str
-    quick: bool
-    comparison: pd.DataFrame
-    """A row for each claim: `claim, published, ours, holds, explanation, criterion`."""
-    tables: Mapping[str, pd.DataFrame]
-    """The figures behind the claims and charts, by the name of each file."""
-    studies: Mapping[str, Study]
-    """The main cases as they were run."""
-    notices: tuple[str, ...]
-    _figures: Mapping[str, tuple[Figure, Caption]]
-    _table_captions: Mapping[str, Caption]
 
     def figures(self) -> dict[str, Figure]:
         """The report's charts by name, as Plotly figures."""
@@ -85,21 +70,21 @@ def reproduce(paper: str, *, quick: bool = False, progress: Progress | None = No
     if paper not in PAPERS:
         raise InputError(f"there is no paper named '{paper}'.", fix=suggest(paper.lower(), PAPERS))
     module = import_module(f"studies.papers.{paper}")
-    bench = Bench(Path(module.__path__[0]), quick, progress)
+    harness = Harness(Path(module.__path__[0]), quick, progress)
     if quick:
-        bench.notice(
+        harness.notice(
             "This is the quick form, with fewer or smaller cases. Its figures are rougher than the full run's."
         )
-    module.reproduce(bench)
+    module.reproduce(harness)
     return Reproduction(
         paper,
         module.TITLE,
         module.CITATION,
         quick,
-        pd.DataFrame(map(asdict, bench.claims)),
-        {name: table for name, (table, _) in bench.tables.items()},
-        bench.studies,
-        tuple(bench.notices),
-        bench.figures,
-        {name: caption for name, (_, caption) in bench.tables.items() if caption},
+        pd.DataFrame(map(asdict, harness.claims)),
+        {name: table for name, (table, _) in harness.tables.items()},
+        harness.studies,
+        tuple(harness.notices),
+        harness.figures,
+        {name: caption for name, (_, caption) in harness.tables.items() if caption},
     )

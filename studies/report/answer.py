@@ -28,7 +28,7 @@ from studies.report.wording import (
     when,
     where,
 )
-from studies.results import ENGINES_AGREE_V, CaseResults, Results
+from studies.results.tables import ENGINES_AGREE_V, CaseResults, RunTables
 
 _NEGLIGIBLE_KWH = 0.005
 _REACHES = {
@@ -40,7 +40,7 @@ _REACHES = {
 }
 
 
-def opening(results: Results) -> list[tuple[str, str]]:
+def opening(results: RunTables) -> list[tuple[str, str]]:
     """The headline and the paragraphs under it, each with its label."""
     paragraphs = {
         "": _headline,
@@ -54,7 +54,7 @@ def opening(results: Results) -> list[tuple[str, str]]:
     return [(label, text) for label, write in paragraphs.items() if (text := " ".join(write(results)))]
 
 
-def is_good(results: Results) -> bool | None:
+def is_good(results: RunTables) -> bool | None:
     """True if every case is within limits, None if that takes control, and False otherwise."""
     if all(case.summary["within_limits"] for case in results.cases.values()):
         return True
@@ -62,7 +62,7 @@ def is_good(results: Results) -> bool | None:
     return None if all(results[name].summary["within_limits"] for name in last) else False
 
 
-def _headline(results: Results) -> Iterator[str]:
+def _headline(results: RunTables) -> Iterator[str]:
     retail, trading = (_verdict(results, market) for market in MARKETS)
     if retail == trading:
         yield f"With or without trading, the feeder {trading}."
@@ -70,7 +70,7 @@ def _headline(results: Results) -> Iterator[str]:
         yield f"With trading, the feeder {trading}. Without trading, it {retail}."
 
 
-def _verdict(results: Results, market: str) -> str:
+def _verdict(results: RunTables, market: str) -> str:
     passes = tuple(
         bool(results[name].summary["within_limits"]) for name in with_and_without_control(results, market)
     )
@@ -86,7 +86,7 @@ def _verdict(results: Results, market: str) -> str:
     return verdicts[passes]
 
 
-def _what_binds(results: Results) -> Iterator[str]:
+def _what_binds(results: RunTables) -> Iterator[str]:
     market = market_in_question(results)
     case, setting = results[market], f"With {'' if market == 'trading' else 'no '}trading and no control"
     if not case.summary["within_limits"]:
@@ -100,7 +100,7 @@ def _what_binds(results: Results) -> Iterator[str]:
             yield f"{_reach(row)}."
 
 
-def _what_is_left(results: Results) -> Iterator[str]:
+def _what_is_left(results: RunTables) -> Iterator[str]:
     failures = [
         name
         for name in ("trading-constrained", "retail-constrained")
@@ -137,7 +137,7 @@ def _reach(row: Any) -> str:
     return f"{reach} at {when(row.time)}, against a limit of {bound(row.kind, row.limit)}"
 
 
-def _control_cost(results: Results) -> Iterator[str]:
+def _control_cost(results: RunTables) -> Iterator[str]:
     if "trading-constrained" not in results.cases:
         yield "The controlled cases were not run, so this report says nothing of what control could do or cost."
         return
@@ -151,12 +151,12 @@ def _control_cost(results: Results) -> Iterator[str]:
         if days := summary["last_defence_days"]:
             yield (
                 f"{setting} trading, the plans still broke a limit on {days:,} of "
-                f"{counted(results.study.time.days, 'day')}, and the last defence refused "
+                f"{counted(results.study.time.days, 'day')}, and real-time curtailment refused "
                 f"{energy(summary['last_defence_kwh'])} of import and export in delivery."
             )
 
 
-def _control_effects(results: Results, market: str) -> str:
+def _control_effects(results: RunTables, market: str) -> str:
     free, held = (results[name].summary for name in with_and_without_control(results, market))
     spilled_kwh, unmet_kwh, cost, community_cost = (
         held[key] - free[key] for key in ("curtailed_kwh", "unmet_kwh", "total_cost", "community_cost")
@@ -187,7 +187,7 @@ def _sum(money: float) -> str:
     return f"{abs(money):,.2f}" if abs(money) >= HALF_A_COIN else "nothing"
 
 
-def _trading_changes(results: Results) -> Iterator[str]:
+def _trading_changes(results: RunTables) -> Iterator[str]:
     names = [with_and_without_control(results, market)[-1] for market in MARKETS]
     retail, trading = (results[name] for name in names)
     cost = trading.summary["total_cost"] - retail.summary["total_cost"]
@@ -213,7 +213,7 @@ def _trading_changes(results: Results) -> Iterator[str]:
     yield from _trading_moves(results)
 
 
-def _trading_moves(results: Results) -> Iterator[str]:
+def _trading_moves(results: RunTables) -> Iterator[str]:
     before, after = results["retail"].summary, results["trading"].summary
     moves = [
         f"{name} from {was} to {now}"
@@ -235,7 +235,7 @@ def _trading_moves(results: Results) -> Iterator[str]:
         yield "With no control, trading leaves the worst voltages and cable loading as they are."
 
 
-def _other_payments(results: Results) -> Iterator[str]:
+def _other_payments(results: RunTables) -> Iterator[str]:
     """Money that is neither the retailer's nor passed between homes, in the last trading case."""
     name = with_and_without_control(results, "trading")[-1]
     summary, payments = results[name].summary, []
@@ -254,7 +254,7 @@ def _other_payments(results: Results) -> Iterator[str]:
         yield f"With trading{'' if name == 'trading' else ' and control'}, {listed(payments)}."
 
 
-def _cautions(results: Results) -> Iterator[str]:
+def _cautions(results: RunTables) -> Iterator[str]:
     def cases_with(key: str) -> str:
         counts = {name: case.summary[key] for name, case in results.cases.items()}
         return "; ".join(f"{case_name(name).lower()}: {count:,}" for name, count in counts.items() if count)

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from networks.cable_data import ESTIMATED_RATINGS
+from networks.model.cable_data import ESTIMATED_RATINGS
+from studies.config.study import Study
+from studies.config.study_file import unused_rules
 from studies.report.page import Table
 from studies.report.wording import listed
-from studies.study import Study
-from studies.study_file import unused_rules
 
 _IMPORT_AGREES_V = 0.05
 _IMPORT_GAP = re.compile(r"([\d.]+) V (?:of|from) OpenDSS's own solution")

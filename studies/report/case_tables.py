@@ -11,7 +11,7 @@ from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_
 from studies.report.findings import commonest, limits_by_kind, unsolved, worst_by_kind
 from studies.report.page import MISSING, Table, cell_text
 from studies.report.wording import KIND_NAMES, bound, case_name, reading, where
-from studies.results import Results, flat_summary
+from studies.results.tables import RunTables, flat_summary
 
 _Rows = Mapping[str, tuple[str, str]]
 """By key of the flat summary: the row's heading and the format of its figures."""
@@ -32,7 +32,7 @@ _ENERGY: _Rows = {
     "pv_available_kwh": ("PV available (kWh)", ",.1f"),
     "curtailed_kwh": ("PV curtailed (kWh)", ",.1f"),
     "unmet_kwh": ("Car charge unmet (kWh)", ",.1f"),
-    "last_defence_kwh": ("Import and export refused by the last defence (kWh)", ",.1f"),
+    "last_defence_kwh": ("Import and export refused by real-time curtailment (kWh)", ",.1f"),
     "flexibility_kwh": ("Flexibility delivered to the operator (kWh)", ",.1f"),
     "services_kwh": ("Ancillary services delivered (kWh)", ",.1f"),
     "losses_kwh": ("Network losses, not billed (kWh)", ",.1f"),
@@ -67,7 +67,7 @@ _CONVERGENCE: _Rows = {
     "converged": ("Converged throughout", ""),
     "rounds": ("Mean rounds of market and network a day", ".1f"),
     "unconverged_market_days": ("Days when bidding did not converge", ","),
-    "last_defence_days": ("Days left to the last defence", ","),
+    "last_defence_days": ("Days left to real-time curtailment", ","),
     "unsolved_steps": ("Steps with no power-flow solution", ","),
 }
 _CROSS_CHECK: _Rows = {
@@ -82,7 +82,7 @@ _SHOWN = {"within_limits", "violation_steps", "bill_total", *_EXTREMES}.union(
 )
 
 
-def network_table(results: Results) -> Table:
+def network_table(results: RunTables) -> Table:
     summaries = [case.summary for case in results.cases.values()]
     rows = {
         "Within limits": ["yes" if summary["within_limits"] else "NO" for summary in summaries],
@@ -112,7 +112,7 @@ def network_table(results: Results) -> Table:
     )
 
 
-def money_table(results: Results) -> Table:
+def money_table(results: RunTables) -> Table:
     parts = {
         f"bill_parts_{part}": (f"\u2003of which {_PARTS.get(part, part.replace('_', ' '))}", ",.2f")
         for case in results.cases.values()
@@ -122,11 +122,11 @@ def money_table(results: Results) -> Table:
     return _side_by_side(results, "Money (currency; positive is paid)", rows)
 
 
-def indices_table(results: Results) -> Table:
+def indices_table(results: RunTables) -> Table:
     return _side_by_side(results, "Indices (1 is best)", _rows(results, _INDICES))
 
 
-def other_figures_table(results: Results) -> Table:
+def other_figures_table(results: RunTables) -> Table:
     """Whatever else a market or a control put in the summary."""
     rows = {
         key: (key.replace("_", " ").capitalize().replace(" kwh", " (kWh)").replace(" kw", " (kW)"), ",.2f")
@@ -137,7 +137,7 @@ def other_figures_table(results: Results) -> Table:
     return _side_by_side(results, "Other figures (money in currency)", _rows(results, rows))
 
 
-def convergence_table(results: Results) -> Table:
+def convergence_table(results: RunTables) -> Table:
     rows = _rows(results, _CONVERGENCE)
     gaps = [case.rounds.drop_duplicates("time", keep="last")["gap"].max() for case in results.cases.values()]
     if pd.notna(gaps).any():
@@ -145,11 +145,11 @@ def convergence_table(results: Results) -> Table:
     return _side_by_side(results, "Convergence", rows)
 
 
-def cross_check_table(results: Results) -> Table:
+def cross_check_table(results: RunTables) -> Table:
     return _side_by_side(results, "Distflow against pandapower", _rows(results, _CROSS_CHECK))
 
 
-def limits_table(results: Results) -> Table:
+def limits_table(results: RunTables) -> Table:
     """Each kind of limit that a case breaks. A case that breaks none has its nearest voltage and loading."""
     rows: list[tuple[Any, ...]] = []
     for name, case in results.cases.items():
@@ -178,7 +178,7 @@ def limits_table(results: Results) -> Table:
     return Table(frame, caption, alerts=[(row, 2) for row in frame.index[frame["Steps broken"] > 0]])
 
 
-def _rows(results: Results, rows: _Rows) -> dict[str, list[str]]:
+def _rows(results: RunTables, rows: _Rows) -> dict[str, list[str]]:
     """A row that no case has a figure for is left out."""
     summaries = [flat_summary(case.summary) for case in results.cases.values()]
     cells = {
@@ -189,7 +189,7 @@ def _rows(results: Results, rows: _Rows) -> dict[str, list[str]]:
     return {heading: texts for heading, texts in cells.items() if set(texts) != {MISSING}}
 
 
-def _side_by_side(results: Results, corner: str, rows: Mapping[str, list[str]]) -> Table:
+def _side_by_side(results: RunTables, corner: str, rows: Mapping[str, list[str]]) -> Table:
     columns = [corner, *map(case_name, results.cases)]
     return Table(
         pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=columns), figures_from=1

@@ -5,17 +5,17 @@ import pandas as pd
 from cosim.grid_state import NO_SOLUTION, OVER_VOLTAGE, UNDER_VOLTAGE
 from households.home import COMMUNITY_BATTERY
 from studies.report.wording import KIND_NAMES
-from studies.results import CaseResults, Results
+from studies.results.tables import CaseResults, RunTables
 
 MARKETS = ("retail", "trading")
 
 
-def with_and_without_control(results: Results, market: str) -> list[str]:
+def with_and_without_control(results: RunTables, market: str) -> list[str]:
     """The cases of "retail" or "trading" that were run, the uncontrolled one first."""
     return [name for name in (market, f"{market}-constrained") if name in results.cases]
 
 
-def market_in_question(results: Results) -> str:
+def market_in_question(results: RunTables) -> str:
     """Trading, unless it is only without trading that the uncontrolled feeder fails."""
     passes = {name: results[name].summary["within_limits"] for name in MARKETS}
     return "retail" if passes["trading"] and not passes["retail"] else "trading"
@@ -70,11 +70,11 @@ def commonest(causes: pd.Series) -> str:
     return str(counts.index[0]) if len(counts) == 1 else f"most often {counts.index[0]}"
 
 
-def homes_of(results: Results) -> pd.DataFrame:
+def homes_of(results: RunTables) -> pd.DataFrame:
     """A community battery has a row in `households`, but is not a home."""
     return results.households[results.households["household"] != COMMUNITY_BATTERY]
 
 
-def homes_with_outcomes(results: Results, case: str) -> pd.DataFrame:
+def homes_with_outcomes(results: RunTables, case: str) -> pd.DataFrame:
     """Each home's place and devices, beside what it gained and lost."""
     return homes_of(results).merge(results[case].outcomes, on="household", suffixes=("_of_home", ""))

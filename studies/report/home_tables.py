@@ -6,7 +6,7 @@ import pandas as pd
 from studies.report.findings import homes_with_outcomes
 from studies.report.page import Table
 from studies.report.wording import HALF_A_COIN, case_name, counted, energy
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _HOMES_LISTED = 10
 _OUTCOMES = {
@@ -19,7 +19,7 @@ _OUTCOMES = {
 _FORMATS = {heading: ",.2f" if "currency" in heading else ",.1f" for heading in _OUTCOMES.values()}
 
 
-def who_pays_in_words(results: Results, name: str) -> str:
+def who_pays_in_words(results: RunTables, name: str) -> str:
     homes = homes_with_outcomes(results, name)
     gain, lose = ((sign * homes["trading_saving"] > HALF_A_COIN).sum() for sign in (1, -1))
     words = (
@@ -45,7 +45,7 @@ def who_pays_in_words(results: Results, name: str) -> str:
     return words
 
 
-def by_place_table(results: Results, names: list[str]) -> Table:
+def by_place_table(results: RunTables, names: list[str]) -> Table:
     """Totals for the nearest, middle and furthest third of the homes, and for each phase."""
     rows = []
     for name in names:
@@ -69,7 +69,7 @@ def _span(distance_m: pd.Series) -> str:
     return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in distance_m.agg(["min", "max"]))) + " m"
 
 
-def worst_off_table(results: Results, name: str) -> Table:
+def worst_off_table(results: RunTables, name: str) -> Table:
     """The homes that control costs most or, where it costs none of them anything, those that trading helps least."""
     homes = homes_with_outcomes(results, name)
     if len(paying := homes[homes["control_cost"] > HALF_A_COIN]):

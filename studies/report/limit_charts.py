@@ -27,7 +27,7 @@ from studies.report.time_series import (
     with_time_axis,
 )
 from studies.report.wording import KIND_NAMES, bound, scale_and_unit
-from studies.results import CaseResults, Results
+from studies.results.tables import CaseResults, RunTables
 
 _COLUMNS = {
     OVER_VOLTAGE: "max_v",
@@ -44,7 +44,7 @@ _CONTROL_LINES: dict[str, dict[str, Any]] = {
 }
 
 
-def one_limit_over_time(results: Results, market: str, kind: str) -> go.Figure:
+def one_limit_over_time(results: RunTables, market: str, kind: str) -> go.Figure:
     """One kind of limit in one market, with and without control."""
     figure = new_panels(1, 1, height=300)
     cases = [results[name] for name in with_and_without_control(results, market)]
@@ -55,7 +55,7 @@ def one_limit_over_time(results: Results, market: str, kind: str) -> go.Figure:
     return with_time_axis(figure, results.study.time.timezone)
 
 
-def limits_over_time(results: Results, title: str, labels: Mapping[str, str]) -> go.Figure:
+def limits_over_time(results: RunTables, title: str, labels: Mapping[str, str]) -> go.Figure:
     """A panel with no control and one under it. `labels` names a line for each of one or two kinds of limit."""
     labels = {kind: label for kind, label in labels.items() if kind in limits_by_kind(results["trading"])}
     panels = list(zip(*(with_and_without_control(results, market) for market in MARKETS), strict=True))

@@ -6,12 +6,12 @@ from studies.report.findings import with_and_without_control
 from studies.report.theme import CASE_COLOURS, GREEN, PURPLE, new_figure, new_panels
 from studies.report.time_series import HIGHEST, LOWEST, add_series, with_time_axis
 from studies.report.wording import case_name
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _BIDDING, _PLANS = "Bidding in each day's last clearing", "The plans of all days, round by round"
 
 
-def total_over_time(results: Results, column: str, title: str) -> go.Figure:
+def total_over_time(results: RunTables, column: str, title: str) -> go.Figure:
     """A column of the schedules, added up over the homes."""
     figure = new_figure(y_title=title, height=320)
     for name, case in results.cases.items():
@@ -23,7 +23,7 @@ def total_over_time(results: Results, column: str, title: str) -> go.Figure:
     return with_time_axis(figure, results.study.time.timezone)
 
 
-def prices_over_time(results: Results) -> go.Figure:
+def prices_over_time(results: RunTables) -> go.Figure:
     figure = new_figure(y_title="Price (currency per kWh)", height=320)
     for name in ("retail", with_and_without_control(results, "trading")[-1]):
         prices = results[name].prices.set_index("time")
@@ -33,7 +33,7 @@ def prices_over_time(results: Results) -> go.Figure:
     return with_time_axis(figure, results.study.time.timezone)
 
 
-def network_prices_over_time(results: Results) -> go.Figure:
+def network_prices_over_time(results: RunTables) -> go.Figure:
     """Empty unless the operator priced a limit."""
     figure = new_figure(y_title="Price (currency per kWh)", height=320)
     case = results[with_and_without_control(results, "trading")[-1]]
@@ -48,7 +48,7 @@ def network_prices_over_time(results: Results) -> go.Figure:
     return with_time_axis(figure, results.study.time.timezone)
 
 
-def convergence(results: Results) -> go.Figure:
+def convergence(results: RunTables) -> go.Figure:
     """Bidding rounds by day and, with control, the steps outside limits after each of the operator's rounds."""
     controlled = [name for name in results.cases if name.endswith("constrained")]
     titles = [_BIDDING, _PLANS] if controlled else [_BIDDING]

@@ -21,7 +21,7 @@ from studies.report.theme import (
     show_at_least,
 )
 from studies.report.wording import KIND_NAMES, bound, case_name
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _DISTANCE = "Distance from the transformer (m)"
 _OWNERS = {
@@ -34,14 +34,14 @@ _LOADING_SCALE = ["rgb(197,205,213)", "rgb(240,180,60)", "rgb(213,94,0)", "rgb(9
 _VOLTAGE_SCALE = ["rgb(242,248,252)", "rgb(110,190,235)", "rgb(0,105,170)", "rgb(8,29,72)"]
 
 
-def voltage_sides(results: Results, names: list[str]) -> list[str]:
+def voltage_sides(results: RunTables, names: list[str]) -> list[str]:
     """The voltage limits that these cases break, or else the one that they come nearest to."""
     worst = pd.concat([worst_by_kind(results[name]) for name in names])
     excess_v = worst[worst["kind"].isin((OVER_VOLTAGE, UNDER_VOLTAGE))].groupby("kind")["excess"].max()
     return list(excess_v.index[(excess_v > 0) | (excess_v == excess_v.max())])
 
 
-def worst_map(results: Results, name: str, side: str) -> go.Figure:
+def worst_map(results: RunTables, name: str, side: str) -> go.Figure:
     """One case's worst voltages on that side and worst loadings, on scales that all the cases share."""
     extremes = with_excess(results[name].extremes)
     everywhere = pd.concat([case.extremes for case in results.cases.values()])
@@ -76,7 +76,7 @@ def worst_map(results: Results, name: str, side: str) -> go.Figure:
     )
 
 
-def voltage_against_distance(results: Results) -> go.Figure:
+def voltage_against_distance(results: RunTables) -> go.Figure:
     names = sorted(results.cases, key=lambda name: name.endswith("constrained"))
     rows, limits = len(names) // 2, results.study.limits
     figure = new_panels(
@@ -109,7 +109,7 @@ def voltage_against_distance(results: Results) -> go.Figure:
     return figure.update_yaxes(title="Voltage (V)", col=1).update_layout(showlegend=True)
 
 
-def who_pays(results: Results, name: str) -> go.Figure:
+def who_pays(results: RunTables, name: str) -> go.Figure:
     """Each home's gain from trading in a trading case and, where there are any, its losses to control."""
     homes = homes_with_outcomes(results, name)
     titles = {
@@ -138,7 +138,9 @@ def who_pays(results: Results, name: str) -> go.Figure:
     return figure.update_layout(showlegend=True)
 
 
-def _dots(results: Results, names: pd.Series, distance_m: pd.Series, values: pd.Series) -> dict[str, object]:
+def _dots(
+    results: RunTables, names: pd.Series, distance_m: pd.Series, values: pd.Series
+) -> dict[str, object]:
     return {
         "x": distance_m.to_numpy(np.float32),
         "y": values.to_numpy(np.float32),

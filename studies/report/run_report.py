@@ -19,18 +19,18 @@ from studies.report.page import Block, Chart, Section, render_page
 from studies.report.positions import has_coordinates
 from studies.report.time_series import MAX_POINTS
 from studies.report.wording import case_name, counted, energy, feeder_name, listed, rule_name, when
-from studies.results import Results
+from studies.results.tables import RunTables
 
 _DEVICES = {"pv_kw": "PV", "battery_kwh": "a battery", "ev_kwh": "an EV", "heat_pump_kw": "a heat pump"}
 
 
-def run_figures(results: Results) -> dict[str, go.Figure]:
+def run_figures(results: RunTables) -> dict[str, go.Figure]:
     """The report's charts by name. One with nothing to show is left out."""
     charts = _lead_chart(results) | _place_charts(results) | _time_charts(results) | _outcome_charts(results)
     return {name: chart.figure for name, chart in charts.items()}
 
 
-def run_report(results: Results) -> str:
+def run_report(results: RunTables) -> str:
     outcome_charts = _outcome_charts(results)
     sections = [
         Section("", list(_lead_chart(results).values())),
@@ -52,7 +52,7 @@ def run_report(results: Results) -> str:
     )
 
 
-def _subtitle(results: Results) -> str:
+def _subtitle(results: RunTables) -> str:
     study, roles = (
         results.study,
         ["dispatch", "pricing", "control"][: 2 + ("trading-constrained" in results.cases)],
@@ -66,7 +66,7 @@ def _subtitle(results: Results) -> str:
     return " · ".join(parts)
 
 
-def _lead_chart(results: Results) -> dict[str, Chart]:
+def _lead_chart(results: RunTables) -> dict[str, Chart]:
     market = market_in_question(results)
     if (kind := tightest_kind(results[market])) is None:
         return {}
@@ -75,7 +75,7 @@ def _lead_chart(results: Results) -> dict[str, Chart]:
     return {"tightest_limit": Chart(limit_charts.one_limit_over_time(results, market, kind), caption)}
 
 
-def _cases(results: Results) -> list[Block]:
+def _cases(results: RunTables) -> list[Block]:
     words = (
         "The cases share the same homes and weather. In a retail case each home deals with its supplier alone, "
         "and in a trading case the homes deal with each other first."
@@ -92,7 +92,7 @@ def _cases(results: Results) -> list[Block]:
     return [*blocks, case_tables.indices_table(results)]
 
 
-def _place_charts(results: Results) -> dict[str, Chart]:
+def _place_charts(results: RunTables) -> dict[str, Chart]:
     names, charts = with_and_without_control(results, market_in_question(results)), {}
     drawn = "" if has_coordinates(results.buses) else " The feeder lacks coordinates, so this is a schematic."
     for side in place_charts.voltage_sides(results, names):
@@ -116,7 +116,7 @@ def _place_charts(results: Results) -> dict[str, Chart]:
     return charts
 
 
-def _time_charts(results: Results) -> dict[str, Chart]:
+def _time_charts(results: RunTables) -> dict[str, Chart]:
     against = partial(limit_charts.limits_over_time, results)
     charts = {
         "voltage": Chart(
@@ -151,7 +151,7 @@ def _time_charts(results: Results) -> dict[str, Chart]:
     return {name: chart for name, chart in charts.items() if chart.figure.data}
 
 
-def _thinning_note(results: Results) -> list[str]:
+def _thinning_note(results: RunTables) -> list[str]:
     if len(results["trading"].feeder) <= MAX_POINTS:
         return []
     return [
@@ -160,7 +160,7 @@ def _thinning_note(results: Results) -> list[str]:
     ]
 
 
-def _outcome_charts(results: Results) -> dict[str, Chart]:
+def _outcome_charts(results: RunTables) -> dict[str, Chart]:
     name = with_and_without_control(results, "trading")[-1]
     against = " The saving is against retail under the same control, and the cost against trading with none."
     return {
@@ -175,7 +175,7 @@ def _outcome_charts(results: Results) -> dict[str, Chart]:
     }
 
 
-def _who_pays(results: Results, chart: Chart) -> list[Block]:
+def _who_pays(results: RunTables, chart: Chart) -> list[Block]:
     retail, trading = (with_and_without_control(results, market)[-1] for market in MARKETS)
     return [
         home_tables.who_pays_in_words(results, trading),
@@ -185,7 +185,7 @@ def _who_pays(results: Results, chart: Chart) -> list[Block]:
     ]
 
 
-def _checks(results: Results, chart: Chart) -> list[Block]:
+def _checks(results: RunTables, chart: Chart) -> list[Block]:
     return [
         "A step is within limits only if a converged AC power flow of the delivered schedule says so, whether or "
         "not the bidding converged or the market and the network came to agree.",
@@ -197,7 +197,7 @@ def _checks(results: Results, chart: Chart) -> list[Block]:
     ]
 
 
-def _homes_in_words(results: Results) -> str:
+def _homes_in_words(results: RunTables) -> str:
     homes, battery = homes_of(results), results.study.community_battery.device
     owners = [f"{(homes[column] > 0).sum():,} with {device}" for column, device in _DEVICES.items()]
     return (

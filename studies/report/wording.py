@@ -6,8 +6,8 @@ from pathlib import PurePath
 import pandas as pd
 
 from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
-from studies.results import Results
-from studies.simulation import CONSTRAINED
+from studies.results.tables import RunTables
+from studies.simulation.cases import CONSTRAINED
 
 KIND_NAMES = {
     OVER_VOLTAGE: "Highest voltage",
@@ -31,7 +31,7 @@ def feeder_name(source: str) -> str:
     return "/".join(path.parts[-3:-1]) if path.stem.lower() == "master" else path.name
 
 
-def rule_name(results: Results, role: str) -> str:
+def rule_name(results: RunTables, role: str) -> str:
     """The dispatch, pricing or control that ran. The study does not hold one that was given in Python."""
     for notice in results.notices:
         if own := re.match(rf"The {role} was (\w+), given in Python", notice):

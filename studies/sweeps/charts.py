@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from studies.report.page import Chart, cell_text
 from studies.report.theme import CASE_COLOURS, INK, SCALE, add_limit, new_panels, plain
 from studies.report.wording import case_name
-from studies.sweeps.results import SweepResults
+from studies.sweeps.tables import SweepTables
 
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 8, 80
 _MOST_BARS = 12
@@ -50,7 +50,7 @@ MEASURES = {
 }
 
 
-def sweep_charts(results: SweepResults) -> dict[str, Chart]:
+def sweep_charts(results: SweepTables) -> dict[str, Chart]:
     """A chart for each measure that has anything to show. Whether limits are broken always has."""
     rows = results.table[results.table["error"] == ""]
     keys = [key for key, values in results.varied.items() if len(values) > 1] or [*results.varied][:1]
@@ -71,7 +71,7 @@ def sweep_charts(results: SweepResults) -> dict[str, Chart]:
     return charts
 
 
-def _heat_maps(rows: pd.DataFrame, axes: list[str], measure: Measure, results: SweepResults) -> go.Figure:
+def _heat_maps(rows: pd.DataFrame, axes: list[str], measure: Measure, results: SweepTables) -> go.Figure:
     """A panel for each case, on one scale. The key with more values runs down, where there is room for it."""
     across, down = sorted(axes, key=lambda key: len(results.varied[key]))
     xs, ys = results.varied[across], results.varied[down]
@@ -120,7 +120,7 @@ def _heat_maps(rows: pd.DataFrame, axes: list[str], measure: Measure, results: S
     )
 
 
-def _lines_or_bars(rows: pd.DataFrame, axes: list[str], measure: Measure, results: SweepResults) -> go.Figure:
+def _lines_or_bars(rows: pd.DataFrame, axes: list[str], measure: Measure, results: SweepTables) -> go.Figure:
     """A panel for each key, with a series for each case."""
     figure = new_panels(len(axes), 1, height=300 * len(axes) + 60, vertical_spacing=0.35 / len(axes))
     for panel, key in enumerate(axes, start=1):
@@ -157,7 +157,7 @@ def _trace(xs: list[Any], ys: list[float], is_line: bool, measure: Measure, styl
     return go.Bar(x=names, y=ys, **style)
 
 
-def _cells(rows: pd.DataFrame, keys: list[str], measure: Measure, results: SweepResults) -> pd.DataFrame:
+def _cells(rows: pd.DataFrame, keys: list[str], measure: Measure, results: SweepTables) -> pd.DataFrame:
     """`value` and `broken` for every combination of the keys' values, in order, with NaN where none ran."""
     sizes = [len(values) for values in results.varied.values()]
     places = dict(zip(results.varied, np.unravel_index(rows["combination"] - 1, sizes), strict=True))

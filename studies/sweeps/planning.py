@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from networks.built_in import BUILT_IN_FEEDERS
-from studies.combinations import ConflictError
+from networks.readers.built_in import BUILT_IN_FEEDERS
+from studies.config.combinations import ConflictError
+from studies.config.study import FeederSettings, Study
+from studies.config.study_file import OWN_FEEDER_FILE, StudySource, load_study
 from studies.execution import expand_feeders, failure_reason
-from studies.study import FeederSettings, Study
-from studies.study_file import OWN_FEEDER_FILE, StudySource, load_study
 from studies.sweeps.values import FEEDER_KEY, MAX_COMBINATIONS, labelled_values
 
 

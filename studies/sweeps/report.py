@@ -6,7 +6,7 @@ from studies.report.assumptions import cautions, settings_table
 from studies.report.page import Block, Section, Table, render_page
 from studies.report.wording import case_name, counted
 from studies.sweeps.charts import MEASURES, sweep_charts
-from studies.sweeps.results import SweepResults
+from studies.sweeps.tables import SweepTables
 from studies.sweeps.values import describe
 
 _MOST_ROWS, _MOST_NOTICES, _MOST_VALUES = 200, 60, 12
@@ -17,7 +17,7 @@ _INDICES = (
 )
 
 
-def sweep_report(results: SweepResults) -> str:
+def sweep_report(results: SweepTables) -> str:
     rows, failures = results.table[results.table["error"] == ""], results.failures
     charts = sweep_charts(results)
     network = [chart for name, chart in charts.items() if MEASURES[name].over_others != "mean"]
@@ -43,7 +43,7 @@ def sweep_report(results: SweepResults) -> str:
     )
 
 
-def _opening(results: SweepResults, rows: pd.DataFrame) -> list[str]:
+def _opening(results: SweepTables, rows: pd.DataFrame) -> list[str]:
     total, failed = results.table["combination"].nunique(), len(results.failures)
     if rows.empty:
         return ["No combination gave results, so nothing is known about the limits."]
@@ -88,7 +88,7 @@ def _under_control(rows: pd.DataFrame) -> list[str]:
     return ["Under control, all of them stay within limits."]
 
 
-def _cases(results: SweepResults) -> Table:
+def _cases(results: SweepTables) -> Table:
     columns = {name: MEASURES[name] for name in _IN_TABLE}
     headings = {
         name: f"{m.title}, mean" if m.over_others == "mean" else m.title for name, m in columns.items()
@@ -103,7 +103,7 @@ def _cases(results: SweepResults) -> Table:
     )
 
 
-def _combinations(results: SweepResults, rows: pd.DataFrame) -> pd.DataFrame:
+def _combinations(results: SweepTables, rows: pd.DataFrame) -> pd.DataFrame:
     headings = {"case": "Case", "within_limits": "Within limits"}
     headings |= {name: MEASURES[name].title for name in _IN_TABLE}
     rows = rows.assign(case=rows["case"].map(case_name))
@@ -118,7 +118,7 @@ def _listing(frame: pd.DataFrame) -> list[Block]:
     return [Table(frame.head(_MOST_ROWS), caption, formats)] if len(frame) else []
 
 
-def _varied(key: str, results: SweepResults) -> str:
+def _varied(key: str, results: SweepTables) -> str:
     values = results.varied[key]
     return (
         f"{key} ({', '.join(map(str, values)) if len(values) <= _MOST_VALUES else f'{len(values):,} values'})"

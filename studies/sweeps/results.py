@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from cosim.csv_output import write_csv
 from cosim.errors import InputError
-from networks.feeder import Feeder
-from studies.result_files import json_heading, read_json, read_result_table, write_json
-from studies.result_folder import results_folder
-from studies.study import Study
-from studies.study_file import input_paths, load_saved_study, write_study
+from cosim.io.csv_output import write_csv
+from cosim.notices import notices_from_json
+from studies.config.study_file import input_paths, load_saved_study, write_study
+from studies.results.files import json_heading, read_json, read_result_table, write_json
+from studies.results.folder import results_folder
 from studies.sweeps.gathering import tidy
+from studies.sweeps.tables import SweepTables
 from studies.sweeps.values import label
 
 if TYPE_CHECKING:
@@ -26,35 +23,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class SweepResults:
+class SweepResults(SweepTables):
     """What `sweep` found."""
-
-    study: Study
-    """The first combination that makes sense."""
-    varied: Mapping[str, Sequence[Any]]
-    """Each key's values, as the table shows them."""
-    table: pd.DataFrame
-    """As sweep.csv: a row for each combination and case, or one with an `error` for a combination that failed."""
-    notices: tuple[str, ...]
-    versions: Mapping[str, str]
-    resumed: int = 0
-    """How many combinations an earlier, stopped run had finished."""
-    own_feeder: Feeder | None = None
-    """A feeder that came as an object, which is saved with the results."""
-
-    @property
-    def failures(self) -> pd.DataFrame:
-        """The varied keys and the `error` of each combination that has no results."""
-        return self.table.loc[self.table["error"] != "", [*self.varied, "error"]]
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """For each case: how many combinations ran and stayed within limits, the network's worst, and mean costs."""
-        how = {"combination": "size", "within_limits": "sum", "min_v": "min"}
-        how |= dict.fromkeys(("max_v", "max_cable_loading", "max_transformer_loading"), "max")
-        how |= dict.fromkeys(("curtailed_kwh", "unmet_kwh", "total_cost"), "mean")
-        rows = self.table[self.table["error"] == ""].reindex(columns=["case", *how])
-        return rows.groupby("case", sort=False).agg(how).rename(columns={"combination": "combinations"})
 
     def figures(self) -> dict[str, Figure]:
         """The report's charts by the name of the column that each shows, as Plotly figures."""
@@ -88,7 +58,7 @@ class SweepResults:
             varied = {
                 key: [label(key, value) for value in values] for key, values in summary["varied"].items()
             }
-            return cls(study, varied, tidy(rows, varied), tuple(summary["notices"]), summary["versions"])
+            return cls(study, varied, tidy(rows, varied), notices_from_json(summary), summary["versions"])
         except (KeyError, TypeError, ValueError):
             raise InputError(
                 "sweep.csv and sweep.json are not as lvcosim wrote them.",

@@ -7,13 +7,13 @@ from typing import Any
 
 from cosim.errors import InputError
 from networks.feeder import Feeder
+from studies.config.study import Study
+from studies.config.study_file import OWN_FEEDER_FILE, StudySource
 from studies.execution import Journal, Task, check_workers, run_tasks
-from studies.results import flat_summary, library_versions
-from studies.runner import Progress, run_scenario
-from studies.scenario import prepare, study_feeder
-from studies.simulation import four_cases
-from studies.study import Study
-from studies.study_file import OWN_FEEDER_FILE, StudySource
+from studies.results.tables import flat_summary, library_versions
+from studies.runs.runner import Progress, run_scenario
+from studies.simulation.cases import four_cases
+from studies.simulation.scenario import prepare, study_feeder
 from studies.sweeps.gathering import Gathered
 from studies.sweeps.planning import Plan, plan_sweep
 from studies.sweeps.results import SweepResults

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
-from networks.built_in import BUILT_IN_FEEDERS
+from networks.readers.built_in import BUILT_IN_FEEDERS
+from studies.config.study_file import load_study, parse_value
 from studies.execution import expand_feeders
-from studies.study_file import load_study, parse_value
 
 MAX_COMBINATIONS = 10_000
 FEEDER_KEY = "feeder.source"

@@ -103,7 +103,7 @@ def test_a_feeder_with_room_is_left_alone():
     outcome = run_day(Street(2, 3, demand_kw=1, car_kwh=3), two_homes(), ProRata(), max_rounds=5)
     assert outcome.violating_steps == (0,)
     assert np.isinf(outcome.signals[0].max_kw).all()
-    assert (outcome.last_defence.limit == NO_LIMIT).all()
+    assert (outcome.real_time_cuts.limit == NO_LIMIT).all()
 
 
 def test_cars_plan_again_under_caps_and_agree_in_the_second_round():
@@ -113,16 +113,16 @@ def test_cars_plan_again_under_caps_and_agree_in_the_second_round():
     assert outcome.violating_steps == (7, 0)
     assert outcome.delivery.unmet_kwh == pytest.approx(0)
     assert outcome.delivery.schedule.net_kw[:9] == pytest.approx(MOST_IMPORT_KW / 2, abs=0.02)
-    assert (outcome.last_defence.limit == NO_LIMIT).all()
+    assert (outcome.real_time_cuts.limit == NO_LIMIT).all()
 
 
-def test_at_the_round_limit_the_last_defence_holds_and_stored_energy_follows():
+def test_at_the_round_limit_real_time_curtailment_holds_and_stored_energy_follows():
     grid = two_homes()
     outcome = run_day(Street(2, 2, car_kwh=12), grid, ProRata(), max_rounds=1)
     # The second hour was safe as planned, and is not once the cars try to catch up.
     assert outcome.violating_steps == (1,)
     assert passes(grid, outcome) == [True, True]
-    assert (outcome.last_defence.limit != NO_LIMIT).all()
+    assert (outcome.real_time_cuts.limit != NO_LIMIT).all()
     assert outcome.delivery.unmet_kwh == pytest.approx(12 - MOST_IMPORT_KW, abs=0.03)
 
 
@@ -182,8 +182,8 @@ def test_the_record_of_cuts_leaves_out_what_was_released():
             return first_answer.pop() if first_answer else super().curtail(*question)
 
     outcome = run_day(Street(2, 1, pv_kw=5), two_homes(), Rash(), max_rounds=1)
-    assert outcome.last_defence.net_kw[0] == pytest.approx([-5, 5 - MOST_EXPORT_KW], abs=0.02)
-    assert outcome.last_defence.limit.tolist() == [[NO_LIMIT, 0]]
+    assert outcome.real_time_cuts.net_kw[0] == pytest.approx([-5, 5 - MOST_EXPORT_KW], abs=0.02)
+    assert outcome.real_time_cuts.limit.tolist() == [[NO_LIMIT, 0]]
 
 
 def test_pv_is_not_released_on_an_operators_word_alone():

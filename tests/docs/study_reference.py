@@ -8,7 +8,7 @@ from typing import get_args
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from studies.study import Study
+from studies.config.study import Study
 
 PAGE = Path(__file__).parents[2] / "docs" / "study-file.md"
 HEADING = "## Keys\n"

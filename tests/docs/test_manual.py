@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from studies.cli import main
-from studies.study import Study
-from studies.validation import validate
+from studies.config.study import Study
+from studies.config.validation import validate
 from tests.docs import study_reference
 
 ROOT = Path(__file__).parents[2]

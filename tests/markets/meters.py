@@ -4,7 +4,7 @@ import numpy as np
 
 from markets.settlement import Readings
 from markets.tariff import Tariff
-from tests.households.random_homes import VALUATION
+from tests.households.scheduling.random_homes import VALUATION
 
 
 def readings_of(net_kw, buy=0.15, sell=0.05, generation_kw=None):

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from cosim import InputError, Schedule
 from networks.grid import FeederGrid
-from networks.inverters import InverterSettings
 from networks.limits import LimitSettings
 from networks.loading import load_feeder, with_connection
+from networks.powerflow.inverters import InverterSettings
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 
 WITH_UNBALANCE = LimitSettings(unbalance=0.02)

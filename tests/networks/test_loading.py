@@ -8,12 +8,12 @@ from pandapower.networks import create_cigre_network_lv
 from pandapower.toolbox import nets_equal
 
 from cosim import InputError
-from networks.built_in import BUILT_IN_FEEDERS, built_in_net
-from networks.cable_data import estimated_rating_a
+from networks.analysis.inspection import inspect_feeder
 from networks.grid import FeederGrid
-from networks.inspection import inspect_feeder
 from networks.limits import LimitSettings
 from networks.loading import load_feeder, with_connection
+from networks.model.cable_data import estimated_rating_a
+from networks.readers.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.writers import write_pandapower_json
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 

@@ -2,7 +2,7 @@
 
 from studies.papers.alfaverh2023 import feeder, managers, prices
 from studies.papers.alfaverh2023.scenarios import run_scenario
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 
 TITLE = "Alfaverh 2023: home managers and alpha-beta prices"
 CITATION = (
@@ -11,15 +11,15 @@ CITATION = (
 )
 
 
-def reproduce(bench: Bench) -> None:
-    seeds = range(1, 4 if bench.quick else 26)
-    bench.notice(
+def reproduce(harness: Harness) -> None:
+    seeds = range(1, 4 if harness.quick else 26)
+    harness.notice(
         f"There are {len(seeds)} scenarios of two June days, where the paper has 1,000 of one day. Each draws "
         "the homes' types, demand, trips and weather afresh.",
         "Devices have one size each, near the paper's mean, since it gives most of its distributions only as charts.",
         "The paper gives its tariff only as a chart. Import costs 8p, 16p or 22p here, and export earns 5p.",
     )
-    scenarios = [run_scenario(bench, seed) for seed in bench.each("Scenarios", seeds)]
-    prices.compare(bench, scenarios)
-    managers.compare(bench, scenarios)
-    feeder.compare(bench)
+    scenarios = [run_scenario(harness, seed) for seed in harness.each("Scenarios", seeds)]
+    prices.compare(harness, scenarios)
+    managers.compare(harness, scenarios)
+    feeder.compare(harness)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.report.theme import CASE_COLOURS, add_limit, new_panels
 
 _NOMINAL_V = 230.0
@@ -10,9 +10,10 @@ _CASES = ("trading", "trading-constrained")
 _PUBLISHED_BUSES = [2, 4, 5, 10]
 
 
-def compare(bench: Bench) -> None:
+def compare(harness: Harness) -> None:
     (results,) = (
-        bench.run(file, save_as=file, constrained=True) for file in bench.each("11-bus feeder", ["11-bus"])
+        harness.run(file, save_as=file, constrained=True)
+        for file in harness.each("11-bus feeder", ["11-bus"])
     )
     limits, held = results.study.limits, results["trading-constrained"].summary
     bus_of = results.households.set_index("household")["bus"].astype(int)
@@ -24,7 +25,7 @@ def compare(bench: Bench) -> None:
     )
     highest_pu = (highest_pu / _NOMINAL_V).set_axis(bus_of[highest_pu.index]).sort_index()
     over = highest_pu.index[highest_pu["trading"] > limits.max_v / _NOMINAL_V].tolist()
-    bench.claim(
+    harness.claim(
         "With no network check, trading takes four buses of the 11-bus feeder above 1.05 pu",
         published=f"buses {', '.join(map(str, _PUBLISHED_BUSES))}",
         ours=f"buses {', '.join(map(str, over)) or 'none'}, up to {highest_pu['trading'].max():.3f} pu",
@@ -33,7 +34,7 @@ def compare(bench: Bench) -> None:
         why_not="The feeder and the places of its homes are a reconstruction.",
         note="The feeder and its PV were laid out to fit this result, so it only sets the scene for the next claim.",
     )
-    bench.claim(
+    harness.claim(
         "With the network check, voltages stay within 5 % and lines within 10 kW",
         published="no violation",
         ours=f"{held['min_v'] / _NOMINAL_V:.3f} to {held['max_v'] / _NOMINAL_V:.3f} pu, lines at up to "
@@ -57,5 +58,5 @@ def compare(bench: Bench) -> None:
     add_limit(figure, limits.max_v / _NOMINAL_V, row=1, col=1)
     add_limit(figure, 100 * limits.cable_loading, row=2, col=1)
     figure.update_xaxes(dtick=1, row=1, col=1)
-    bench.figure("11-bus", figure, "The 11-bus feeder", "Like the paper's Figs. 26 and 27.")
-    bench.table("11-bus-voltages", highest_pu.add_suffix("_max_pu").reset_index())
+    harness.figure("11-bus", figure, "The 11-bus feeder", "Like the paper's Figs. 26 and 27.")
+    harness.table("11-bus-voltages", highest_pu.add_suffix("_max_pu").reset_index())

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from studies.papers.alfaverh2023.scenarios import Scenario
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.report.theme import SERIES_COLOURS, new_panels
 
 _CASES = ("unmanaged", "managed", "trading")
 
 
-def compare(bench: Bench, scenarios: Sequence[Scenario]) -> None:
+def compare(harness: Harness, scenarios: Sequence[Scenario]) -> None:
     steps = pd.concat([scenario.steps for scenario in scenarios]).groupby("time").mean()
     for case, words, published, why_not in (
         (
@@ -29,7 +29,7 @@ def compare(bench: Bench, scenarios: Sequence[Scenario]) -> None:
         ),
     ):
         cut = 100 * (1 - steps[f"{case}_export_kw"].sum() / steps["unmanaged_export_kw"].sum())
-        bench.claim(
+        harness.claim(
             f"{words} the energy sold to the retailer by about {published} %",
             published=f"{published} %",
             ours=f"{cut:.0f} %",
@@ -41,7 +41,7 @@ def compare(bench: Bench, scenarios: Sequence[Scenario]) -> None:
     homes = pd.concat([scenario.homes for scenario in scenarios]).groupby("household_type")
     kept = 100 * (1 - homes["export_kwh"].sum() / homes["pv_available_kwh"].sum()).iloc[:3]
     both, battery, car = kept
-    bench.claim(
+    harness.claim(
         "Self-consumption is highest with a battery and a car, then with a car, then with a battery",
         published="52.5, 47.3 and 15.9 %",
         ours=f"{both:.1f}, {car:.1f} and {battery:.1f} %",
@@ -56,5 +56,5 @@ def compare(bench: Bench, scenarios: Sequence[Scenario]) -> None:
             style = {"name": case, "legendgroup": case, "showlegend": row == 1, "line_color": colour}
             figure.add_scatter(x=steps.index, y=steps[f"{case}_{side}_kw"], row=row, col=1, **style)
     caption = "The mean of all scenarios, like the paper's Figs. 21 and 22."
-    bench.figure("exchange", figure, "Trade with the retailer", caption)
-    bench.table("exchange", steps.filter(like="_kw").reset_index())
+    harness.figure("exchange", figure, "Trade with the retailer", caption)
+    harness.table("exchange", steps.filter(like="_kw").reset_index())

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from studies.measures.sharing import by_home
-from studies.papers.bench import Bench
-from studies.results import Results
-from studies.settling import settle
+from studies.papers.harness import Harness
+from studies.runs.results import Results
+from studies.runs.settling import settle
 
 PRICINGS = ("alpha-beta", "sdr", "mmr", "bill-sharing")
 
@@ -23,12 +23,12 @@ class Scenario:
     """For a day."""
 
 
-def run_scenario(bench: Bench, seed: int) -> Scenario:
-    study = bench.study("community", {"seed": seed})
-    results = bench.run(study, save_as="community" if seed == 1 else None)
+def run_scenario(harness: Harness, seed: int) -> Scenario:
+    study = harness.study("community", {"seed": seed})
+    results = harness.run(study, save_as="community" if seed == 1 else None)
     # Unmanaged homes have no working battery, and their cars charge on arrival.
     types = [kind.model_dump(exclude={"battery"}, exclude_none=True) for kind in study.households.types]
-    unmanaged = bench.run(study, {"households.types": types, "households.ev.mode": "dumb"})
+    unmanaged = harness.run(study, {"households.types": types, "households.ev.mode": "dumb"})
     trading, days = results["trading"], study.time.days
 
     homes = trading.outcomes.set_index("household")

@@ -1,6 +1,6 @@
 """Hutty et al. (2021), section 3: seven systems of trading and storage for fifty homes with PV and EVs."""
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.hutty2021 import charts, savings, summer
 from studies.papers.hutty2021.cases import QUICK_HOMES, SHOWN, run_cases
 
@@ -11,14 +11,14 @@ CITATION = (
 )
 
 
-def reproduce(bench: Bench) -> None:
-    bench.notice(
+def reproduce(harness: Harness) -> None:
+    harness.notice(
         "In a system's name, G is the retail tariff and P2P is trading. V1G cars charge when it is cheapest, V2H "
         "cars also supply the home, and V2G cars also export. CES is a community battery of 100 or 500 kWh for "
         "fifty homes, beside V1G cars. Savings are against G_V1G.",
         f"There are {QUICK_HOMES} homes, with community batteries in proportion, and one of the paper's 36 "
         f"penetrations: {SHOWN}. The paper's yearly figures are means over all 36."
-        if bench.quick
+        if harness.quick
         else "Yearly figures are means over six of the paper's 36 penetrations, which have each share of PV and of "
         f"EVs once. A seventh, {SHOWN}, runs in summer only.",
         "Demand, weather and trips are synthetic. Each week's demand is scaled to Table 3, and the seed is the "
@@ -27,7 +27,7 @@ def reproduce(bench: Bench) -> None:
         "discharging below its reserve.",
         "Costs are bills and rapid charging, less the worth of what is left in store at the end of a week.",
     )
-    found = run_cases(bench)
-    savings.claims(bench, found)
-    summer.claims(bench, found)
-    charts.show(bench, found)
+    found = run_cases(harness)
+    savings.claims(harness, found)
+    summer.claims(harness, found)
+    charts.show(harness, found)

@@ -11,9 +11,9 @@ import pandas as pd
 from households.home import COMMUNITY_BATTERY, Home
 from households.profiles.demand import TYPICAL_ANNUAL_KWH
 from studies.measures.annual import annual_savings
-from studies.papers.bench import Bench
-from studies.results import Results
-from studies.scenario import prepare
+from studies.papers.harness import Harness
+from studies.runs.results import Results
+from studies.simulation.scenario import prepare
 
 
 class Setup(NamedTuple):
@@ -103,13 +103,13 @@ def metrics(results: Results, case: str) -> dict[str, float]:
 class Microgrid:
     """The bundled study's homes, in any season and with any devices."""
 
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self._street = {"feeder.source": f"street-{QUICK_HOMES}"} if bench.quick else {}
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
+        self._street = {"feeder.source": f"street-{QUICK_HOMES}"} if harness.quick else {}
         self._seasons: dict[str, dict[str, Any]] = {}
         for name, season in SEASONS.items():
             changes = self._street | {"time.start": season.start}
-            scenario = prepare(bench.study("microgrid", changes | {"households.ev.share": 1.0}))
+            scenario = prepare(harness.study("microgrid", changes | {"households.ev.share": 1.0}))
             daily_kwh = 24 * np.mean([home.demand_kw for home in scenario.homes])
             annual_kwh = scenario.study.households.annual_kwh or TYPICAL_ANNUAL_KWH
             scaled_kwh = round(annual_kwh * season.daily_kwh / daily_kwh)
@@ -128,12 +128,12 @@ class Microgrid:
         """The studies of Fig. 5's penetrations are saved under the name of their trading system."""
         names = {setup: system.lower() for system, (setup, case) in SYSTEMS.items() if case == "trading"}
         return {
-            (season, setup): self._bench.run(
+            (season, setup): self._harness.run(
                 "microgrid",
                 self.changes(shares, season, setup),
                 save_as=f"{names[setup]}-{season}" if shares == SHOWN else None,
             )
-            for season, setup in self._bench.each(str(shares), list(product(seasons, names)))
+            for season, setup in self._harness.each(str(shares), list(product(seasons, names)))
         }
 
     def groupings(self, homes: pd.DataFrame) -> dict[str, dict[str, str] | None]:
@@ -147,9 +147,9 @@ class Microgrid:
         }
 
 
-def run_cases(bench: Bench) -> Findings:
-    microgrid, weeks, years = Microgrid(bench), {}, {}
-    all_year = (SHOWN,) if bench.quick else SAMPLE
+def run_cases(harness: Harness) -> Findings:
+    microgrid, weeks, years = Microgrid(harness), {}, {}
+    all_year = (SHOWN,) if harness.quick else SAMPLE
     weights = [season.weight for season in SEASONS.values()]
     for shares in sorted({SHOWN, *all_year}):
         seasons = list(SEASONS) if shares in all_year else ["summer"]

@@ -3,11 +3,11 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.hutty2021.cases import BASELINE, SHOWN, Findings
 from studies.papers.zhou2018.charts import bars
 from studies.report.theme import SCALE, SERIES_COLOURS, new_panels
-from studies.results import CaseResults
+from studies.results.tables import CaseResults
 
 _INDICATORS = {
     "self_sufficiency": ("Self-sufficiency", ".0%"),
@@ -19,22 +19,22 @@ _INDICATORS = {
 _A_YEAR = "Saving for a home (£ a year)"
 
 
-def show(bench: Bench, found: Findings) -> None:
-    bench.table("weeks", found.weeks.reset_index())
-    bench.table("years", found.years.reset_index())
+def show(harness: Harness, found: Findings) -> None:
+    harness.table("weeks", found.weeks.reset_index())
+    harness.table("years", found.years.reset_index())
     week = _week(found.shown["trading"])
-    bench.figure("week", week, "A summer week", f"P2P_V2G at {SHOWN}, as Fig. 5.")
-    bench.figure("indicators", _indicators(found), "The seven systems in summer", "As Fig. 6.")
+    harness.figure("week", week, "A summer week", f"P2P_V2G at {SHOWN}, as Fig. 5.")
+    harness.figure("indicators", _indicators(found), "The seven systems in summer", "As Fig. 6.")
     sufficiency = bars(100 * found.by_season("self_sufficiency"), "", "Self-sufficiency (%)")
-    bench.figure("sufficiency-by-season", sufficiency, "Self-sufficiency by season", "As Fig. 7(a).")
+    harness.figure("sufficiency-by-season", sufficiency, "Self-sufficiency by season", "As Fig. 7(a).")
     weekly = _savings(found.by_season("saving"), "Saving for a home (£ a week)")
-    bench.figure("savings-by-season", weekly, "Savings by season", "As Fig. 7(b).")
+    harness.figure("savings-by-season", weekly, "Savings by season", "As Fig. 7(b).")
     devices, classes = (
         _savings(pd.concat(map(found.by_type, groupings)), _A_YEAR)
         for groupings in (("all", "devices"), ("drivers", "roofs"))
     )
-    bench.figure("savings-by-devices", devices, "Savings by what a home has", "The means of Fig. 8.")
-    bench.figure("savings-by-class", classes, "Savings by driver and roof", "As Fig. 9.")
+    harness.figure("savings-by-devices", devices, "Savings by what a home has", "The means of Fig. 8.")
+    harness.figure("savings-by-class", classes, "Savings by driver and roof", "As Fig. 9.")
 
 
 def _savings(table: pd.DataFrame, y_title: str) -> go.Figure:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.hutty2021.cases import BASELINE, SHOWN, Findings
 
 OTHER_INPUTS = "The homes, weather and trips are not the paper's, and a season is one week."
@@ -32,15 +32,15 @@ def less_surplus(found: Findings) -> str:
     )
 
 
-def claims(bench: Bench, found: Findings) -> None:
-    _systems(bench, found)
-    _types(bench, found)
-    _seasons(bench, found.by_season("saving")["P2P_V2H"])
+def claims(harness: Harness, found: Findings) -> None:
+    _systems(harness, found)
+    _types(harness, found)
+    _seasons(harness, found.by_season("saving")["P2P_V2H"])
 
 
-def _systems(bench: Bench, found: Findings) -> None:
+def _systems(harness: Harness, found: Findings) -> None:
     saving = found.by_type("all").iloc[0]
-    bench.claim(
+    harness.claim(
         "Trading with V2H saves more than either alone",
         published="a year: P2P_V2H £60, P2P_V1G £38, G_V2H £44 and only for homes with PV and an EV",
         ours=f"a year: {pounds(saving, ('P2P_V2H', 'P2P_V1G', 'G_V2H'))}",
@@ -48,7 +48,7 @@ def _systems(bench: Bench, found: Findings) -> None:
         criterion="the mean home saves at least 10 % more than with the better of the two",
         why_not=OTHER_INPUTS,
     )
-    bench.claim(
+    harness.claim(
         "V2G adds little to V2H",
         published=f"a year: {pounds(_PUBLISHED, ('P2P_V2G', 'P2P_V2H'))}",
         ours=f"a year: {pounds(saving, ('P2P_V2G', 'P2P_V2H'))}",
@@ -57,7 +57,7 @@ def _systems(bench: Bench, found: Findings) -> None:
         why_not=WHY_V2G,
     )
     storage = ("P2P_CES_100", "P2P_CES_500", "P2P_V2H")
-    bench.claim(
+    harness.claim(
         "A large community battery saves about as much as V2H",
         published=f"a year: {pounds(_PUBLISHED, storage)}",
         ours=f"a year: {pounds(saving, storage)}",
@@ -65,8 +65,8 @@ def _systems(bench: Bench, found: Findings) -> None:
         criterion="P2P_CES_500 is within 25 % of P2P_V2H",
         why_not="The battery serves every home, and a V2H car only its own.",
     )
-    if not bench.quick:
-        bench.claim(
+    if not harness.quick:
+        harness.claim(
             "The mean home's yearly savings are of the published size",
             published=pounds(_PUBLISHED),
             ours=pounds(saving, _PUBLISHED.index),
@@ -76,10 +76,10 @@ def _systems(bench: Bench, found: Findings) -> None:
         )
 
 
-def _types(bench: Bench, found: Findings) -> None:
+def _types(harness: Harness, found: Findings) -> None:
     by_devices = found.by_type("devices")
     traded, own_v2h = by_devices["P2P_V2H"], by_devices["G_V2H"]
-    bench.claim(
+    harness.claim(
         "Every type of home gains from trading",
         published="all four types gain, in all five trading systems",
         ours=f"a year of P2P_V2H: {pounds(traded)}; the least in any system is "
@@ -89,7 +89,7 @@ def _types(bench: Bench, found: Findings) -> None:
         why_not=OTHER_INPUTS,
     )
     both = by_devices.loc["PV and EV"]
-    bench.claim(
+    harness.claim(
         "Without trading, V2H helps only homes with PV and an EV, and they gain more with it",
         published="a year: G_V2H £44 for those homes and nothing for others; P2P_V2H markedly more",
         ours=f"a year: {pounds(both, ('G_V2H', 'P2P_V2H'))} for those homes; "
@@ -100,7 +100,7 @@ def _types(bench: Bench, found: Findings) -> None:
     )
     by_penetration = found.years["saving"].xs(("P2P_V2H", "devices"), level=("system", "grouping"))
     penetration, kind = by_penetration.idxmax()
-    bench.claim(
+    harness.claim(
         "The largest savings go to homes with an EV and no PV, where PV is common",
         published="over £200 a year",
         ours=f"P2P_V2H: £{by_penetration.max():.0f} a year for the type '{kind}', at {penetration}",
@@ -109,7 +109,7 @@ def _types(bench: Bench, found: Findings) -> None:
         why_not=OTHER_INPUTS,
     )
     drivers = found.by_type("drivers")["P2P_V2H"]
-    bench.claim(
+    harness.claim(
         "Commuters gain less than other drivers",
         published="a year of P2P_V2H: commuter £60, non-commuter £77",
         ours=f"a year of P2P_V2H: {pounds(drivers)}",
@@ -120,8 +120,8 @@ def _types(bench: Bench, found: Findings) -> None:
     )
 
 
-def _seasons(bench: Bench, saving: pd.Series) -> None:
-    bench.claim(
+def _seasons(harness: Harness, saving: pd.Series) -> None:
+    harness.claim(
         "Savings are smaller in autumn, and all but vanish in winter",
         published="winter about a tenth of summer",
         ours=f"a week of P2P_V2H: {pounds(saving, decimals=2)}",

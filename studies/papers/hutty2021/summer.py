@@ -2,23 +2,23 @@
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.hutty2021.cases import BASELINE, HIGHEST, MIDDLING, SHOWN, Findings
 from studies.papers.hutty2021.savings import OTHER_INPUTS, WHY_V2G, less_surplus, pounds
 
 
-def claims(bench: Bench, found: Findings) -> None:
-    _shown_week(bench, found.weeks.loc[str(SHOWN)].loc["summer"])
-    _sharing(bench, found.summer("shared_kwh"))
-    _peaks(bench, found, str(SHOWN if bench.quick else HIGHEST))
-    if not bench.quick:
-        _penetrations(bench, found)
+def claims(harness: Harness, found: Findings) -> None:
+    _shown_week(harness, found.weeks.loc[str(SHOWN)].loc["summer"])
+    _sharing(harness, found.summer("shared_kwh"))
+    _peaks(harness, found, str(SHOWN if harness.quick else HIGHEST))
+    if not harness.quick:
+        _penetrations(harness, found)
 
 
-def _shown_week(bench: Bench, week: pd.DataFrame) -> None:
+def _shown_week(harness: Harness, week: pd.DataFrame) -> None:
     before, after = week.loc[BASELINE], week.loc["P2P_V2G"]
     cut = 1 - after[["import_kwh", "export_kwh"]] / before[["import_kwh", "export_kwh"]]
-    bench.claim(
+    harness.claim(
         f"At {SHOWN}, P2P_V2G makes the homes largely self-sufficient in summer",
         published="self-sufficiency from 55 % to 86 %; imports down 59 %, exports 55 %; £3.19 a home saved",
         ours=f"self-sufficiency from {100 * before.self_sufficiency:.0f} % to {100 * after.self_sufficiency:.0f} %; "
@@ -30,9 +30,9 @@ def _shown_week(bench: Bench, week: pd.DataFrame) -> None:
     )
 
 
-def _sharing(bench: Bench, shared_kwh: pd.DataFrame) -> None:
+def _sharing(harness: Harness, shared_kwh: pd.DataFrame) -> None:
     rise = 100 * (shared_kwh["P2P_V1G"] / shared_kwh[BASELINE] - 1).median()
-    bench.claim(
+    harness.claim(
         "Trading makes V1G cars charge from their neighbours' PV",
         published="shared energy in summer typically up by 20 % or more",
         ours=f"shared energy in summer up by {rise:.0f} %",
@@ -42,14 +42,14 @@ def _sharing(bench: Bench, shared_kwh: pd.DataFrame) -> None:
     )
 
 
-def _peaks(bench: Bench, found: Findings, penetration: str) -> None:
+def _peaks(harness: Harness, found: Findings, penetration: str) -> None:
     peaks_kw = found.summer("peak_kw")
     peak_kw = peaks_kw.loc[penetration]
 
     def listed(*systems: str) -> str:
         return f"at {penetration}: " + ", ".join(f"{system} {peak_kw[system]:.0f} kW" for system in systems)
 
-    bench.claim(
+    harness.claim(
         "A community battery cuts the transformer's summer peak more than V2H does",
         published=f"at {HIGHEST}: P2P_CES_500 39 kW, P2P_V2H 58 kW, G_V1G 90 kW",
         ours=listed("P2P_CES_500", "P2P_V2H", BASELINE),
@@ -57,8 +57,8 @@ def _peaks(bench: Bench, found: Findings, penetration: str) -> None:
         criterion="P2P_CES_500 has the lowest peak of the three, at every penetration",
         why_not="The paper does not give its price of capacity, which sets how hard the battery shaves peaks.",
     )
-    if not bench.quick:
-        bench.claim(
+    if not harness.quick:
+        harness.claim(
             "Where most homes have PV and an EV, trading with V2H cuts the summer peak by about a third",
             published=f"at {HIGHEST}: P2P_V2H 58 kW, G_V1G 90 kW",
             ours=listed("P2P_V2H", BASELINE),
@@ -69,10 +69,10 @@ def _peaks(bench: Bench, found: Findings, penetration: str) -> None:
         )
 
 
-def _penetrations(bench: Bench, found: Findings) -> None:
+def _penetrations(harness: Harness, found: Findings) -> None:
     savings, sufficiency = found.summer("saving"), 100 * found.summer("self_sufficiency")
     highest, systems = savings.loc[str(HIGHEST)], ("P2P_V2H", "P2P_V1G", "G_V2H")
-    bench.claim(
+    harness.claim(
         f"Trading still pays at {HIGHEST}, where with V2H it saves more than the two apart",
         published="the summer week: P2P_V2H £3.23, P2P_V1G £1.52, G_V2H £1.02",
         ours=f"the summer week: {pounds(highest, systems, 2)}",
@@ -83,7 +83,7 @@ def _penetrations(bench: Bench, found: Findings) -> None:
     saving = savings["P2P_V2H"][str(MIDDLING)]
     before, after = sufficiency.loc[str(MIDDLING), [BASELINE, "P2P_V2H"]]
     left_kwh = found.summer("export_kwh")["P2P_V1G"][str(MIDDLING)]
-    bench.claim(
+    harness.claim(
         f"At {MIDDLING}, trading with V2H takes about a third off summer bills",
         published="£2.42 a home saved; self-sufficiency from 41 % to 60 %",
         ours=f"£{saving:.2f} a home saved; self-sufficiency from {before:.0f} % to {after:.0f} %",

@@ -1,6 +1,6 @@
 """Long, Wu, Zhou and Jenkins (2018), section 4: a community of 100 homes that shares its batteries."""
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.long2018 import community, customers
 from studies.papers.long2018.cases import Cases
 
@@ -11,18 +11,18 @@ CITATION = (
 )
 
 
-def reproduce(bench: Bench) -> None:
-    bench.notice(
+def reproduce(harness: Harness) -> None:
+    harness.notice(
         "A year is four spring days."
-        if bench.quick
+        if harness.quick
         else "A year is a week each of summer, spring and winter, weighted 1, 2 and 1. The paper has 100 days of each.",
         "Steps are of 15 minutes, where the paper's are of one. The control cycles are compared in one-minute steps.",
         "Every array is of 3 kW, the middle of the paper's range. Battery sizes are nominal, and 60 % is usable.",
         "Costs are less the worth of energy left in the batteries at the end.",
     )
-    cases = Cases(bench)
-    community.battery_sizes(bench, cases)
-    community.control_cycles(bench, cases)
-    community.participation(bench, cases)
-    customers.compensation(bench, cases)
-    customers.bills(bench, cases)
+    cases = Cases(harness)
+    community.battery_sizes(harness, cases)
+    community.control_cycles(harness, cases)
+    community.participation(harness, cases)
+    customers.compensation(harness, cases)
+    customers.bills(harness, cases)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from studies.measures.compensation import compensation_savings
 from studies.measures.sharing import sharing_metrics
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 
 USABLE_SHARE = 0.6
 BASE_KWH = 4
@@ -62,9 +62,9 @@ class Year:
 
 
 class Cases:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self.seasons = (SPRING,) if bench.quick else (SUMMER, SPRING, WINTER)
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
+        self.seasons = (SPRING,) if harness.quick else (SUMMER, SPRING, WINTER)
         self._runs: dict[tuple[Season, Variant], Year] = {}
 
     def year(self, variant: Variant) -> Year:
@@ -83,16 +83,16 @@ class Cases:
             "time.start": SUMMER.start,
             "time.days": 1,
             "time.step_minutes": 1,
-            "feeder.source": "street-10" if self._bench.quick else "street-100",
+            "feeder.source": "street-10" if self._harness.quick else "street-100",
             "market.two-stage.cycle_minutes": minutes,
         }
-        return sharing_metrics(self._bench.run("community", changes, save_as=f"cycle-{minutes}"))
+        return sharing_metrics(self._harness.run("community", changes, save_as=f"cycle-{minutes}"))
 
     def _season(self, season: Season, variant: Variant) -> Year:
         """A year of this season."""
         if (season, variant) not in self._runs:
             name = season.name if variant == Variant() else None
-            results = self._bench.run("community", self._changes(season, variant), save_as=name)
+            results = self._harness.run("community", self._changes(season, variant), save_as=name)
             to_year, retail = 365 / results.study.time.days, results["retail"].outcomes.set_index("household")
             metrics = sharing_metrics(results)[list(METRICS)] * [1, 1, to_year]
             homes = to_year * retail[["total_cost", "export_kwh"]].rename(
@@ -110,7 +110,7 @@ class Cases:
             "households.pv.share": variant.prosumers,
             "households.battery.share": variant.prosumers if variant.battery_kwh else 0.0,
         }
-        if self._bench.quick:
+        if self._harness.quick:
             changes["time.days"] = 4
         if variant.battery_kwh:
             changes["households.battery.kwh"] = USABLE_SHARE * variant.battery_kwh

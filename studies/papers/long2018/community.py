@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.long2018.cases import BASE_KWH, METRICS, Cases, Variant, Year
 from studies.report.theme import SERIES_COLOURS, new_panels
 
@@ -31,20 +31,20 @@ _CYCLE_MINUTES = (1, 5, 15)
 _OTHER_HOMES = "The homes and the weather are not the paper's."
 
 
-def battery_sizes(bench: Bench, cases: Cases) -> None:
-    sizes = (0, BASE_KWH, 16) if bench.quick else tuple(_TABLE_1["retail"])
-    years = {kwh: cases.year(Variant(kwh)) for kwh in bench.each("Battery sizes", sizes)}
+def battery_sizes(harness: Harness, cases: Cases) -> None:
+    sizes = (0, BASE_KWH, 16) if harness.quick else tuple(_TABLE_1["retail"])
+    years = {kwh: cases.year(Variant(kwh)) for kwh in harness.each("Battery sizes", sizes)}
     ours = {
         case: pd.DataFrame({kwh: year.metrics.loc[case] for kwh, year in years.items()}).T
         for case in _TABLE_1
     }
-    _claim_cost_cut(bench, years)
+    _claim_cost_cut(harness, years)
     for metric, words, published, (least, most) in (
         ("self_consumption", "self-consumption", "10 to 30 points; 24 on average in Table 1", (0.1, 0.3)),
         ("self_sufficiency", "self-sufficiency", "about 20 points", (0.15, 0.25)),
     ):
         gain = np.mean([year.gain(metric) for year in years.values()])
-        bench.claim(
+        harness.claim(
             f"Sharing raises {words}",
             published=published,
             ours=f"{100 * gain:.1f} points",
@@ -53,7 +53,7 @@ def battery_sizes(bench: Bench, cases: Cases) -> None:
             why_not=f"The gain is the PV that neighbours can use, which depends on sun and demand. {_OTHER_HOMES}",
         )
     shared, alone = ours["trading"]["cost_per_home"], ours["retail"]["cost_per_home"]
-    bench.claim(
+    harness.claim(
         "Sharing with no batteries costs less than the largest batteries with no sharing",
         published="£410 against £456 a home a year",
         ours=f"£{shared[0]:.0f} against £{alone[16]:.0f}",
@@ -63,7 +63,7 @@ def battery_sizes(bench: Bench, cases: Cases) -> None:
     )
     first, last = shared[0] - shared[BASE_KWH], shared[sizes[-2]] - shared[16]
     first, last = first / BASE_KWH, last / (16 - sizes[-2])
-    bench.claim(
+    harness.claim(
         "With sharing, larger batteries soon stop paying",
         published="the first kWh save £19 a home a year each, and the last nothing",
         ours=f"£{first:.2f} and £{last:.2f}",
@@ -74,18 +74,18 @@ def battery_sizes(bench: Bench, cases: Cases) -> None:
     published_lines = {
         f"{case}, published": pd.DataFrame(table, index=METRICS).T for case, table in _TABLE_1.items()
     }
-    bench.table("battery-sizes", _long(ours | published_lines, "case", "battery_kwh"))
+    harness.table("battery-sizes", _long(ours | published_lines, "case", "battery_kwh"))
     figure = _panels(ours | published_lines, "Battery (kWh)", "year")
-    bench.figure("battery-sizes", figure, "Battery size", "The annual column of the paper's Table 1.")
+    harness.figure("battery-sizes", figure, "Battery size", "The annual column of the paper's Table 1.")
 
 
-def _claim_cost_cut(bench: Bench, years: Mapping[int, Year]) -> None:
+def _claim_cost_cut(harness: Harness, years: Mapping[int, Year]) -> None:
     cuts, bare = [year.cost_cut for year in years.values()], years[0]
     # Load is 1. Without batteries, PV is self-sufficiency over self-consumption, and a shared kWh saves 10p.
     (used, met, _), (_, met_sharing, _) = _TABLE_1["retail"][0], _TABLE_1["trading"][0]
     implied = 0.10 * (met_sharing - met) / (0.15 * (1 - met) - 0.05 * (met / used - met))
     most = 0.10 * bare.homes["export_kwh"].sum() / bare.homes["retail_cost"].sum()
-    bench.claim(
+    harness.claim(
         "Sharing cuts the community's cost by about 30 %",
         published="27 to 36 %, by battery size",
         ours=f"{100 * min(cuts):.0f} to {100 * max(cuts):.0f} %",
@@ -98,8 +98,10 @@ def _claim_cost_cut(bench: Bench, years: Mapping[int, Year]) -> None:
     )
 
 
-def control_cycles(bench: Bench, cases: Cases) -> None:
-    runs = {minutes: cases.control_cycle(minutes) for minutes in bench.each("Control cycles", _CYCLE_MINUTES)}
+def control_cycles(harness: Harness, cases: Cases) -> None:
+    runs = {
+        minutes: cases.control_cycle(minutes) for minutes in harness.each("Control cycles", _CYCLE_MINUTES)
+    }
     table = pd.DataFrame({minutes: run.loc["trading", list(METRICS)] for minutes, run in runs.items()}).T
     small = "The differences between cycles are small, and one day's weather can reverse them."
     for claim, values, unit, rises, why_not in (
@@ -120,7 +122,7 @@ def control_cycles(bench: Bench, cases: Cases) -> None:
             "A late signal raises that only where it makes batteries cycle more, and here it does not.",
         ),
     ):
-        bench.claim(
+        harness.claim(
             claim,
             published=f"{'rises' if rises else 'falls'} from 1 to 5 to 15 minutes",
             ours=f"{', '.join(f'{value:.2f}' for value in values)} {unit}",
@@ -128,22 +130,22 @@ def control_cycles(bench: Bench, cases: Cases) -> None:
             criterion="the same direction at both steps",
             why_not=why_not,
         )
-    bench.table("control-cycles", table.rename_axis("cycle_minutes").reset_index())
+    harness.table("control-cycles", table.rename_axis("cycle_minutes").reset_index())
     figure = _panels({"trading": table}, "Control cycle (minutes)", "day")
-    bench.figure("control-cycles", figure, "Control cycle", "One summer day, like the paper's Fig. 10.")
+    harness.figure("control-cycles", figure, "Control cycle", "One summer day, like the paper's Fig. 10.")
 
 
-def participation(bench: Bench, cases: Cases) -> None:
-    sizes: Sequence[int] = (BASE_KWH,) if bench.quick else (0, BASE_KWH, 16)
-    shares = (0.6, 1.0) if bench.quick else (0.2, 0.4, 0.6, 0.8, 1.0)
+def participation(harness: Harness, cases: Cases) -> None:
+    sizes: Sequence[int] = (BASE_KWH,) if harness.quick else (0, BASE_KWH, 16)
+    shares = (0.6, 1.0) if harness.quick else (0.2, 0.4, 0.6, 0.8, 1.0)
     lines = {}
     for kwh in sizes:
         rows = {0.0: cases.year(Variant(kwh)).metrics.loc["retail"]}
-        for share in bench.each(f"Homes taking part, {kwh} kWh", shares):
+        for share in harness.each(f"Homes taking part, {kwh} kWh", shares):
             rows[share] = cases.year(Variant(kwh, trading_share=share)).metrics.loc["trading"]
         lines[f"{kwh} kWh"] = pd.DataFrame(rows).T
     costs = lines[f"{BASE_KWH} kWh"]["cost_per_home"]
-    bench.claim(
+    harness.claim(
         "The more homes take part, the lower the cost and the higher self-consumption and self-sufficiency",
         published="at every battery size",
         ours=f"with {BASE_KWH} kWh, {', '.join(f'£{cost:.0f}' for cost in costs)} a home a year",
@@ -151,9 +153,9 @@ def participation(bench: Bench, cases: Cases) -> None:
         criterion="all three improve at each step in the share of homes",
         why_not="Homes join in a random order, and those that join at one step may add little.",
     )
-    bench.table("participation", _long(lines, "battery", "trading_share"))
+    harness.table("participation", _long(lines, "battery", "trading_share"))
     figure = _panels(lines, "Share of homes that trade", "year")
-    bench.figure("participation", figure, "Homes taking part", "Cuts through the paper's Fig. 11.")
+    harness.figure("participation", figure, "Homes taking part", "Cuts through the paper's Fig. 11.")
 
 
 def _long(lines: Mapping[str, pd.DataFrame], *keys: str) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.long2018.cases import BASE_PROSUMERS, Cases, Variant
 from studies.report.theme import CASE_COLOURS, new_figure
 
@@ -12,17 +12,17 @@ _LOWEST_PENCE = {0.2: 4.0, 0.4: 3.5, 0.6: 6.0, 0.8: 8.5, 1.0: 7.5}
 _BILLED_PRICE = 0.04
 
 
-def compensation(bench: Bench, cases: Cases) -> None:
-    shares = (BASE_PROSUMERS, 0.8) if bench.quick else tuple(_LOWEST_PENCE)
+def compensation(harness: Harness, cases: Cases) -> None:
+    shares = (BASE_PROSUMERS, 0.8) if harness.quick else tuple(_LOWEST_PENCE)
     willing = pd.DataFrame(
         {
             share: cases.year(Variant(prosumers=share)).willingness
-            for share in bench.each("Compensation", shares)
+            for share in harness.each("Compensation", shares)
         }
     )
     lowest_pence = (100 * (willing == 1).idxmax()).where((willing == 1).any())
     setting = f"with PV in {', '.join(f'{100 * share:.0f}' for share in shares)} % of homes"
-    bench.claim(
+    harness.claim(
         "With no compensating price, some prosumers lose by sharing",
         published="at every share of homes with PV",
         ours=f"{100 * (1 - willing.iloc[0].max()):.0f} to {100 * (1 - willing.iloc[0].min()):.0f} % of them lose",
@@ -30,7 +30,7 @@ def compensation(bench: Bench, cases: Cases) -> None:
         criterion="at least one loses at every share",
         why_not="Where PV is scarce, SDR pays sellers well without compensation.",
     )
-    bench.claim(
+    harness.claim(
         "A compensating price can leave every prosumer better off",
         published=f"from {', '.join(f'{_LOWEST_PENCE[share]:g}p' for share in shares)} {setting}",
         ours=", ".join("none" if np.isnan(pence) else f"{pence:g}p" for pence in lowest_pence),
@@ -41,7 +41,7 @@ def compensation(bench: Bench, cases: Cases) -> None:
         "the saving per prosumer is thin, no one price suits them all.",
     )
     low, high = lowest_pence[BASE_PROSUMERS], lowest_pence[0.8]
-    bench.claim(
+    harness.claim(
         "More compensation is needed with PV in 80 % of homes than in 40 %",
         published="8.5p against 3.5p",
         ours=f"{high:g}p against {low:g}p".replace("nanp", "none"),
@@ -54,19 +54,19 @@ def compensation(bench: Bench, cases: Cases) -> None:
         figure.add_scatter(
             x=100 * willing.index, y=100 * willing[share], name=f"PV in {100 * share:.0f} % of homes"
         )
-    bench.figure("willingness", figure, "The compensating price", "Like the paper's Fig. 12.")
+    harness.figure("willingness", figure, "The compensating price", "Like the paper's Fig. 12.")
     tidy = willing.rename_axis(columns="prosumer_share").stack().rename("willingness").reset_index()
-    bench.table("willingness", tidy)
+    harness.table("willingness", tidy)
 
 
-def bills(bench: Bench, cases: Cases) -> None:
+def bills(harness: Harness, cases: Cases) -> None:
     year = cases.year(Variant())
     homes = year.homes.assign(saving=year.savings.loc[_BILLED_PRICE]).drop(columns="export_kwh")
     homes = homes.sort_values(["is_prosumer", "retail_cost"], ascending=[False, True])
     prosumers, consumers = homes[homes["is_prosumer"]], homes[~homes["is_prosumer"]]
     cuts = 100 * consumers["saving"] / consumers["retail_cost"]
     why_not = "The community's whole saving is not the paper's, and the homes' shares follow it."
-    bench.claim(
+    harness.claim(
         "At a compensating price of 4p, consumers' bills fall by about an eighth",
         published="12.4 % (3.7 to 33 %)",
         ours=f"{cuts.mean():.1f} % ({cuts.min():.1f} to {cuts.max():.1f} %)",
@@ -75,7 +75,7 @@ def bills(bench: Bench, cases: Cases) -> None:
         why_not=why_not,
     )
     gains = prosumers["saving"]
-    bench.claim(
+    harness.claim(
         "At a compensating price of 4p, prosumers gain about £57 a year",
         published="£57 (£17 to £182)",
         ours=f"£{gains.mean():.0f} (£{gains.min():.0f} to £{gains.max():.0f})".replace("£-", "-£"),
@@ -89,7 +89,7 @@ def bills(bench: Bench, cases: Cases) -> None:
         ("trading", homes["retail_cost"] - homes["saving"]),
     ):
         figure.add_scatter(x=numbers, y=costs, name=case, mode="markers", marker_color=CASE_COLOURS[case])
-    bench.figure(
+    harness.figure(
         "bills", figure, "Each home's cost", "At a compensating price of 4p, like the paper's Fig. 13."
     )
-    bench.table("bills", homes.reset_index())
+    harness.table("bills", homes.reset_index())

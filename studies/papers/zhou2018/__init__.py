@@ -1,6 +1,6 @@
 """Zhou, Wu and Long (2018), section 5: ways of making bids converge, and three pricings compared."""
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2018 import mechanisms, scenarios, techniques
 from studies.papers.zhou2018.trials import QUICK_ROUNDS, Trials
 
@@ -11,8 +11,8 @@ CITATION = (
 )
 
 
-def reproduce(bench: Bench) -> None:
-    bench.notice(
+def reproduce(harness: Harness) -> None:
+    harness.notice(
         "Demand, weather and trips are synthetic. The paper gives no device sizes, so these are lvcosim's defaults: "
         "3.68 kW of PV, and 60 kWh cars with 7.2 kW chargers that may export. Every home has wet appliances and "
         "one in five a water heater, on top of its demand.",
@@ -23,15 +23,15 @@ def reproduce(bench: Bench) -> None:
         "Bidding has converged only once prices have held through a turn of every home. The paper stops at the "
         "first round in which they hold, though most homes were not asked in it.",
     )
-    if bench.quick:
-        bench.notice(f"Bidding stops after {QUICK_ROUNDS} rounds, where the paper allows 200.")
-    trials = Trials(bench)
-    mechanisms.base_case(bench, trials)
-    techniques.four_ways(bench, trials)
-    scenarios.tariffs(bench, trials)
-    scenarios.duller_day(bench, trials)
-    if not bench.quick:
-        techniques.rates(bench, trials)
-        techniques.first_prices(bench, trials)
-        scenarios.days(bench, trials)
-        scenarios.penetrations(bench, trials)
+    if harness.quick:
+        harness.notice(f"Bidding stops after {QUICK_ROUNDS} rounds, where the paper allows 200.")
+    trials = Trials(harness)
+    mechanisms.base_case(harness, trials)
+    techniques.four_ways(harness, trials)
+    scenarios.tariffs(harness, trials)
+    scenarios.duller_day(harness, trials)
+    if not harness.quick:
+        techniques.rates(harness, trials)
+        techniques.first_prices(harness, trials)
+        scenarios.days(harness, trials)
+        scenarios.penetrations(harness, trials)

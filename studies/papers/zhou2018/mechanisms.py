@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2018.charts import bars, lines
 from studies.papers.zhou2018.trials import CONVENTIONAL, INDICES, Trial, Trials, community_kw, score
 
@@ -42,39 +42,39 @@ def listed(scores: pd.Series, names: Iterable[str] = PRICINGS) -> str:
     return ", ".join(f"{name} {scores[name]:z.2f}" for name in names)
 
 
-def base_case(bench: Bench, trials: Trials) -> None:
-    bench.progress("Pricings", 0, 1)
+def base_case(harness: Harness, trials: Trials) -> None:
+    harness.progress("Pricings", 0, 1)
     runs = run_pricings(trials, {}, save_as="base")
-    bench.progress("Pricings", 1, 1)
+    harness.progress("Pricings", 1, 1)
     ours = score(runs)
-    _claims(bench, ours)
+    _claims(harness, ours)
     both = pd.concat({"ours": ours, "published": TABLE_4}, names=["source", "case"])
-    bench.table("pricings", both.reset_index())
+    harness.table("pricings", both.reset_index())
     shown = pd.concat([ours[list(INDICES)].T, TABLE_4.T.add_suffix(" (published)")], axis=1).round(2)
     shown.index = shown.index.str.replace("_", " ").str.capitalize()
-    bench.table(
+    harness.table(
         "indices", shown.reset_index(names="Index"), "The indices beside the paper's", "As its Table 4."
     )
-    bench.figure("indices", bars(shown[ours.index], "", "Index"), "The nine indices", "Higher is better.")
+    harness.figure("indices", bars(shown[ours.index], "", "Index"), "The nine indices", "Higher is better.")
 
     cases = {name: run.results["trading"] for name, run in runs.items()}
     cases[CONVENTIONAL] = runs[SDR].results["retail"]
     power = {name: pd.Series(community_kw(case)) for name, case in cases.items()}
     power["PV output"] = pd.Series(community_kw(cases[CONVENTIONAL], "pv_kw"))
     figure = lines(power, "Hour of the day", "Power (kW)")
-    bench.figure("net_power", figure, "The community's net power", "As Fig. 6. Export is negative.")
+    harness.figure("net_power", figure, "The community's net power", "As Fig. 6. Export is negative.")
     costs = pd.DataFrame(
         {name: case.outcomes.set_index("household")["total_cost"] for name, case in cases.items()}
     )
     caption = "As Fig. 7. Homes 1 to 10 have PV, and the others an EV."
-    bench.figure("home_costs", bars(costs, "", "Cost of the day (£)"), "What each home pays", caption)
+    harness.figure("home_costs", bars(costs, "", "Cost of the day (£)"), "What each home pays", caption)
 
 
-def _claims(bench: Bench, ours: pd.DataFrame) -> None:
+def _claims(harness: Harness, ours: pd.DataFrame) -> None:
     def judge(
         claim: str, index: str, names: Iterable[str], holds: Any, criterion: str, why_not: str = ""
     ) -> None:
-        bench.claim(
+        harness.claim(
             claim,
             published=listed(TABLE_4[index], names),
             ours=listed(ours[index], names),

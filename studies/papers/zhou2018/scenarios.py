@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2018.charts import bars, penetration_maps
 from studies.papers.zhou2018.mechanisms import (
     BS,
@@ -35,37 +35,37 @@ _DULLER_DAY = dt.date(2013, 7, 6)
 _SHARES = (0.0, 0.3, 0.6, 1.0)
 
 
-def tariffs(bench: Bench, trials: Trials) -> None:
+def tariffs(harness: Harness, trials: Trials) -> None:
     overall = {"Flat": score(run_pricings(trials, {}))["overall"]}
-    for name in bench.each("Tariffs", list(_TARIFFS)):
+    for name in harness.each("Tariffs", list(_TARIFFS)):
         tariff, published = _TARIFFS[name]
         ours = score(run_pricings(trials, {"tariff.import_price": tariff}, save_as=tariff))
-        _ranking_claim(bench, f"The ranking is the same on {name}", published, ours)
+        _ranking_claim(harness, f"The ranking is the same on {name}", published, ours)
         overall[name] = ours["overall"]
-    _show(bench, "tariffs", overall, "The effect of the tariff", "As Table 8.")
+    _show(harness, "tariffs", overall, "The effect of the tariff", "As Table 8.")
 
 
-def duller_day(bench: Bench, trials: Trials) -> None:
-    for day in bench.each("A duller day", [_DULLER_DAY]):
+def duller_day(harness: Harness, trials: Trials) -> None:
+    for day in harness.each("A duller day", [_DULLER_DAY]):
         ours = score(run_pricings(trials, {"time.start": day}))
         _ranking_claim(
-            bench, "The ranking is the same on a July weekend of average sun", (0.74, 0.61, 0.45), ours
+            harness, "The ranking is the same on a July weekend of average sun", (0.74, 0.61, 0.45), ours
         )
 
 
-def days(bench: Bench, trials: Trials) -> None:
+def days(harness: Harness, trials: Trials) -> None:
     overall = {}
-    for name in bench.each("Days", list(_DAYS)):
+    for name in harness.each("Days", list(_DAYS)):
         day, published = _DAYS[name]
         ours = score(run_pricings(trials, {"time.start": day}))
-        _ranking_claim(bench, f"The ranking is the same on {name}", published, ours)
+        _ranking_claim(harness, f"The ranking is the same on {name}", published, ours)
         overall[name.capitalize()] = ours["overall"]
-    _show(bench, "days", overall, "The effect of season and day", "As Tables 5 and 6.")
+    _show(harness, "days", overall, "The effect of season and day", "As Tables 5 and 6.")
 
 
-def penetrations(bench: Bench, trials: Trials) -> None:
+def penetrations(harness: Harness, trials: Trials) -> None:
     rows = {}
-    for pv, ev in bench.each("Shares of PV and EVs", list(product(_SHARES, _SHARES))):
+    for pv, ev in harness.each("Shares of PV and EVs", list(product(_SHARES, _SHARES))):
         shares: dict[str, Any] = {
             "households.table": None,
             "households.pv.share": pv,
@@ -73,8 +73,8 @@ def penetrations(bench: Bench, trials: Trials) -> None:
         }
         rows[pv, ev] = score(run_pricings(trials, shares))["overall"]
     overall = pd.DataFrame(rows).T.rename_axis(["pv_share", "ev_share"])
-    bench.table("penetrations", overall.reset_index())
-    bench.figure(
+    harness.table("penetrations", overall.reset_index())
+    harness.figure(
         "penetrations",
         penetration_maps(overall),
         "The effect of PV and EVs",
@@ -83,7 +83,7 @@ def penetrations(bench: Bench, trials: Trials) -> None:
 
     with_pv, without_pv, everything = overall.drop(index=0.0), overall.loc[0.0], overall.loc[1.0, 1.0]
     wins = int((with_pv.idxmax(axis=1) == SDR).sum())
-    bench.claim(
+    harness.claim(
         "SDR does best at most shares of PV and EVs",
         published="best in most scenarios",
         ours=f"best in {wins} of the {len(with_pv)} with any PV",
@@ -92,7 +92,7 @@ def penetrations(bench: Bench, trials: Trials) -> None:
         why_not=f"Where PV is scarce or cars are absent, the pricings lead to much the same schedules. {ONE_DAY}",
     )
     lead = float((without_pv[list(PRICINGS)].max(axis=1) - without_pv[CONVENTIONAL]).max())
-    bench.claim(
+    harness.claim(
         "With no PV, trading brings nothing",
         published="not trading scores highest",
         ours=f"the best pricing leads by at most {lead:z.2f}",
@@ -100,7 +100,7 @@ def penetrations(bench: Bench, trials: Trials) -> None:
         criterion="no pricing leads by more than 0.01",
         why_not=ONE_DAY,
     )
-    bench.claim(
+    harness.claim(
         "When every home has PV and an EV, not trading beats every pricing",
         published=f"{SDR} 0.55, {MMR} -0.96, {BS} 0.56, {CONVENTIONAL} 0.64",
         ours=listed(everything, everything.index),
@@ -111,9 +111,9 @@ def penetrations(bench: Bench, trials: Trials) -> None:
     )
 
 
-def _ranking_claim(bench: Bench, claim: str, published: tuple[float, ...], ours: pd.DataFrame) -> None:
+def _ranking_claim(harness: Harness, claim: str, published: tuple[float, ...], ours: pd.DataFrame) -> None:
     overall = ours["overall"]
-    bench.claim(
+    harness.claim(
         claim,
         published=listed(pd.Series(published, list(PRICINGS))),
         ours=listed(overall),
@@ -143,7 +143,7 @@ def _why_unranked(ours: pd.DataFrame) -> str:
     return f"{higher} trails {lower} most in {figures}. {cause[higher]}"
 
 
-def _show(bench: Bench, name: str, overall: Mapping[str, pd.Series], title: str, caption: str) -> None:
+def _show(harness: Harness, name: str, overall: Mapping[str, pd.Series], title: str, caption: str) -> None:
     table = pd.DataFrame(overall).T
-    bench.table(name, table.reset_index(names="scenario"))
-    bench.figure(name, bars(table, "", "Overall index"), title, caption)
+    harness.table(name, table.reset_index(names="scenario"))
+    harness.figure(name, bars(table, "", "Overall index"), title, caption)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2018.charts import lines
 from studies.papers.zhou2018.mechanisms import ONE_DAY, listed
 from studies.papers.zhou2018.trials import CONVENTIONAL, Trials, score
@@ -28,17 +28,17 @@ def _bidding(ramping_rate: float | None = None, learning_rate: float | None = No
     return {f"market.iterative.{key}": value for key, value in options.items()}
 
 
-def four_ways(bench: Bench, trials: Trials) -> None:
+def four_ways(harness: Harness, trials: Trials) -> None:
     ways = {FREE: _bidding(), STEPS: _bidding(0.3), LEARNING: _bidding(None, 0.7), BOTH: _bidding(0.3, 0.7)}
     runs = {
         name: trials.run(ways[name], save_as=name.lower().replace(" ", "-"))
-        for name in bench.each("Convergence", list(ways))
+        for name in harness.each("Convergence", list(ways))
     }
     ours = score(runs)
     tapped, overall = ours["value_tapping"], ours["overall"]
-    bench.table("techniques", ours.reset_index())
+    harness.table("techniques", ours.reset_index())
     costs = {name: run.cost_by_round for name, run in runs.items()}
-    bench.figure(
+    harness.figure(
         "rounds",
         lines(costs, "Round of bidding", "The community's cost (£)"),
         "Cost through the rounds",
@@ -48,7 +48,7 @@ def four_ways(bench: Bench, trials: Trials) -> None:
     def ending(name: str) -> str:
         return f"{'converged' if ours['converged'][name] else 'not converged'} after {ours['rounds'][name]} rounds"
 
-    bench.claim(
+    harness.claim(
         "Free bids oscillate, and make almost none of the possible saving",
         published="not converged after 200 rounds; value tapping 0.02",
         ours=f"{ending(FREE)}; value tapping {tapped[FREE]:z.2f}",
@@ -57,7 +57,7 @@ def four_ways(bench: Bench, trials: Trials) -> None:
         why_not=ONE_DAY,
         note="Below 0, trading costs more than not trading." if tapped[FREE] < 0 else "",
     )
-    bench.claim(
+    harness.claim(
         "Step-length control at a rate of 0.3 makes most of the possible saving",
         published="value tapping 0.88",
         ours=f"value tapping {tapped[STEPS]:z.2f}",
@@ -66,7 +66,7 @@ def four_ways(bench: Bench, trials: Trials) -> None:
         why_not=ONE_DAY,
     )
     last_costs = costs[STEPS].iloc[-20:]
-    bench.claim(
+    harness.claim(
         "Step-length control at a rate of 0.3 makes the prices converge",
         published="converged after 8 rounds",
         ours=ending(STEPS),
@@ -76,7 +76,7 @@ def four_ways(bench: Bench, trials: Trials) -> None:
         "price by more than 0.1p. The test is also stricter than the paper's. The community's cost does settle: "
         f"over the last 20 rounds it stays between £{last_costs.min():.2f} and £{last_costs.max():.2f}.",
     )
-    bench.claim(
+    harness.claim(
         "Learning at a rate of 0.7 does as well overall as step-length control",
         published=f"{LEARNING} 0.75, {STEPS} 0.75, {FREE} 0.53",
         ours=listed(overall, (LEARNING, STEPS, FREE)),
@@ -84,7 +84,7 @@ def four_ways(bench: Bench, trials: Trials) -> None:
         criterion="it scores at most 0.05 less",
         why_not=_HERDING,
     )
-    bench.claim(
+    harness.claim(
         "The two techniques together save no more than the better one alone",
         published=f"value tapping: {BOTH} 0.90, {STEPS} 0.88, {LEARNING} 0.84",
         ours=f"value tapping: {listed(tapped, (BOTH, STEPS, LEARNING))}",
@@ -94,16 +94,16 @@ def four_ways(bench: Bench, trials: Trials) -> None:
     )
 
 
-def rates(bench: Bench, trials: Trials) -> None:
+def rates(harness: Harness, trials: Trials) -> None:
     plan = [("Ramping", rate, _bidding(rate)) for rate in _RAMPING_RATES]
     plan += [("Learning", rate, _bidding(None, rate)) for rate in _LEARNING_RATES]
-    runs = {f"{kind} {rate}": trials.run(options) for kind, rate, options in bench.each("Rates", plan)}
+    runs = {f"{kind} {rate}": trials.run(options) for kind, rate, options in harness.each("Rates", plan)}
     ours = score(runs).drop(index=CONVENTIONAL)
     ours.index = pd.MultiIndex.from_tuples([each[:2] for each in plan], names=["technique", "rate"])
-    bench.table("rates", ours.reset_index())
+    harness.table("rates", ours.reset_index())
     overall = {kind: ours["overall"][kind] for kind in ("Ramping", "Learning")}
     figure = lines(overall, "Ramping rate or learning rate", "Overall index", mode="lines+markers")
-    bench.figure("rates", figure, "The effect of each rate", "As Figs. 10 and 12.")
+    harness.figure("rates", figure, "The effect of each rate", "As Figs. 10 and 12.")
     for kind, lowest, highest, best, why_not in (
         (
             "Ramping",
@@ -115,7 +115,7 @@ def rates(bench: Bench, trials: Trials) -> None:
         ("Learning", 0.5, 0.9, 0.7, f"{_HERDING} Each score is that of whichever round came last."),
     ):
         found = overall[kind].idxmax()
-        bench.claim(
+        harness.claim(
             f"A moderate {kind.lower()} rate does best",
             published=f"best at {best}",
             ours=f"best at {found}, with an overall index of {overall[kind][found]:.2f}",
@@ -125,11 +125,11 @@ def rates(bench: Bench, trials: Trials) -> None:
         )
 
 
-def first_prices(bench: Bench, trials: Trials) -> None:
-    starts = bench.each("First prices", ("retail", "unmanaged", "random"))
+def first_prices(harness: Harness, trials: Trials) -> None:
+    starts = harness.each("First prices", ("retail", "unmanaged", "random"))
     runs = {start: trials.run({"market.iterative.first_prices": start}) for start in starts}
     overall = score(runs)["overall"].drop(index=CONVENTIONAL)
-    bench.claim(
+    harness.claim(
         "With moderate steps, the first prices matter little",
         published="small effects at ramping rates of 0.3 to 0.6",
         ours=f"overall index at 0.3: {listed(overall, runs)}",

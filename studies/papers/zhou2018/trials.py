@@ -11,9 +11,10 @@ from pydantic import PrivateAttr
 from cosim.arrays import Floats
 from markets.dispatch.iterative import Iterative
 from markets.trading_day import Bids, Dispatch, TradingDay
-from studies.measures import indices
-from studies.papers.bench import Bench
-from studies.results import CaseResults, Results
+from studies.papers.harness import Harness
+from studies.results.tables import CaseResults
+from studies.runs.results import Results
+from studies.simulation import indices
 
 CONVENTIONAL = "Conventional"
 QUICK_ROUNDS = 60
@@ -47,16 +48,16 @@ class Trial:
 class Trials:
     """Each variant of the bundled study is run once, however many comparisons it is in."""
 
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
         self._done: dict[str, Trial] = {}
 
     def run(self, overrides: Mapping[str, Any], save_as: str | None = None) -> Trial:
-        shorter = {"market.iterative.max_rounds": QUICK_ROUNDS} if self._bench.quick else {}
-        study = self._bench.study("community", {**shorter, **overrides})
+        shorter = {"market.iterative.max_rounds": QUICK_ROUNDS} if self._harness.quick else {}
+        study = self._harness.study("community", {**shorter, **overrides})
         if (key := study.model_dump_json()) not in self._done:
             watched = _Watched(bidding=study.market.design().dispatch)  # type: ignore[arg-type]
-            results = self._bench.run(study, save_as=save_as, dispatch=watched)
+            results = self._harness.run(study, save_as=save_as, dispatch=watched)
             costs = pd.Series(watched._costs).reindex(range(1, max(watched._costs) + 1))
             self._done[key] = Trial(results, costs)
         return self._done[key]

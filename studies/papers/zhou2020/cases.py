@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from studies.papers.bench import Bench
-from studies.results import CaseResults, Results
+from studies.papers.harness import Harness
+from studies.results.tables import CaseResults
+from studies.runs.results import Results
 
 RETAIL, AUCTION, SERVICE = "retail", "auction", "auction and service"
 LIMIT_KW = 50.0
@@ -81,11 +82,11 @@ def _totals(trials: dict[Any, Trial]) -> pd.DataFrame:
     return pd.DataFrame.from_dict({key: trial.totals for key, trial in trials.items()}, orient="index")
 
 
-def run_cases(bench: Bench) -> Cases:
-    without = bench.run("community", {"services": {}}, save_as="auction")
+def run_cases(harness: Harness) -> Cases:
+    without = harness.run("community", {"services": {}}, save_as="auction")
 
     def offered(overrides: dict[str, Any], save_as: str | None = None) -> Trial:
-        return Trial(without, bench.run("community", overrides, save_as=save_as))
+        return Trial(without, harness.run("community", overrides, save_as=save_as))
 
     base = offered({}, "case-1")
     service = base.selling.study.model_dump(mode="json", exclude_none=True)["services"]["turn_up"]
@@ -99,14 +100,14 @@ def run_cases(bench: Bench) -> Cases:
         if percent == 50:
             return base
         share = {f"households.{device}.share": percent / 100}
-        return Trial(bench.run("community", share | {"services": {}}), bench.run("community", share))
+        return Trial(harness.run("community", share | {"services": {}}), harness.run("community", share))
 
-    prices = (10, 60, 70, 100, 150) if bench.quick else range(10, 151, 10)
-    shares = (10, 50, 100) if bench.quick else range(10, 101, 10)
-    sweeps = {"price": {percent: priced(percent) for percent in bench.each("service prices", prices)}}
+    prices = (10, 60, 70, 100, 150) if harness.quick else range(10, 151, 10)
+    shares = (10, 50, 100) if harness.quick else range(10, 101, 10)
+    sweeps = {"price": {percent: priced(percent) for percent in harness.each("service prices", prices)}}
     for device in ("ev", "pv"):
         sweeps[device] = {
-            percent: equipped(device, percent) for percent in bench.each(f"{device.upper()} shares", shares)
+            percent: equipped(device, percent) for percent in harness.each(f"{device.upper()} shares", shares)
         }
     return Cases(
         base,

@@ -3,10 +3,10 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2020.cases import AUCTION, LIMIT_KW, RETAIL, SERVICE, Cases, Trial
 from studies.report.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, add_limit, new_figure, new_panels, plain
-from studies.results import CaseResults
+from studies.results.tables import CaseResults
 
 _STYLES = {RETAIL: (BLUE, "solid"), AUCTION: (GREEN, "dash"), SERVICE: (PURPLE, "dot")}
 _SWEEPS = {
@@ -18,23 +18,23 @@ _FLOW_HOUR, _SHARING_HOUR = 13, 14
 _NEGLIGIBLE_KWH = 1e-3
 
 
-def add_charts(bench: Bench, cases: Cases) -> None:
+def add_charts(harness: Harness, cases: Cases) -> None:
     for name, trial, like in (
         ("turn-up", cases.turn_up, "Figs. 4 and 5"),
         ("turn-down", cases.turn_down, "Figs. 8 and 9"),
     ):
-        bench.figure(f"revenues-{name}", _revenues(trial), f"Revenue with {name}", f"Like {like}.")
-        bench.table(f"revenues-{name}", trial.revenues.reset_index())
-    bench.figure(
+        harness.figure(f"revenues-{name}", _revenues(trial), f"Revenue with {name}", f"Like {like}.")
+        harness.table(f"revenues-{name}", trial.revenues.reset_index())
+    harness.figure(
         "flows",
         _flows(cases.turn_up),
         f"Who supplies whom from {_FLOW_HOUR}:00",
         "In kWh, from sellers on the left to buyers on the right. Like Fig. 6.",
     )
-    bench.figure("provision", _provision(cases), "Provision by hour", "Like Figs. 7, 10 and 11.")
-    bench.figure("quotas", _quotas(cases), f"Each home's turn-up from {_SHARING_HOUR}:00", "Like Fig. 12.")
+    harness.figure("provision", _provision(cases), "Provision by hour", "Like Figs. 7, 10 and 11.")
+    harness.figure("quotas", _quotas(cases), f"Each home's turn-up from {_SHARING_HOUR}:00", "Like Fig. 12.")
     for name, (axis, title, like) in _SWEEPS.items():
-        bench.figure(f"by-{name}", _sweep(cases.sweep(name), axis), title, f"Like {like}.")
+        harness.figure(f"by-{name}", _sweep(cases.sweep(name), axis), title, f"Like {like}.")
 
 
 def _add_scenarios(figure: go.Figure, revenues: pd.DataFrame) -> None:

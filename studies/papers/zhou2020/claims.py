@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.zhou2020.cases import AUCTION, LIMIT_KW, RETAIL, SERVICE, Cases
 
 _TIE = 1e-4
@@ -11,16 +11,16 @@ _TIE_KW = 1e-3
 _SCENARIOS = [RETAIL, AUCTION, SERVICE]
 
 
-def judge(bench: Bench, cases: Cases) -> None:
-    _nobody_loses(bench, cases)
-    _gains(bench, cases)
-    _limited_service(bench, cases)
-    _price(bench, cases.sweep("price"))
-    _cars(bench, cases.sweep("ev"))
-    _pv(bench, cases.sweep("pv"))
+def judge(harness: Harness, cases: Cases) -> None:
+    _nobody_loses(harness, cases)
+    _gains(harness, cases)
+    _limited_service(harness, cases)
+    _price(harness, cases.sweep("price"))
+    _cars(harness, cases.sweep("ev"))
+    _pv(harness, cases.sweep("pv"))
 
 
-def _nobody_loses(bench: Bench, cases: Cases) -> None:
+def _nobody_loses(harness: Harness, cases: Cases) -> None:
     revenues = pd.concat([trial.revenues for trial in dict.fromkeys(cases.trials.values())])
     for claim, gains in (
         ("No home is worse off with the auction than at retail", revenues[AUCTION] - revenues[RETAIL]),
@@ -29,7 +29,7 @@ def _nobody_loses(bench: Bench, cases: Cases) -> None:
             revenues[SERVICE] - revenues[AUCTION],
         ),
     ):
-        bench.claim(
+        harness.claim(
             claim,
             published="none of 20 homes, in cases 1 and 2",
             ours=f"{(gains < -_TIE).sum()} of {len(gains)} homes, over all cases",
@@ -39,14 +39,14 @@ def _nobody_loses(bench: Bench, cases: Cases) -> None:
         )
 
 
-def _gains(bench: Bench, cases: Cases) -> None:
+def _gains(harness: Harness, cases: Cases) -> None:
     up, down = cases.turn_up.totals, cases.turn_down.totals
     bill = abs(up[RETAIL])
     auction = (up[AUCTION] - up[RETAIL]) / bill
     turn_up, turn_down = ((totals[SERVICE] - totals[AUCTION]) / bill for totals in (up, down))
     ours = f"auction {auction:.0%}, turn-down {turn_down:.0%}, turn-up {turn_up:.0%} of the retail bill"
     published = "auction 50%, turn-down 85%, turn-up 144% of the retail bill"
-    bench.claim(
+    harness.claim(
         "Turn-up adds most to the community's revenue, then turn-down, then the auction",
         published=published,
         ours=ours,
@@ -56,7 +56,7 @@ def _gains(bench: Bench, cases: Cases) -> None:
         note="The paper prints 98% for the auction, which fits its other figures only as a share of the bill after "
         "trading. Its totals of 194% and 135% both leave 50% of the retail bill.",
     )
-    bench.claim(
+    harness.claim(
         "The gains are as large as published",
         published=published,
         ours=ours,
@@ -70,10 +70,10 @@ def _gains(bench: Bench, cases: Cases) -> None:
     )
 
 
-def _limited_service(bench: Bench, cases: Cases) -> None:
+def _limited_service(harness: Harness, cases: Cases) -> None:
     free_kw, limited_kw = cases.turn_up.provision_kw.align(cases.limited.provision_kw, fill_value=0.0)
     most_kw, most_free_kw = limited_kw.sum(axis=1).max(), free_kw.sum(axis=1).max()
-    bench.claim(
+    harness.claim(
         "Quotas hold provision to the amount wanted",
         published=f"at most {LIMIT_KW:g} kW in each hour",
         ours=f"at most {most_kw:.1f} kW, against {most_free_kw:.1f} kW with no limit",
@@ -84,7 +84,7 @@ def _limited_service(bench: Bench, cases: Cases) -> None:
     bids = cases.limited.selling["trading"].services
     is_cut = bids["quota_kw"] < bids["bid_kw"] - _TIE_KW
     least_cut_kw = bids[is_cut].groupby("time")["bid_kw"].min()
-    bench.claim(
+    harness.claim(
         "The limit falls on the homes that offer most",
         published="only the largest providers are reduced (Fig. 12)",
         ours=f"{is_cut.sum()} of {len(bids)} bids cut, the smallest of them {least_cut_kw.min():.1f} kW",
@@ -94,12 +94,12 @@ def _limited_service(bench: Bench, cases: Cases) -> None:
     )
 
 
-def _price(bench: Bench, sweep: pd.DataFrame) -> None:
+def _price(harness: Harness, sweep: pd.DataFrame) -> None:
     kwh = sweep["provided_kwh"]
     rises = kwh.diff()
     after = rises.idxmax()
     before = kwh.index[kwh.index.get_loc(after) - 1]
-    bench.claim(
+    harness.claim(
         "Provision jumps once the price passes a threshold",
         published="between 60% and 70% of the base price",
         ours=f"from {kwh[before]:.0f} to {kwh[after]:.0f} kWh between {before}% and {after}%",
@@ -109,7 +109,7 @@ def _price(bench: Bench, sweep: pd.DataFrame) -> None:
         note="Above 10.3p, which is 67%, a car gains by charging at the import price and exporting later, "
         "after losing 15% on the round trip.",
     )
-    bench.claim(
+    harness.claim(
         "The community's revenue rises with the service price",
         published="at every step from 10% to 150%",
         ours=_span(sweep[SERVICE]),
@@ -119,9 +119,9 @@ def _price(bench: Bench, sweep: pd.DataFrame) -> None:
     )
 
 
-def _cars(bench: Bench, sweep: pd.DataFrame) -> None:
+def _cars(harness: Harness, sweep: pd.DataFrame) -> None:
     kwh = sweep["provided_kwh"]
-    bench.claim(
+    harness.claim(
         "More EVs provide more service",
         published="rising from a share of 10% to 100%",
         ours=f"from {kwh.iloc[0]:.0f} to {kwh.iloc[-1]:.0f} kWh",
@@ -129,7 +129,7 @@ def _cars(bench: Bench, sweep: pd.DataFrame) -> None:
         criterion="it rises at every step",
         why_not="A car that is away or already full in the afternoon adds nothing.",
     )
-    bench.claim(
+    harness.claim(
         "Without a service, more EVs lower the community's revenue",
         published="falling, at retail and with the auction",
         ours=f"retail {_span(sweep[RETAIL])}; auction {_span(sweep[AUCTION])}",
@@ -139,8 +139,8 @@ def _cars(bench: Bench, sweep: pd.DataFrame) -> None:
     )
 
 
-def _pv(bench: Bench, sweep: pd.DataFrame) -> None:
-    bench.claim(
+def _pv(harness: Harness, sweep: pd.DataFrame) -> None:
+    harness.claim(
         "More PV raises the community's revenue",
         published="rising in all three scenarios",
         ours="; ".join(f"{name} {_span(sweep[name])}" for name in _SCENARIOS),
@@ -149,7 +149,7 @@ def _pv(bench: Bench, sweep: pd.DataFrame) -> None:
         why_not="A car that already charges from its own PV has less turn-up to sell.",
     )
     kwh = sweep["provided_kwh"]
-    bench.claim(
+    harness.claim(
         "More PV need not provide more service",
         published="no steady rise from a share of 10% to 100%",
         ours=f"from {kwh.iloc[0]:.0f} to {kwh.iloc[-1]:.0f} kWh",

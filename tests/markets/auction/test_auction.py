@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import studies
-from households.terms import Valuation
+from households.scheduling.terms import Valuation
 from markets.auction.order_book import Order, OrderBook
 from markets.auction.traders import Traders
 from markets.pricing.double_auction import DoubleAuction

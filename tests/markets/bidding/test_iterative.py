@@ -6,13 +6,13 @@ import pytest
 from pydantic import ValidationError
 
 from households.home import Store, constant
-from households.planner import HomePlanner
+from households.scheduling.planner import HomePlanner
 from markets.bidding.convergence import is_ramping
 from markets.bidding.learning import Experience, round_weights
 from markets.bidding.quotes import Quote
 from markets.dispatch.iterative import Iterative
 from markets.pricing.mmr import MidMarketRate
-from tests.markets.rules.days import battery, caps, plain_home, trading_day
+from tests.markets.dispatch.days import battery, caps, plain_home, trading_day
 
 FREE = {
     "first_prices": "retail",

@@ -9,14 +9,14 @@ from cosim import InputError, Signal
 from cosim.signals import LinearLimits, Tender
 from households.devices.battery import BatterySettings
 from households.home import Home
-from households.terms import Valuation
+from households.scheduling.terms import Valuation
 from markets.dispatch.individual import Individual
 from markets.market import Market, MarketDesign
 from markets.pricing.double_auction import DoubleAuction
 from markets.services.quotas import fair_quotas_kw
 from markets.services.settings import ServiceSettings
 from markets.tariff import Tariff
-from studies.study_file import load_study
+from studies.config.study_file import load_study
 
 HOURS = np.arange(2.0)
 

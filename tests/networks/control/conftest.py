@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from networks.grid import FeederGrid
-from networks.inverters import InverterSettings
 from networks.limits import LimitSettings
 from networks.loading import load_feeder
+from networks.powerflow.inverters import InverterSettings
 
 
 @pytest.fixture(scope="session")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from networks.catalogue import CONTROLS
-from studies.scenario import prepare
-from studies.simulation import Case, simulate
-from studies.study_file import load_study
+from studies.config.study_file import load_study
+from studies.simulation.cases import Case, simulate
+from studies.simulation.scenario import prepare
 from tests.networks.opendss_replay import replay
 
 SUMMER_PV = {

@@ -17,12 +17,12 @@ from markets.tariff import Tariff
 from networks.catalogue import CONTROLS
 from networks.control.prices import Prices
 from studies import run
-from studies.accounts import Accounts
-from studies.scenario import prepare
-from studies.simulation import Case, simulate
-from studies.study_file import load_study
-from tests.households.random_homes import VALUATION
-from tests.markets.rules.days import battery, plain_home
+from studies.config.study_file import load_study
+from studies.simulation.accounts import Accounts
+from studies.simulation.cases import Case, simulate
+from studies.simulation.scenario import prepare
+from tests.households.scheduling.random_homes import VALUATION
+from tests.markets.dispatch.days import battery, plain_home
 from tests.networks.control.resistive import ResistiveGrid
 from tests.networks.opendss_replay import replay
 
@@ -72,7 +72,7 @@ def test_cars_that_would_collapse_the_feeder_move_to_where_there_is_room(dispatc
     assert 216.2 < weak.check(outcome.delivery.schedule).min_v[0] < 216.7
 
 
-def test_other_dispatches_feel_a_charge_and_the_last_defence_does_the_rest():
+def test_other_dispatches_feel_a_charge_and_real_time_curtailment_does_the_rest():
     # The far car needs every step flat out, so room is worth more than the battery can earn by using it.
     trader = plain_home([0, 1], "trader", battery=battery(2, kwh=2, round_trip=0.64))
     homes = [trader, plain_home([0, 0], "empty"), car_home("far", 2, 22)]
@@ -155,7 +155,7 @@ def test_no_control_beats_the_constrained_yardstick(public_data, season):
     assert costs["prices"] < costs["pro-rata"] - 0.005
 
 
-def test_the_last_defence_takes_over_once_the_rows_are_too_many(monkeypatch):
+def test_real_time_curtailment_takes_over_once_the_rows_are_too_many(monkeypatch):
     homes, weak = [car_home(str(home), 8, 11) for home in range(3)], ResistiveGrid([None, 0, 1], 0.4)
     assert len(one_day(homes, Central(), buy=np.linspace(0.1, 0.2, 8), grid=weak)[0].plans) > 2
     monkeypatch.setattr("networks.control.prices._MOST_COEFFICIENTS", 1)

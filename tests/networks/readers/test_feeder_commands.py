@@ -8,7 +8,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
-from cosim.tables import read_table
+from cosim.io.tables import read_table
 from networks import load_feeder
 from tests.networks.readers.made_up import STREET, gaps_to_opendss, lvcosim, write
 

@@ -3,10 +3,10 @@ import pytest
 
 from cosim import InputError
 from cosim.notices import Notices
-from networks.inspection import inspect_feeder
+from networks.analysis.inspection import inspect_feeder
 from networks.loading import load_feeder
-from networks.readers import dss_lines
 from networks.readers.formats import read_net
+from networks.readers.opendss import lines as dss_lines
 from tests.networks.opendss_replay import replay
 from tests.networks.readers.made_up import STREET, SUPPLY, gaps_to_opendss, notice_with, solve, write
 

@@ -6,7 +6,8 @@ import pytest
 
 from cosim import InputError
 from networks import inspect_feeder, load_feeder, solve_power_flow, write_feeder_template
-from networks.readers import files, plain_tables
+from networks.readers import files
+from networks.readers.tables import reader as plain_tables
 from tests.networks.readers.made_up import STREET, gaps_to_opendss, notice_with, write
 
 TABLES = {

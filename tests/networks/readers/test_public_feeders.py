@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from networks.inspection import inspect_feeder
+from networks.analysis.inspection import inspect_feeder
 from networks.loading import load_feeder
 from tests.networks.readers.made_up import gaps_to_opendss, notice_with, solve
 

@@ -8,8 +8,8 @@ import pytest
 from cosim import InputError
 from cosim.notices import Notices
 from networks.loading import load_feeder
-from networks.readers import dss_script
 from networks.readers.formats import read_net
+from networks.readers.opendss import script as dss_script
 from tests.networks.readers.made_up import STREET, write
 
 

@@ -8,10 +8,10 @@ import pytest
 from networks.loading import load_feeder
 from studies import load_study
 from studies.capacity.deployment import Sampler
-from studies.capacity.ladder import climb
+from studies.capacity.penetration_levels import climb
 from studies.capacity.question import Question
-from studies.runner import run_scenario
-from studies.simulation import four_cases
+from studies.runs.runner import run_scenario
+from studies.simulation.cases import four_cases
 from tests.networks.street import street
 from tests.studies.checks import skip_cross_check
 

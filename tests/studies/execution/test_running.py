@@ -6,7 +6,7 @@ from cosim.errors import InputError
 from networks.feeder import Feeder
 from studies import load_study
 from studies.execution import Journal, Task, run_tasks
-from studies.result_folder import results_folder
+from studies.results.folder import results_folder
 from tests.networks.readers.made_up import STREET, write
 from tests.studies.execution.chores import count_homes, edit_the_meters, misbehave
 

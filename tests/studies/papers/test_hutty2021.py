@@ -6,32 +6,32 @@ import pytest
 import studies
 from households.devices.ev import EvSettings
 from households.home import COMMUNITY_BATTERY, EV, Home
-from households.planner import HomePlanner
-from households.population import Population
+from households.population.homes import Population
 from households.profiles.travel import Travel
-from households.terms import Offer, Valuation
+from households.scheduling.planner import HomePlanner
+from households.scheduling.terms import Offer, Valuation
 from studies.papers import hutty2021
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.papers.hutty2021.cases import SAMPLE, SHOWN, Microgrid, Setup, metrics
-from studies.scenario import prepare
+from studies.simulation.scenario import prepare
 
 
 @pytest.fixture(scope="module", autouse=True)
 def no_second_engine():
     """No claim is about the network, and solving it again in pandapower would take a third of the time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("studies.case_log.CaseLog.most_stressed", lambda _: None)
+        patch.setattr("studies.simulation.case_log.CaseLog.most_stressed", lambda _: None)
         yield
 
 
 @pytest.fixture(scope="module")
-def bench():
-    return Bench(Path(hutty2021.__file__).parent, quick=False)
+def harness():
+    return Harness(Path(hutty2021.__file__).parent, quick=False)
 
 
 @pytest.fixture(scope="module")
-def microgrid(bench):
-    return Microgrid(bench)
+def microgrid(harness):
+    return Microgrid(harness)
 
 
 def test_a_car_gives_back_0_848_of_what_it_takes():
@@ -48,17 +48,17 @@ def test_a_car_gives_back_0_848_of_what_it_takes():
     ("season", "irradiance_w_m2", "daily_kwh"),
     [("winter", 26.3, 13.7), ("autumn", 97.7, 10.0), ("summer", 226.7, 10.0)],
 )
-def test_each_week_has_the_sun_and_demand_of_table_3(bench, microgrid, season, irradiance_w_m2, daily_kwh):
-    study = bench.study("microgrid", microgrid.changes(SHOWN, season, Setup("v1g")))
+def test_each_week_has_the_sun_and_demand_of_table_3(harness, microgrid, season, irradiance_w_m2, daily_kwh):
+    study = harness.study("microgrid", microgrid.changes(SHOWN, season, Setup("v1g")))
     scenario = prepare(study)
     weather = Population(study.households, scenario.timeline, study.seed, scenario.notices).weather
     assert weather.global_horizontal_w_m2.mean() == pytest.approx(irradiance_w_m2, rel=0.05)
     assert 24 * np.mean([home.demand_kw for home in scenario.homes]) == pytest.approx(daily_kwh, rel=0.01)
 
 
-def test_the_same_trips_take_more_energy_in_the_cold(bench):
+def test_the_same_trips_take_more_energy_in_the_cold(harness):
     def driven_kwh(start):
-        study = bench.study("microgrid", {"time.start": start, "time.days": 28, "households.pv.share": 0})
+        study = harness.study("microgrid", {"time.start": start, "time.days": 28, "households.pv.share": 0})
         return sum(home.stores["ev"].draw_kwh.sum() for home in prepare(study).homes if home.stores)
 
     # Our curve gives 1.2 between the mean temperatures of these months, 4 and 17 °C.
@@ -69,9 +69,9 @@ def test_the_sample_has_each_of_the_six_shares_once():
     assert [sorted(shares) for shares in zip(*SAMPLE, strict=True)] == [[0.1, 0.2, 0.4, 0.6, 0.8, 0.9]] * 2
 
 
-def test_the_metrics_are_eqs_13_to_15_and_sharing_leaves_the_community_battery_out(bench):
+def test_the_metrics_are_eqs_13_to_15_and_sharing_leaves_the_community_battery_out(harness):
     changes = {"feeder.source": "street-8", "time.days": 1, "community_battery.kwh": 16}
-    results = bench.run("microgrid", changes | {"households.ev.mode": "v2g"})
+    results = harness.run("microgrid", changes | {"households.ev.mode": "v2g"})
     table = results["trading"].schedules
     stores_kw, net_kw = table["ev_kw"] + table["battery_kw"], table.groupby("time")["net_kw"].sum()
     consumed = table["demand_kw"].sum() + stores_kw.clip(lower=0).sum()

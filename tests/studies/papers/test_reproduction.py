@@ -10,7 +10,7 @@ import studies
 from cosim.errors import InputError
 from networks.loading import load_feeder
 from studies.cli import main
-from studies.papers.bench import Bench
+from studies.papers.harness import Harness
 from studies.report.theme import new_figure
 
 STUDY = """
@@ -20,8 +20,8 @@ households = { pv = { share = 0.5 } }
 """
 
 
-def made_up_cases(bench):
-    bills = bench.run("small", {"market.pricing": "mmr"}, save_as="mmr").summary["bill_total"]
+def made_up_cases(harness):
+    bills = harness.run("small", {"market.pricing": "mmr"}, save_as="mmr").summary["bill_total"]
     saving = bills["retail"] - bills["trading"]
     told = {
         "published": "<b>lots</b>",
@@ -29,10 +29,10 @@ def made_up_cases(bench):
         "criterion": "by the bills",
         "why_not": "Small street.",
     }
-    bench.claim("Trading saves money", holds=saving > 0, **told)
-    bench.claim("Trading saves a fortune", holds=saving > 1000, **told)
-    bench.table("bills", bills.reset_index(), "The bills")
-    bench.figure("bills", new_figure().add_bar(y=bills), "A chart of the bills")
+    harness.claim("Trading saves money", holds=saving > 0, **told)
+    harness.claim("Trading saves a fortune", holds=saving > 1000, **told)
+    harness.table("bills", bills.reset_index(), "The bills")
+    harness.figure("bills", new_figure().add_bar(y=bills), "A chart of the bills")
 
 
 @pytest.fixture
@@ -75,13 +75,15 @@ def test_an_unknown_paper_is_bad_input():
 
 def test_a_claim_that_does_not_hold_must_be_explained(tmp_path):
     with pytest.raises(UserWarning, match="no explanation"):
-        Bench(tmp_path, quick=True).claim("It works", published="1", ours="0", holds=False, criterion="equal")
+        Harness(tmp_path, quick=True).claim(
+            "It works", published="1", ours="0", holds=False, criterion="equal"
+        )
 
 
 @pytest.mark.parametrize("name", ["comparison", "../bills"])
 def test_a_table_cannot_replace_another_file(tmp_path, name):
     with pytest.raises(ValueError, match="taken, or is not a plain file name"):
-        Bench(tmp_path, quick=True).table(name, pd.DataFrame())
+        Harness(tmp_path, quick=True).table(name, pd.DataFrame())
 
 
 @pytest.mark.parametrize("homes", [1, 31])

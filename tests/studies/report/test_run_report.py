@@ -20,7 +20,7 @@ from studies.report.case_tables import other_figures_table
 from studies.report.limit_charts import limits_over_time
 from studies.report.run_report import run_report
 from studies.report.wording import reading
-from studies.results import CaseResults
+from studies.results.tables import CaseResults
 from tests.networks.readers.made_up import STREET, write
 from tests.studies.checks import skip_cross_check
 from tests.studies.report.browser import opened_report
@@ -212,9 +212,9 @@ def test_a_community_battery_is_not_a_home_and_other_payments_are_told(tmp_path)
     )
 
 
-def test_what_is_left_to_the_last_defence_is_told(sunny):
+def test_what_is_left_to_real_time_curtailment_is_told(sunny):
     refused = with_summary(sunny, "trading-constrained", last_defence_days=1, last_defence_kwh=12.3)
-    assert "on 1 of 1 day, and the last defence refused 12.3 kWh" in said(refused)["What control costs"]
+    assert "on 1 of 1 day, and real-time curtailment refused 12.3 kWh" in said(refused)["What control costs"]
 
 
 @pytest.mark.parametrize("doubt", [{"voltage_v": 0.06}, {"unsolved_steps": 1}])

@@ -15,7 +15,7 @@ from cosim.errors import InputError, LvcosimError
 from studies import hosting, sweep
 from studies.capacity.gathering import TABLES
 from studies.cli import main
-from studies.simulation import CASES
+from studies.simulation.cases import CASES
 
 VARY = {"households.demand": ["meters", "bad.csv"], "seed": [1, 2]}
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -1,0 +1,13 @@
+from .errors import InputError as InputError
+from .errors import LvcosimError as LvcosimError
+from .errors import SolverError as SolverError
+from .grid_state import GridState as GridState
+from .grid_state import Limits as Limits
+from .notices import Notice as Notice
+from .protocols import Grid as Grid
+from .protocols import Operator as Operator
+from .schedule import Reach as Reach
+from .schedule import Schedule as Schedule
+from .signals import Curtailment as Curtailment
+from .signals import LinearLimits as LinearLimits
+from .signals import Signal as Signal

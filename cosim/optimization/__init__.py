@@ -1,0 +1,1 @@
+"""HiGHS, and the search for integer variables."""

@@ -1,0 +1,94 @@
+"""Add binaries to a linear programme only where its answer shows that they are needed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cosim.arrays import Bools, Floats, Ints
+from cosim.optimization.solver import LinearProgram, load_program, new_solver, require_whole, solve
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Discreteness:
+    """What a linear programme leaves out."""
+
+    exclusive: Ints
+    """[pairs, 2] columns that may not both be positive. Each needs a finite upper bound."""
+    whole: Ints
+    """Columns that must be integers."""
+
+    def clashes(self, columns: Floats) -> Bools:
+        return np.minimum(columns[self.exclusive[:, 0]], columns[self.exclusive[:, 1]]) > _TOLERANCE
+
+    def fractional(self, columns: Floats) -> Bools:
+        counts = columns[self.whole]
+        return np.abs(counts - counts.round()) > _TOLERANCE
+
+    def is_met_by(self, columns: Floats) -> bool:
+        return not (self.clashes(columns).any() or self.fractional(columns).any())
+
+
+def make_discrete(
+    program: LinearProgram,
+    discreteness: Discreteness,
+    relaxed: Floats,
+    subject: str,
+    *,
+    gap: float = 1e-6,
+    max_nodes: int = 2000,
+) -> Floats:
+    """The optimum that meets `discreteness`, given the optimum `relaxed` that ignores it.
+
+    `gap` is in the units of the cost. The search is limited by nodes, not time, so that it is repeatable.
+    """
+    columns = relaxed
+    enforced = np.zeros(len(discreteness.exclusive), dtype=bool)
+    while not discreteness.is_met_by(columns):
+        enforced |= discreteness.clashes(columns)
+        switched = _with_switches(program, discreteness.exclusive[enforced])
+        solver = new_solver()
+        options = {
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": gap,
+            "mip_max_nodes": max_nodes,
+            "mip_feasibility_tolerance": 1e-8,
+            # These cost more than the whole search on programmes of this kind.
+            "mip_heuristic_run_feasibility_jump": False,
+            "mip_heuristic_run_rins": False,
+            "mip_heuristic_run_rens": False,
+            "mip_heuristic_run_root_reduced_cost": False,
+            "mip_allow_restart": False,
+        }
+        for option, value in options.items():
+            solver.setOptionValue(option, value)
+        load_program(switched, solver)
+        switches = np.arange(len(program.cost), len(switched.cost))
+        require_whole(solver, np.concatenate([discreteness.whole, switches]))
+        columns = solve(solver, subject)[: len(program.cost)]
+        if not (discreteness.clashes(columns) & ~enforced).any():
+            break
+    return columns
+
+
+def _with_switches(program: LinearProgram, pairs: Ints) -> LinearProgram:
+    """One binary `on` for each pair: first <= its bound * on, and second <= its bound * (1 - on)."""
+    count = len(pairs)
+    first_bound, second_bound = program.upper[pairs[:, 0]], program.upper[pairs[:, 1]]
+    known = program.matrix.tocoo()
+    row_count, column_count = known.shape
+    new_rows, switches = row_count + np.arange(2 * count), column_count + np.arange(count)
+    values = np.concatenate([known.data, np.ones(2 * count), -first_bound, second_bound])
+    rows = np.concatenate([known.row, new_rows, new_rows])
+    columns = np.concatenate([known.col, pairs[:, 0], pairs[:, 1], switches, switches])
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(row_count + 2 * count, column_count + count))
+    return LinearProgram(
+        cost=np.concatenate([program.cost, np.zeros(count)]),
+        lower=np.concatenate([program.lower, np.zeros(count)]),
+        upper=np.concatenate([program.upper, np.ones(count)]),
+        matrix=matrix,
+        row_lower=np.concatenate([program.row_lower, np.full(2 * count, -np.inf)]),
+        row_upper=np.concatenate([program.row_upper, np.zeros(count), second_bound]),
+    )

@@ -1,0 +1,1 @@
+"""Measured demand, generation, charging and weather."""

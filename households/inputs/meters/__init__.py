@@ -1,0 +1,8 @@
+"""Measured demand, PV and EV charging, from the files that meters and their publishers produce."""
+
+from households.inputs.meters.charging_sessions import read_charging_sessions
+from households.inputs.meters.folders import has_generation, read_meters
+from households.inputs.meters.profiles import meter_profiles
+from households.inputs.meters.settings import MeterSettings
+
+__all__ = ["MeterSettings", "has_generation", "meter_profiles", "read_charging_sessions", "read_meters"]

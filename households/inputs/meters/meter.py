@@ -1,0 +1,22 @@
+"""One meter's readings, as understood."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cosim.io.series import Intervals
+from cosim.io.timed.periods import Zone
+
+Channel = Literal["demand", "pv", "export"]
+
+TYPICAL_DAY_S = 946_857_600
+"""Where a profile with no date is put: Monday 3 January 2000, 00:00 UTC."""
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    name: str
+    channel: Channel
+    kw: Intervals
+    """Periods without a break, NaN in the gaps."""
+    zone: Zone | None = None
+    is_typical_day: bool = False

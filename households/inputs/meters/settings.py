@@ -1,0 +1,33 @@
+"""The study file's `households.meters` table."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from cosim.io.timed.settings import TimedFileSettings
+
+Unit = Literal["W", "kW", "Wh", "kWh"]
+UNITS: dict[str, Unit] = {"w": "W", "kw": "kW", "wh": "Wh", "kwh": "kWh"}
+
+
+def _any_case(unit: object) -> object:
+    return UNITS.get(unit.strip().lower(), unit) if isinstance(unit, str) else unit
+
+
+class MeterSettings(TimedFileSettings):
+    """How to read meter files. An option is needed only when an error or a notice asks for it."""
+
+    study_key: ClassVar[str] = "households.meters"
+
+    unit: Annotated[Unit | None, BeforeValidator(_any_case)] = None
+    """The unit of the readings: mean power (W, kW) or energy in each period (Wh, kWh)."""
+    cumulative: bool | None = None
+    """Whether the readings are a register's running total of energy."""
+    max_kw: float = Field(default=100.0, gt=0, le=100_000)
+    """The highest believable reading, above which the file is refused."""
+    dead_after_hours: float = Field(default=12.0, gt=0, le=10_000)
+    """Demand that reads exactly zero for this long counts as a gap."""
+
+    @classmethod
+    def ask_unit(cls) -> str:
+        return cls.ask("unit", '"kWh", "Wh", "kW" or "W"')

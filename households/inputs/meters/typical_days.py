@@ -1,0 +1,104 @@
+"""Profiles of one day with no date, such as those of Electricity North West and the IEEE test feeder."""
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.io.series import DAY_S, Intervals
+from cosim.io.tables import Table
+from cosim.io.tabular.stamps import parse_clocks
+from cosim.io.timed.columns import STEPS_IN_A_DAY, chosen_column, edge_named, find_day_columns
+from cosim.io.timed.ordering import Series
+from households.inputs.meters import headings
+from households.inputs.meters.meter import TYPICAL_DAY_S, Meter
+from households.inputs.meters.settings import MeterSettings
+from households.inputs.meters.units import find_unit, to_kw
+
+
+def typical_day_meters(table: Table, settings: MeterSettings) -> list[Meter]:
+    """A profile in each column, or in each row under a header of times."""
+    day = find_day_columns(table, settings)
+    meters = []
+    if day is not None and (day.clock_s is not None or len(table) not in STEPS_IN_A_DAY):
+        column = next((name for name in table.columns if name not in day.headings), None)
+        names = table.text(column, required=True) if column else [str(row + 1) for row in range(len(table))]
+        if len(set(names)) < len(names):
+            raise table.error(
+                "the profiles do not all have different names.", column=column, fix="rename them"
+            )
+        values = np.column_stack([table.numbers(name) for name in day.headings[: DAY_S // day.step_s]])
+        unit = find_unit(table, day.headings[0], settings, usual="kw")
+        for row, name in enumerate(names):
+            series = Series(_day_of(values[row]), np.full(values.shape[1], row))
+            meters.append(Meter(name, "demand", to_kw(series, unit, name, table, "", settings), None, True))
+    else:
+        rows, columns = _rows_and_columns(table, settings)
+        for column, name in columns.items():
+            series = Series(_day_of(table.numbers(column)[rows]), rows)
+            kw = to_kw(series, find_unit(table, column, settings, usual="kw"), name, table, column, settings)
+            meters.append(Meter(name, headings.channel_of(column), kw, None, True))
+    minutes = DAY_S / 60 / len(meters[0].kw.values)
+    table.notices.add(
+        f"{table.path.name}: there are no dates, so each profile was read as one typical day of "
+        f"{minutes:g}-minute periods from midnight, which repeats every day by the local clock."
+    )
+    return meters
+
+
+def _day_of(values: Floats) -> Intervals:
+    edges_s = TYPICAL_DAY_S + np.linspace(0, DAY_S, len(values) + 1)
+    return Intervals(edges_s[:-1], edges_s[1:], values)
+
+
+def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray, dict[str, str]]:
+    """The table's rows in time order, and the name of the profile in each column."""
+    chosen = chosen_column(table, settings, "value_column")
+    columns = [name for name in table.columns if table.holds_figures(name) and headings.is_reading(name)]
+    top = [table.cells[name][0] for name in columns]
+    has_numbered_header = (
+        not table.has_header
+        and len(table) - 1 in STEPS_IN_A_DAY
+        and len(set(top)) == len(top) > 1
+        and all(text.isdigit() for text in top)
+    )
+    rows = np.arange(int(has_numbered_header), len(table))
+    if len(rows) not in STEPS_IN_A_DAY or not columns:
+        raise table.error(
+            f"no column holds dates, and {len(table):,} rows of numbers are not one typical day "
+            f"({', '.join(map(str, STEPS_IN_A_DAY))} rows)."
+            if columns
+            else "no column holds dates, and none holds numbers.",
+            fix=f"add a column of times like 2024-06-21 17:30, or {settings.ask('time_column')}",
+        )
+    names = dict(zip(columns, top, strict=True)) if has_numbered_header else {}
+    if len(columns) > 1 and _counts_the_steps(table.numbers(columns[0])[rows]):
+        columns = columns[1:]
+    columns = [chosen] if chosen else columns
+    for column in columns:
+        by_place = table.path.stem if len(columns) == 1 else column.removeprefix("column ")
+        names.setdefault(
+            column,
+            (headings.meter_in(column) or column) if table.has_header and len(columns) > 1 else by_place,
+        )
+    if clock := next((name for name in table.columns if table.kind(name) == "clock"), None):
+        rows = _in_clock_order(table, clock, settings)
+    return rows, {column: names[column] for column in columns}
+
+
+def _counts_the_steps(values: Floats) -> bool:
+    rises = np.diff(values)
+    return bool(rises[0] > 0 and np.allclose(rises, rises[0], rtol=0.05) and values[-1] >= 23)
+
+
+def _in_clock_order(table: Table, clock: str, settings: MeterSettings) -> np.ndarray:
+    with table.naming_cells(clock):
+        clock_s = parse_clocks(table.cells[clock]).wall_s
+    step_s = DAY_S / len(table)
+    edge = settings.stamps or edge_named(clock) or ("end" if clock_s[0] == step_s else "start")
+    start_s = (clock_s - step_s * (edge == "end")) % DAY_S
+    if not np.array_equal(np.sort(start_s), step_s * np.arange(len(table))):
+        raise table.error(
+            "there are no dates, and these times are not the even steps of one day.",
+            column=clock,
+            fix="add the dates, or give each period of one day once",
+        )
+    return np.argsort(start_s)

@@ -1,0 +1,230 @@
+"""Read a weather file of any format, complete it, and put it on a study's steps."""
+
+import re
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Floats, ratio
+from cosim.errors import InputError
+from cosim.io.series import DAY_S, HOUR_S, Intervals, resample, same_calendar_dates
+from cosim.io.tables import read_table
+from cosim.io.tabular.clocks import to_times, zone_named
+from cosim.io.tabular.sheets import is_workbook, read_sheet
+from cosim.io.text_files import decode_text, read_bytes
+from cosim.notices import Notices
+from cosim.timeline import Timeline
+from households.inputs.weather import plain, pvgis
+from households.inputs.weather.record import (
+    DIFFUSE,
+    DIRECT,
+    GLOBAL,
+    IN_PLANE,
+    TEMPERATURE,
+    WIND,
+    WeatherRecord,
+)
+from households.inputs.weather.settings import WeatherFileSettings
+from households.inputs.weather.station_years import read_station_year, station_format
+from households.profiles.sunlight import Sun, horizontal_from_plane, split_global
+from households.weather import Weather
+
+_DEFAULTS = WeatherFileSettings()
+_LONGEST_FILLED_H = 3
+_LONGEST_SHOWN_S = 31 * DAY_S  # a longer gap is not listed step by step
+_BRIGHTEST_BEAM_W_M2 = 1100
+_USUAL_WIND_M_S = 3.0
+_CHECK_THE_CLOCK = (
+    "check households.weather_file.timezone and households.weather_file.stamps, and the site's latitude and "
+    "longitude"
+)
+
+_Version = tuple[int, int] | None
+
+
+def read_weather(
+    path: str | PathLike[str], settings: WeatherFileSettings = _DEFAULTS, notices: Notices | None = None
+) -> pd.DataFrame:
+    """The file as understood: `time`, `series` and `value`, in UTC, W/m², °C and m/s. Gaps are NaN."""
+    record, said = _read(Path(path), _version(Path(path)), settings)
+    if notices is not None:
+        notices.add(*said)
+    absent = [
+        np.arange(before + record.step_s, after - record.step_s / 2, record.step_s)
+        for before, after in pairwise(record.time_s)
+        if 1.5 * record.step_s < after - before <= _LONGEST_SHOWN_S
+    ]
+    times = to_times(np.sort(np.concatenate([record.time_s, *absent]))).rename("time")
+    table = pd.DataFrame(record.series, to_times(record.time_s)).reindex(times)
+    return table.reset_index().melt("time", var_name="series")
+
+
+def weather_from_file(
+    path: str | PathLike[str],
+    settings: WeatherFileSettings,
+    timeline: Timeline,
+    notices: Notices,
+    latitude_deg: float,
+    longitude_deg: float,
+) -> Weather:
+    """The file's weather on a study's steps. The latitude and longitude apply if it names no site."""
+    path = Path(path)
+    site_deg, series, said = _complete(path, _version(path), settings, (latitude_deg, longitude_deg))
+    notices.add(*said)
+    series = {name: _over_year_end(data, timeline) for name, data in series.items()}
+    source = same_calendar_dates(series[GLOBAL], timeline, path.name, notices)
+    means = {name: resample(data, timeline, source) for name, data in series.items()}
+    for name, values in means.items():
+        if (missing := np.isnan(values)).any():
+            first, last = to_times(np.array([series[name].start_s[0], series[name].end_s[-1]]))
+            raise InputError(
+                f"there is no {_in_words(name)} for {missing.sum():,} "
+                f"of the study's steps, the first at {timeline.local_times[missing][0]:%Y-%m-%d %H:%M}. The "
+                f"readings run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, and gaps of over "
+                f"{_LONGEST_FILLED_H} hours are not filled.",
+                file=path,
+                fix="give readings for those dates, of any year, or change time.start or time.days",
+            )
+    return Weather(site_deg[0], site_deg[1], **means)
+
+
+def _over_year_end(data: Intervals, timeline: Timeline) -> Intervals:
+    """A whole year's last reading held a little longer, for the step that straddles its end."""
+    if data.end_s[-1] - data.start_s[0] < 365 * DAY_S:
+        return data
+    return replace(data, end_s=np.append(data.end_s[:-1], data.end_s[-1] + 60 * timeline.step_minutes - 1))
+
+
+def _in_words(series: str) -> str:
+    return "temperature" if series == TEMPERATURE else "irradiance"
+
+
+def _version(path: Path) -> _Version:
+    """What tells a cached file from an edited one. The reader explains a file that cannot be opened."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, version: _Version, settings: WeatherFileSettings) -> tuple[WeatherRecord, Notices]:
+    notices, data = Notices(), read_bytes(path)
+    if not is_workbook(data) and re.search(r'^\s*\{|"outputs":', text := decode_text(data, path)):
+        return pvgis.read_pvgis_json(path, text, notices), notices
+    headings = (*plain.HEADINGS, *pvgis.HEADINGS)
+    sheet = read_sheet(path, settings.sheet, headings, notices)
+    if kind := station_format(sheet):
+        return read_station_year(path, sheet, kind, notices), notices
+    table = read_table(path, notices, expect=headings, sheet=settings.sheet)
+    if pvgis.is_pvgis(table):
+        return pvgis.read_pvgis_table(table), notices
+    timed = " ".join(name for name in table.columns if table.kind(name) in ("date", "clock"))
+    if settings.timezone is None and (zone := zone_named(timed)) not in (None, "UTC"):
+        settings = settings.model_copy(update={"timezone": zone})
+    return plain.read_plain(table, settings), notices
+
+
+@lru_cache(maxsize=4)
+def _complete(
+    path: Path, version: _Version, settings: WeatherFileSettings, default_site_deg: tuple[float, float]
+) -> tuple[tuple[float, float], dict[str, Intervals], Notices]:
+    """The site, and every series that `Weather` needs on the file's own periods, with short gaps filled."""
+    record, said = _read(path, version, settings)
+    notices, site_deg = Notices(said), record.site_deg or default_site_deg
+    if record.site_deg is None:
+        notices.add(
+            f"{path.name} names no site, so the sun's path is that at latitude {site_deg[0]:g}, longitude "
+            f"{site_deg[1]:g}."
+        )
+    sun = Sun.at((record.start_s + record.step_s / 2) / HOUR_S, *site_deg)
+    wind_m_s = record.series.get(WIND, np.full(len(record.time_s), np.nan))
+    if np.isnan(wind_m_s).any():
+        notices.add(
+            f"{path.name}: wind, which cools PV, was taken as {_USUAL_WIND_M_S:g} m/s where not given."
+        )
+    series = _irradiances(record, sun, path, notices) | {
+        TEMPERATURE: record.series[TEMPERATURE],
+        WIND: np.nan_to_num(wind_m_s, nan=_USUAL_WIND_M_S),
+    }
+    return site_deg, {name: _filled(record, name, series[name], path, notices) for name in series}, notices
+
+
+def _irradiances(record: WeatherRecord, sun: Sun, path: Path, notices: Notices) -> dict[str, Floats]:
+    given_w_m2 = record.series[IN_PLANE if record.plane_deg else GLOBAL]
+    _check_against_sun(given_w_m2, record, sun, path, notices)
+    given_w_m2 = np.where(np.isnan(given_w_m2) & (sun.height == 0), 0, given_w_m2)
+    if record.plane_deg:
+        notices.add(
+            f"{path.name} gives irradiance only on a plane tilted {record.plane_deg[0]:g}° and facing "
+            f"{record.plane_deg[1]:g}° (180° is south). Direct and diffuse light were estimated so that this "
+            "plane gets the file's values; roofs that face another way are less certain."
+        )
+        parts = horizontal_from_plane(sun, given_w_m2, *record.plane_deg)
+    else:
+        unknown = np.full(len(given_w_m2), np.nan)
+        direct, diffuse = (record.series.get(name, unknown) for name in (DIRECT, DIFFUSE))
+        # Either part gives the other, while the sun is high enough to divide by.
+        beam = np.clip(ratio(given_w_m2 - diffuse, sun.height, np.nan), 0, _BRIGHTEST_BEAM_W_M2)
+        direct = np.where(np.isnan(direct) & (sun.zenith_deg < 85), beam, direct)
+        diffuse = np.where(np.isnan(diffuse), np.maximum(given_w_m2 - direct * sun.height, 0), diffuse)
+        estimated = np.isnan(direct + diffuse)
+        if (estimated & (given_w_m2 > 0) & (sun.zenith_deg < 85)).any():
+            notices.add(f"{path.name}: direct and diffuse light were estimated from the global irradiance.")
+        direct, diffuse = np.where(estimated, split_global(sun, given_w_m2), (direct, diffuse))
+        parts = given_w_m2, direct, diffuse
+    return {
+        name: np.where(np.isnan(given_w_m2), np.nan, part)
+        for name, part in zip((GLOBAL, DIRECT, DIFFUSE), parts, strict=True)
+    }
+
+
+def _check_against_sun(w_m2: Floats, record: WeatherRecord, sun: Sun, path: Path, notices: Notices) -> None:
+    """Catch a wrong unit, clock or site, any of which would hide the true peak of export."""
+    known = ~np.isnan(w_m2)
+    w_m2, height = w_m2[known], sun.height[known]
+    if height.sum() * record.step_s > HOUR_S and w_m2.sum() < 15 * height.sum():
+        raise InputError(
+            f"the irradiance averages {w_m2[height > 0].mean():.2g} W/m² by day, which is too dark.",
+            file=path,
+            fix="put its true unit in the heading, such as 'ghi (kW/m2)'",
+        )
+    if (at_night := ratio(w_m2[sun.zenith_deg[known] > 98].sum(), w_m2.sum())) > 0.05:
+        raise InputError(f"{at_night:.0%} of the sunlight falls at night.", file=path, fix=_CHECK_THE_CLOCK)
+    if record.plane_deg is None and len(w_m2) * record.step_s >= 5 * DAY_S and w_m2.any():
+        turn = np.exp(2j * np.pi * record.time_s[known] / DAY_S)
+        late_minutes = np.angle((w_m2 @ turn) * (height @ turn).conjugate()) / (2 * np.pi) * 24 * 60
+        if abs(late_minutes) > 25:
+            notices.add(
+                f"{path.name}: sunlight is centred {abs(late_minutes):.0f} minutes "
+                f"{'after' if late_minutes > 0 else 'before'} solar noon; {_CHECK_THE_CLOCK}."
+            )
+
+
+def _filled(record: WeatherRecord, name: str, values: Floats, path: Path, notices: Notices) -> Intervals:
+    """The known readings, with each short gap given the mean of its neighbours."""
+    known = ~np.isnan(values)
+    if not known.any():
+        raise InputError(f"there are no readings of {_in_words(name)}.", file=path, fix="fill in that column")
+    start_s, values = record.start_s[known], values[known]
+    end_s = np.minimum(start_s + record.step_s, np.append(start_s[1:], np.inf))
+    gap_s = start_s[1:] - end_s[:-1]
+    short = np.flatnonzero((gap_s > 0) & (gap_s <= _LONGEST_FILLED_H * HOUR_S))
+    if len(short) and name in (GLOBAL, TEMPERATURE):
+        notices.add(
+            f"{path.name}: {len(short):,} short gap(s) in {_in_words(name)}, "
+            f"{gap_s[short].sum() / HOUR_S:,.1f} hours in all, were filled from the readings on either side."
+        )
+    if record.is_instant:  # the last one stands for the rest of its period by the clock
+        end_s[-1] = np.ceil(end_s[-1] / record.step_s) * record.step_s
+    return Intervals(
+        np.insert(start_s, short + 1, end_s[short]),
+        np.insert(end_s, short + 1, start_s[short + 1]),
+        np.insert(values, short + 1, (values[short] + values[short + 1]) / 2),
+    )

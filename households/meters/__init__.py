@@ -1,8 +1,0 @@
-"""Measured demand, PV and EV charging, from the files that meters and their publishers produce."""
-
-from households.meters.charging_sessions import read_charging_sessions
-from households.meters.folders import has_generation, read_meters
-from households.meters.profiles import meter_profiles
-from households.meters.settings import MeterSettings
-
-__all__ = ["MeterSettings", "has_generation", "meter_profiles", "read_charging_sessions", "read_meters"]

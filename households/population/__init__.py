@@ -1,0 +1,1 @@
+"""Which home has which devices, and the homes that result."""

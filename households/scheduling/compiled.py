@@ -1,0 +1,49 @@
+"""A home's Pyomo model as matrices, compiled once for each shape of home."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from cosim.arrays import Floats, Ints
+from cosim.optimization.mixed_integer import Discreteness
+from households.scheduling.model import HomeShape, build_model
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledModel:
+    matrix: sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+    columns: dict[str, Ints]
+    """The columns of each variable, by its name in the model, such as "ev.charge_kw"."""
+    discreteness: Discreteness
+
+
+@lru_cache(maxsize=256)
+def compile_model(shape: HomeShape) -> CompiledModel:
+    import pyomo.environ as pyo
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+    model = build_model(shape)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    position = {id(variable): column for column, variable in enumerate(form.columns)}
+    columns: dict[str, Ints] = {
+        variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int32)
+        for variable in model.component_objects(pyo.Var)
+    }
+    exclusive = np.concatenate(
+        [np.column_stack([columns[a.name], columns[b.name]]) for a, b in model.exclusive]
+    )
+    whole = np.flatnonzero([variable.is_integer() for variable in form.columns])
+    # The compiler marks a row -1 for >=, 0 for == and 1 for <=.
+    sense = np.array([int(row.bound_type) for row in form.rows])
+    right_side = np.asarray(form.rhs, dtype=float)
+    return CompiledModel(
+        matrix=sparse.csc_array(form.A),
+        row_lower=np.where(sense <= 0, right_side, -np.inf),
+        row_upper=np.where(sense >= 0, right_side, np.inf),
+        columns=columns,
+        discreteness=Discreteness(exclusive, whole),
+    )

@@ -1,0 +1,207 @@
+"""How a home schedules itself: its compiled model, re-solved warm in HiGHS for each offer."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.optimization.branching import branch_and_bound
+from cosim.optimization.mixed_integer import make_discrete
+from cosim.optimization.solver import LinearProgram, WarmSolver
+from households.charging import charge_at_once
+from households.home import EV, STORE_KINDS, Home, Store, StoreKind
+from households.scheduling.compiled import CompiledModel, compile_model
+from households.scheduling.model import HomeShape
+from households.scheduling.terms import Caps, HomePlan, Offer, Valuation
+from households.scheduling.variables import (
+    TIE_BREAK_PRICE,
+    Variable,
+    certain_inflow_kwh,
+    dumb_charging,
+    home_variables,
+    import_room_kw,
+    least_pv_kw,
+)
+
+COST_GAP = 5e-5
+"""How far above its optimum a home's day may cost, where whole choices are searched: a two-hundredth of a penny."""
+_MAX_WARM_NODES = 60
+_FRICTION_PRICE = TIE_BREAK_PRICE / 4
+"""Where buying costs what selling pays, this keeps an LP from doing both at once."""
+
+
+class HomePlanner:
+    """One home on one market day, under one set of caps. It answers prices with its cheapest plan."""
+
+    def __init__(
+        self, home: Home, step_hours: float, valuation: Valuation, seed: int, caps: Caps | None = None
+    ) -> None:
+        self.home, self.step_hours, self.valuation, self.seed = home, step_hours, valuation, seed
+        self.caps = caps or Caps.none(len(home.demand_kw))
+        self._car_room_kw = self._room_for_car_kw()
+        self.dumb_car = dumb_charging(home, self._car_room_kw, step_hours)
+        self.fixed_kw = home.unshifted_kw + (self.dumb_car.charge_kw if self.dumb_car else 0)
+        """Load that prices do not move."""
+        self.is_flexible = bool(home.appliances) or any(
+            store.follows_prices for store in home.stores.values()
+        )
+        self._solver: WarmSolver | None = None
+
+    def under(self, caps: Caps) -> "HomePlanner":
+        """The same home under other caps, keeping the warm solver."""
+        if all(np.array_equal(getattr(caps, name), value) for name, value in vars(self.caps).items()):
+            return self
+        planner = HomePlanner(self.home, self.step_hours, self.valuation, self.seed, caps)
+        planner._solver = self._solver
+        return planner
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether any price could change the plan."""
+        return self.is_flexible or bool(self.home.pv_kw[self.caps.may_spill].any())
+
+    def allows(self, plan: HomePlan) -> bool:
+        """Whether a plan made under looser caps also keeps these."""
+        within = (plan.net_kw >= self.caps.min_kw - 1e-9).all() and (
+            plan.net_kw <= self.caps.max_kw + 1e-9
+        ).all()
+        return bool(
+            within
+            and (self.dumb_car is None or np.array_equal(plan.store_kw[:, EV], self.dumb_car.charge_kw))
+        )
+
+    def idle_plan(self) -> HomePlan:
+        """The home with every device that follows prices left off. It need not be a plan that can be run."""
+        store_kw, top_up_kwh = self._dumb_car_or_nothing()
+        pv_kw = self.home.pv_kw
+        return HomePlan(self.fixed_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), store_kw, top_up_kwh)
+
+    def plan(self, offer: Offer) -> HomePlan:
+        if not self.is_flexible:
+            return self._passive_plan(offer)
+        program = self.program(offer)
+        # Costs per kW, not per kWh, keep the tie-break above the solver's tolerance at short steps.
+        program, gap = replace(program, cost=program.cost / self.step_hours), COST_GAP / self.step_hours
+        self._solver = self._solver or WarmSolver(program)
+        subject = f"the day of {self.home.name}"
+        relaxed, discreteness = self._solver.solve(program, subject), self.model.discreteness
+        if discreteness.is_met_by(relaxed):
+            return self.read_plan(relaxed)
+        solution = branch_and_bound(self._solver.highs, program, discreteness, gap, _MAX_WARM_NODES)
+        if solution is None:
+            solution = make_discrete(program, discreteness, relaxed, subject, gap=gap)
+        return self.read_plan(solution)
+
+    @cached_property
+    def model(self) -> CompiledModel:
+        return compile_model(HomeShape.of(self.home, self.step_hours))
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        return home_variables(
+            self.home, self.caps, self.valuation, self.fixed_kw, self._car_room_kw, self.step_hours, self.seed
+        )
+
+    @cached_property
+    def unpriced(self) -> LinearProgram:
+        """The home's programme with no price on energy at the meter, for a coordinator to build on."""
+        model = self.model
+        lower, upper, cost = np.empty((3, model.matrix.shape[1]))
+        for name, columns in model.columns.items():
+            variable = self.variables[name]
+            lower[columns], upper[columns], cost[columns] = variable.lower, variable.upper, variable.cost
+        return LinearProgram(cost, lower, upper, model.matrix, model.row_lower, model.row_upper)
+
+    def program(self, offer: Offer) -> LinearProgram:
+        """The home's programme under an offer."""
+        base, columns = self.unpriced, self.model.columns
+        cost, lower, upper = base.cost.copy(), base.lower, base.upper
+        buy, sell = offer.buy * self.step_hours, offer.sell * self.step_hours
+        imports, exports = columns["import_kw"], columns["export_kw"]
+        friction = _FRICTION_PRICE * self.step_hours
+        cost[imports] += buy + friction
+        cost[columns["over_cap_kw"]] += buy
+        cost[exports] -= (buy if offer.gross else sell) - friction
+        if offer.gross:
+            for name in ("pv_kw", "battery.discharge_kw", "ev.discharge_kw"):
+                if name in columns:
+                    cost[columns[name]] += buy - sell
+        if offer.band_kw is not None:
+            lowest_kw, highest_kw = offer.band_kw
+            lower, upper = lower.copy(), upper.copy()
+            upper[imports] = np.minimum(np.maximum(highest_kw, 0), upper[imports])
+            upper[exports] = np.minimum(np.maximum(-lowest_kw, 0), upper[exports])
+            lower[imports] = np.minimum(np.maximum(lowest_kw, 0), upper[imports])
+            lower[exports] = np.minimum(np.maximum(-highest_kw, 0), upper[exports])
+        return LinearProgram(cost, lower, upper, base.matrix, base.row_lower, base.row_upper)
+
+    def read_plan(self, solution: Floats) -> HomePlan:
+        """The plan that a solution of the home's programme stands for."""
+        base, columns = self.unpriced, self.model.columns
+        solution = np.minimum(np.maximum(solution, base.lower), base.upper)
+        store_kw, top_up_kwh = self._dumb_car_or_nothing()
+        for index, kind in enumerate(STORE_KINDS):
+            if f"{kind}.charge_kw" in columns:
+                store_kw[:, index] = (
+                    solution[columns[f"{kind}.charge_kw"]] - solution[columns[f"{kind}.discharge_kw"]]
+                )
+        private_cost = float(base.cost @ solution)
+        if "ev.inflow_kwh" in columns:
+            certain_kwh = certain_inflow_kwh(self.home.stores["ev"])
+            top_up_kwh = solution[columns["ev.inflow_kwh"]] - certain_kwh
+            private_cost -= self.valuation.rapid_price * certain_kwh.sum()
+        appliance_kw = np.zeros(len(top_up_kwh))
+        for number, appliance in enumerate(self.home.appliances):
+            starts = solution[columns[f"appliance_{number}.starts"]].round()
+            appliance_kw += (
+                appliance.power_kw * np.convolve(starts, np.ones(appliance.block_steps))[: len(starts)]
+            )
+        pv_kw = solution[columns["pv_kw"]]
+        net_kw = self.home.unshifted_kw + appliance_kw + store_kw.sum(axis=1) - pv_kw
+        return HomePlan(net_kw, pv_kw, appliance_kw, store_kw, top_up_kwh, private_cost)
+
+    def _room_for_car_kw(self) -> Floats:
+        """What a car that charges flat out may draw. It leaves room for hot water and appliances that cannot wait."""
+        home, room_kw = self.home, import_room_kw(self.home, self.caps)
+        car, tank = home.stores.get("ev"), home.stores.get("water_heater")
+        if car is None or (car.follows_prices and not car.has_floor) or not (tank or home.appliances):
+            return room_kw
+        charge_kw = charge_at_once(car, room_kw, self.step_hours).charge_kw
+        others_kw = sum(item.power_kw for item in home.appliances) + (tank.max_charge_kw if tank else 0)
+        is_tight = (charge_kw > 0) & (charge_kw + others_kw > room_kw)
+        if not is_tight.any():
+            return room_kw
+        heating: dict[StoreKind, Store] = {
+            kind: store for kind, store in home.stores.items() if kind not in ("ev", "battery")
+        }
+        others = HomePlanner(
+            replace(home, stores=heating),
+            self.step_hours,
+            replace(self.valuation, stored_value=0),
+            self.seed,
+            replace(Caps.none(len(room_kw)), max_kw=self.caps.max_kw),
+        ).plan(Offer(0.01 + is_tight, np.zeros(len(room_kw))))
+        return room_kw - np.maximum(others.appliance_kw + others.store_kw.sum(axis=1), 0)
+
+    def _passive_plan(self, offer: Offer) -> HomePlan:
+        """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""
+        home, load_kw = self.home, self.fixed_kw
+        most_pv_kw = np.clip(load_kw - np.maximum(self.caps.min_kw, -home.fuse_kw), 0, home.pv_kw)
+        pv_kw = most_pv_kw
+        if self.caps.may_spill.any():
+            choices = np.stack(
+                [most_pv_kw, np.minimum(load_kw, most_pv_kw), least_pv_kw(home, self.caps, load_kw)]
+            )
+            choices = np.clip(choices, np.maximum(choices[2], load_kw - self.caps.max_kw), most_pv_kw)
+            net_kw = load_kw - choices
+            cheapest = (net_kw * np.where(net_kw > 0, offer.buy, offer.sell)).argmin(axis=0)
+            pv_kw = np.choose(cheapest, choices)
+        return replace(self.idle_plan(), net_kw=load_kw - pv_kw, pv_kw=pv_kw)
+
+    def _dumb_car_or_nothing(self) -> tuple[Floats, Floats]:
+        store_kw = np.zeros((len(self.fixed_kw), len(STORE_KINDS)))
+        if self.dumb_car is None:
+            return store_kw, np.zeros(len(store_kw))
+        store_kw[:, EV] = self.dumb_car.charge_kw
+        return store_kw, self.dumb_car.top_up_kwh

@@ -1,6 +1,0 @@
-"""Measured weather, from EPW, TMY3, PVGIS or plain files. Each format's reader gives a `WeatherRecord`."""
-
-from households.weather_files.reading import read_weather, weather_from_file
-from households.weather_files.settings import WeatherFileSettings
-
-__all__ = ["WeatherFileSettings", "read_weather", "weather_from_file"]

@@ -1,0 +1,1 @@
+"""The community's programme, its decomposition by home, and primal recovery."""

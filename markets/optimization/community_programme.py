@@ -1,0 +1,232 @@
+"""The rows that tie homes together, in one warm programme: the community's meter and the network's limits."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from cosim.arrays import Floats, Ints
+from cosim.optimization.solver import new_solver, solve
+from cosim.signals import LinearLimits
+from households.scheduling.terms import Offer
+from markets.trading_day import TradingDay
+
+_BREACH_OVER_RAPID_PRICE = 10
+"""A limit gives way only when no device can hold it, so breaking it costs far more than an uncharged car."""
+_BROKEN_KW = 1e-5
+_BINDING_KW = 0.05
+_HOMES_PER_NEW_ROW = 40
+_FEWEST_NEW_ROWS = 4
+"""Brought in at once, in each step. Neighbouring limits move together, so holding a few holds most."""
+
+
+class Power(NamedTuple):
+    """Entries that each say: a unit of this column is `kw` of this home's net power in this step."""
+
+    column: Ints
+    step: Ints
+    home: Ints
+    kw: Floats
+
+
+class Terms(NamedTuple):
+    """Entries of a matrix."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """Prices per kWh."""
+
+    energy: Floats
+    """[steps] 0 in a step that the community does not pool."""
+    limits: Floats
+    """For each of the day's rows."""
+
+    def towards(self, other: "Duals", share: float) -> "Duals":
+        return Duals(
+            self.energy + share * (other.energy - self.energy),
+            self.limits + share * (other.limits - self.limits),
+        )
+
+
+class Coupling:
+    """Columns are added by whoever speaks for the homes, with the net power that each stands for.
+
+    Costs are per kW, so that duals are per kWh. A limit enters the programme only once an answer breaks it.
+    """
+
+    def __init__(self, day: TradingDay) -> None:
+        self.day, tariff = day, day.tariff
+        self.is_pooled = tariff.rewards_trading & day.pricing.pools
+        self.private_offer = Offer(
+            tariff.import_price * ~self.is_pooled, tariff.export_price * ~self.is_pooled
+        )
+        """What a home pays the retailer directly: nothing in the steps that the community pools."""
+        self.breach_price = _BREACH_OVER_RAPID_PRICE * max(tariff.valuation.rapid_price, 0.3)
+        self.fixed_kw = np.zeros((len(self.is_pooled), len(day.planners)))
+        """[steps, homes] net power that no column stands for. `take` tells the solver of it."""
+        none = np.zeros(0, dtype=int)
+        self.rows = self._no_rows = LinearLimits(none, none, self.fixed_kw[:0], np.zeros(0))
+        self._held_in: Ints = none
+        """The solver's row for each of `rows`, or -1."""
+        self._power = Power(none, none, none, np.zeros(0))
+
+        self.solver = new_solver()
+        self.solver.setOptionValue("presolve", "off")
+        # Steepest-edge weights would be worked out afresh after every change, which costs more than they save.
+        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self.solver.setOptionValue("simplex_scale_strategy", 0)
+        # The first rows are the meter, one for each step. Where nothing is pooled, its trade is free.
+        steps = self.add_rows(np.zeros(len(self.is_pooled)), np.zeros(len(self.is_pooled)))
+        for price, sign in ((tariff.import_price, 1.0), (tariff.export_price, -1.0)):
+            self._add_slacks(steps, sign * price * self.is_pooled, -sign)
+
+    def add_rows(self, lower: Floats, upper: Floats, terms: Terms | None = None) -> Ints:
+        """`terms` are in order of row, and number these rows from 0."""
+        first, numbers = self.solver.getNumRow(), np.arange(len(lower))
+        row, column, value = terms or Terms(numbers[:0], numbers[:0], np.zeros(0))
+        self.solver.addRows(len(lower), lower, upper, len(row), row.searchsorted(numbers), column, value)
+        return first + numbers
+
+    def add_columns(self, cost: Floats, upper: Floats, power: Power, own: Terms | None = None) -> Ints:
+        """Columns from 0 to `upper`. `power` and `own`, their terms in other rows, number them from 0."""
+        first, held = self.solver.getNumCol(), np.flatnonzero(self._held_in >= 0)
+        row, column, value = self._terms(held, power)
+        parts = [Terms(power.step, power.column, power.kw), Terms(self._held_in[held][row], column, value)]
+        row, column, value = map(np.concatenate, zip(*parts, *([own] if own else []), strict=True))
+        matrix = sparse.csc_array((value, (row, column)), shape=(self.solver.getNumRow(), len(cost)))
+        self.solver.addCols(
+            len(cost),
+            cost,
+            np.zeros(len(cost)),
+            upper,
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        added = power._replace(column=power.column + first)
+        self._power = Power._make(map(np.concatenate, zip(self._power, added, strict=True)))
+        return np.arange(first, first + len(cost))
+
+    def bound(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        zero = np.zeros(len(columns))
+        self.solver.changeColsBounds(len(columns), columns, zero + lower, zero + upper)
+
+    def take(self, day: TradingDay) -> Ints:
+        """Move on to the day's latest limits. Returns each row's place among the last ones, or -1."""
+        rows = day.rows or self._no_rows
+        known = {key: number for number, key in enumerate(_keys(self.rows))}
+        before = np.array([known.pop(key, -1) for key in _keys(rows)], dtype=int)
+        for dropped in np.delete(self._held_in, before[before >= 0]).tolist():
+            if dropped >= 0:
+                self.solver.changeRowBounds(dropped, -np.inf, np.inf)
+        self.day, self.rows, self._held_in = day, rows, np.append(self._held_in, -1)[before]
+        held, meter_kw = self._held_in >= 0, -self.fixed_kw.sum(axis=1)
+        self.solver.changeRowsBounds(len(meter_kw), np.arange(len(meter_kw)), meter_kw, meter_kw)
+        room_kw = self.room_kw(self.fixed_kw)[held]
+        self.solver.changeRowsBounds(
+            len(room_kw), self._held_in[held], np.full(len(room_kw), -np.inf), room_kw
+        )
+        return before
+
+    def solve(self) -> Floats:
+        """The optimum within all of the limits."""
+        while True:
+            solution = solve(self.solver, "the community's day")
+            if not self.hold_broken_limits(solution):
+                return solution
+
+    def hold_broken_limits(self, solution: Floats) -> bool:
+        """Bring in the worst limits that this answer breaks unawares, and say whether there were any."""
+        if not self.rows:
+            return False
+        room_kw = self.room_kw(self.net_kw(solution))
+        broken = np.flatnonzero((room_kw < -_BROKEN_KW) & (self._held_in < 0))
+        if broken.size == 0:
+            return False
+        broken = broken[np.lexsort((room_kw[broken], self.rows.step[broken]))]
+        step = self.rows.step[broken]
+        at_once = max(_FEWEST_NEW_ROWS, len(self.day.planners) // _HOMES_PER_NEW_ROW)
+        broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < at_once]
+        count, upper = len(broken), self.room_kw(self.fixed_kw)[broken]
+        self._held_in[broken] = self.add_rows(
+            np.full(count, -np.inf), upper, self._terms(broken, self._power)
+        )
+        self._add_slacks(self._held_in[broken], np.full(count, self.breach_price), -1.0)
+        return True
+
+    @property
+    def cost(self) -> float:
+        """Of the last answer."""
+        return self.solver.getObjectiveValue() * self.day.step_hours + self.private_bill(self.fixed_kw.T)
+
+    def private_bill(self, net_kw: Floats) -> float:
+        """At `private_offer`, for net power that is [steps] or [homes, steps]."""
+        price = np.where(net_kw > 0, self.private_offer.buy, self.private_offer.sell)
+        return float((net_kw * price).sum() * self.day.step_hours)
+
+    def net_kw(self, solution: Floats) -> Floats:
+        column, step, home, kw = self._power
+        steps, homes = self.fixed_kw.shape
+        moved_kw = np.bincount(step * homes + home, kw * solution[column], steps * homes)
+        return self.fixed_kw + moved_kw.reshape(steps, homes)
+
+    def room_kw(self, net_kw: Floats) -> Floats:
+        return self.rows.bound - np.einsum("rh,rh->r", self.rows.coefficients, net_kw[self.rows.step])
+
+    def duals(self) -> Duals:
+        """Of the last answer."""
+        prices = -np.array(self.solver.getSolution().row_dual)
+        limits = np.where(self._held_in >= 0, prices[self._held_in], 0).clip(0, self.breach_price)
+        return Duals(prices[: len(self.is_pooled)] * self.is_pooled, limits)
+
+    def network_price(self, limit_prices: Floats) -> Floats:
+        """[steps, homes] per kWh drawn."""
+        price, priced = np.zeros_like(self.fixed_kw), np.flatnonzero(limit_prices)
+        np.add.at(price, self.rows.step[priced], limit_prices[priced, None] * self.rows.coefficients[priced])
+        return price
+
+    def home_prices(self, duals: Duals) -> Floats:
+        """[steps, homes] what the community adds to `private_offer`."""
+        return duals.energy[:, None] + self.network_price(duals.limits)
+
+    def offer(self, price: Floats) -> Offer:
+        """One home's column of `home_prices`, as that home meets it."""
+        return Offer(self.private_offer.buy + price, self.private_offer.sell + price)
+
+    def published(self, duals: Duals, net_kw: Floats) -> tuple[Floats, Floats | None]:
+        """The energy price, and any network price, that go with a final plan. A limit with room has none."""
+        energy_price = np.where(self.is_pooled, duals.energy, self.day.tariff.import_price)
+        binds = self.room_kw(net_kw) < _BINDING_KW
+        return energy_price, self.network_price(duals.limits * binds) if self.rows else None
+
+    def _terms(self, rows: Ints, power: Power) -> Terms:
+        """How columns enter some of the limits, in order of row, with those rows numbered from 0."""
+        order = np.argsort(power.step.astype(np.int16), kind="stable")
+        edges, step = (
+            np.searchsorted(power.step[order], np.arange(len(self.is_pooled) + 1)),
+            self.rows.step[rows],
+        )
+        counts = edges[step + 1] - edges[step]
+        row = np.repeat(np.arange(len(rows)), counts)
+        entry = order[np.arange(len(row)) + (edges[step] - counts.cumsum() + counts)[row]]
+        value = self.rows.coefficients[rows[row], power.home[entry]] * power.kw[entry]
+        matters = value != 0
+        return Terms(row[matters], power.column[entry[matters]], value[matters])
+
+    def _add_slacks(self, rows: Ints, cost: Floats, sign: float) -> None:
+        count = len(rows)
+        lower, upper = np.zeros(count), np.full(count, np.inf)
+        self.solver.addCols(count, cost, lower, upper, count, np.arange(count), rows, np.full(count, sign))
+
+
+def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:
+    """A row stays the same row when only its bound moves."""
+    slopes = (row.tobytes() for row in rows.coefficients)
+    return list(zip(rows.step.tolist(), rows.limit.tolist(), slopes, strict=True))

@@ -1,0 +1,138 @@
+"""Turn the community's relaxed optimum into whole choices, by fixing a few at a time and re-solving warm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats, Ints
+from cosim.errors import SolverError
+from cosim.optimization.mixed_integer import Discreteness
+from markets.optimization.community_programme import Coupling, Terms
+from markets.trading_day import TradingDay
+
+_SHARE_ROUNDED_AT_ONCE = 0.25
+_NEGLIGIBLE_KW = 1e-7
+_MOST_TIGHTENINGS = 4
+_MOST_SWAPS = 4
+_WORTH_A_SWAP = 1e-4
+"""Per kWh: more than any tie-break."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    solution: Floats
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """What the community's programme leaves out. The arrays run over its columns."""
+
+    discreteness: Discreteness
+    lower: Floats
+    upper: Floats
+    owner: Ints
+    """The flexible home of each column, or -1."""
+
+
+class Hulls:
+    """Rows on pairs of columns that exclude each other, brought in only where an answer uses both."""
+
+    def __init__(self, coupling: Coupling) -> None:
+        self.coupling = coupling
+        self._rows: list[int] = []
+
+    def take(self, day: TradingDay) -> None:
+        """Before the coupling takes the day. These rows rest on bounds that other caps may widen."""
+        if day.planners != self.coupling.day.planners:
+            while self._rows:
+                self.coupling.solver.changeRowBounds(self._rows.pop(), -np.inf, np.inf)
+
+    def relaxed(self, choices: Choices) -> Answer:
+        """The optimum that ignores whole choices, except for these rows."""
+        coupling = self.coupling
+        for _ in range(_MOST_TIGHTENINGS):
+            solution = coupling.solve()
+            pairs = choices.discreteness.exclusive[choices.discreteness.clashes(solution)]
+            pairs = pairs[(solution[pairs] / choices.upper[pairs]).sum(axis=1) > 1 + 1e-6]
+            if len(pairs) == 0:
+                return Answer(solution, coupling.cost)
+            # Either choice keeps the two columns' shares of their bounds to 1 between them.
+            most_kw = choices.upper[pairs].min(axis=1)
+            shares = most_kw[:, None] / choices.upper[pairs]
+            terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
+            self._rows += coupling.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
+        return Answer(coupling.solve(), coupling.cost)
+
+
+Guide = Callable[[int], Floats]
+"""For a home, the values of its own columns in a day that it could run."""
+
+
+def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> Answer | None:
+    """An answer that meets the choices, or None at a dead end.
+
+    Of two columns that clash, the smaller goes, unless a guide settles that and the home's appliances too.
+    """
+    touched: list[Ints] = []
+
+    def fix(columns: Ints, values: Floats | float) -> None:
+        touched.append(columns)
+        coupling.bound(columns, values, values)
+
+    rules, best, swaps = choices.discreteness, None, 0
+    # Each pair whose first column is held at 0 for the sake of the second.
+    settled = np.zeros((0, 2), dtype=int)
+    is_guided, guided = np.zeros(len(choices.owner), dtype=bool), np.zeros(len(choices.owner))
+    try:
+        while True:
+            solution = coupling.solve()
+            pairs = rules.exclusive[rules.clashes(solution)]
+            unguided = np.unique(choices.owner[pairs[~is_guided[pairs[:, 0]], 0]])
+            if guide and (unguided >= 0).any():
+                for home in unguided[unguided >= 0].tolist():
+                    columns = np.flatnonzero(choices.owner == home)
+                    is_guided[columns], guided[columns] = True, guide(home)
+                    whole = np.intersect1d(columns, rules.whole)
+                    fix(whole, guided[whole].round())
+            elif (fractional := rules.whole[rules.fractional(solution)]).size:
+                fix(_surest(fractional, solution, choices.owner), 1.0)
+            elif pairs.size:
+                # A passive home's columns tie no steps together, so what each gains is known.
+                worth = solution[pairs] * np.where(choices.owner[pairs] < 0, _gains(coupling)[pairs], 1)
+                first, second = np.where(is_guided[pairs], guided[pairs], worth).T
+                keeps_first = (first > second + _NEGLIGIBLE_KW) | (choices.lower[pairs[:, 0]] > 0)
+                pairs = np.where(keeps_first[:, None], pairs[:, ::-1], pairs)
+                settled = np.concatenate([settled, pairs])
+                fix(np.unique(pairs[:, 0]), 0.0)
+            else:
+                if best is None or coupling.cost < best.cost:
+                    best = Answer(solution, coupling.cost)
+                # A column held back for a partner that has since fallen idle may take its turn.
+                gain = _gains(coupling)[settled[:, 0]]
+                turns = (solution[settled[:, 1]] <= 0) & (gain > _WORTH_A_SWAP)
+                if not turns.any() or (swaps := swaps + 1) > _MOST_SWAPS:
+                    return best
+                freed = np.unique(settled[turns, 0])
+                coupling.bound(freed, choices.lower[freed], choices.upper[freed])
+                settled[turns] = settled[turns, ::-1]
+                fix(np.unique(settled[turns, 0]), 0.0)
+    except SolverError:
+        return best
+    finally:
+        if touched:
+            columns = np.unique(np.concatenate(touched))
+            coupling.bound(columns, choices.lower[columns], choices.upper[columns])
+
+
+def _gains(coupling: Coupling) -> Floats:
+    """How much the cost of the last answer falls for each unit more of each column."""
+    return -np.array(coupling.solver.getSolution().col_dual)
+
+
+def _surest(fractional: Ints, solution: Floats, owner: Ints) -> Ints:
+    """The columns nearest to 1, and no more than one in a home."""
+    ranked = fractional[np.argsort(-solution[fractional], kind="stable")]
+    ranked = ranked[np.sort(np.unique(owner[ranked], return_index=True)[1])]
+    return ranked[: int(np.ceil(_SHARE_ROUNDED_AT_ONCE * len(ranked)))]

@@ -1,0 +1,60 @@
+"""A home's good answer to a price, without the search that would prove it the best."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from cosim.arrays import Floats
+from cosim.errors import SolverError
+from cosim.optimization.solver import LinearProgram, WarmSolver
+from households.scheduling.planner import COST_GAP, HomePlanner
+from households.scheduling.terms import HomePlan, Offer
+
+
+class QuickAnswers:
+    """Where a kWh is worth nothing or less, a home has many ways to waste it, and proof takes the longest."""
+
+    def __init__(self, planner: HomePlanner) -> None:
+        self.planner, base, pairs = planner, planner.unpriced, planner.model.discreteness.exclusive
+        pairs = pairs[(base.upper[pairs] > 0).all(axis=1)]
+        # Either choice keeps the two columns' shares of their bounds to 1 between them.
+        most_kw = base.upper[pairs].min(axis=1)
+        entries = (
+            (most_kw[:, None] / base.upper[pairs]).ravel(),
+            pairs.ravel(),
+            2 * np.arange(len(pairs) + 1),
+        )
+        hulls = sparse.csr_array(entries, shape=(len(pairs), len(base.cost)))
+        self._program = replace(
+            base,
+            matrix=sparse.vstack([base.matrix, hulls], format="csc"),
+            row_lower=np.append(base.row_lower, np.full(len(pairs), -np.inf)),
+            row_upper=np.append(base.row_upper, most_kw),
+        )
+        self._solver = WarmSolver(self._program)
+
+    def answer(self, offer: Offer) -> tuple[HomePlan, float]:
+        """A plan that the home can run, and the most by which it can cost more than its best."""
+        planner, rules = self.planner, self.planner.model.discreteness
+        cost, subject = planner.program(offer).cost, f"the day of {planner.home.name}"
+        program = replace(self._program, cost=cost / planner.step_hours)
+        solution = relaxed = self._solver.solve(program, subject)
+        try:
+            while not rules.is_met_by(solution):
+                program = self._narrowed(program, solution)
+                solution = self._solver.solve(program, subject)
+        except SolverError:
+            return planner.plan(offer), COST_GAP
+        return planner.read_plan(solution), max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
+
+    def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
+        """Fix the surest appliance time or, once those are whole, drop the smaller of each clashing pair."""
+        rules, lower, upper = self.planner.model.discreteness, program.lower.copy(), program.upper.copy()
+        if (fractional := rules.whole[rules.fractional(solution)]).size:
+            lower[fractional[solution[fractional].argmax()]] = 1
+        else:
+            pairs = rules.exclusive[rules.clashes(solution)]
+            first, second = (solution[pairs] / upper[pairs]).T
+            upper[np.where(first > second, pairs[:, 1], pairs[:, 0])] = 0
+        return replace(program, lower=lower, upper=upper)

@@ -1,0 +1,12 @@
+from .analysis.inspection import Inspection as Inspection
+from .analysis.inspection import inspect_feeder as inspect_feeder
+from .analysis.power_flow import PowerFlowResults as PowerFlowResults
+from .analysis.power_flow import solve_power_flow as solve_power_flow
+from .curtailment.control import Control as Control
+from .curtailment.cut_problem import CutProblem as CutProblem
+from .curtailment.in_turn import cut_in_turn as cut_in_turn
+from .feeder import Feeder as Feeder
+from .limits import LimitSettings as LimitSettings
+from .loading import load_feeder as load_feeder
+from .writers import write_feeder_template as write_feeder_template
+from .writers import write_pandapower_json as write_pandapower_json

@@ -1,0 +1,1 @@
+"""What the controls share: caps, real-time curtailment and operating envelopes."""

@@ -1,0 +1,1 @@
+"""The checked pandapower net: its topology, its customers and the data of its equipment."""

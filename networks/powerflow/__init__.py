@@ -1,0 +1,1 @@
+"""The circuit, the engines that solve it, its sensitivities and inverter curves."""

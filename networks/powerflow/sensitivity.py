@@ -1,0 +1,106 @@
+"""Exact derivatives of the AC power flow with respect to each customer's power, by the adjoint method."""
+
+import numpy as np
+
+from cosim.arrays import Bools, Complexes, Floats, Ints
+from cosim.schedule import Schedule
+from networks.powerflow.circuit import Circuit, Linear
+from networks.powerflow.distflow import Curves, solve_phasors, terminal_currents
+
+_TOLERANCE = 1e-7
+_MOST_ITERATIONS = 500
+_CELLS_AT_ONCE = 100_000
+_NUDGE_V = 1e-4
+
+
+def value_sensitivity(
+    circuit: Circuit, schedule: Schedule, curves: Curves | None, steps: Ints, columns: Ints
+) -> Floats:
+    """[pairs, homes] the rise in a value per kW more drawn, after the inverters have answered.
+
+    `columns` number the terminal voltages, then the loadings, then the unbalance at each customer bus.
+    """
+    used, step_of_pair = np.unique(steps, return_inverse=True)
+    schedule = schedule[used]
+    voltage, response_kva = solve_phasors(circuit, schedule, curves)
+    current_a = terminal_currents(circuit, schedule.net_kw + 1j * schedule.net_kvar + response_kva, voltage)
+    is_solved = np.isfinite(current_a.sum(axis=1))
+    voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load, 0
+
+    gradient = np.empty((len(steps), len(circuit.first_terminal)), complex)
+    at_once = max(_CELLS_AT_ONCE // len(circuit.customer), 64)
+    for first in range(0, len(steps), at_once):
+        pairs = slice(first, first + at_once)
+        rows = step_of_pair[pairs]
+        weights = _weights(circuit, columns[pairs], current_a[rows], is_solved[rows])
+        gradient[pairs] = _gradient(circuit, weights, voltage[rows], current_a[rows])
+    per_kw = gradient.real.copy()
+    if curves:
+        sensed_v, is_awake = circuit.customer_mean(np.abs(voltage)), curves.is_awake(schedule)
+        above, below = (
+            curves.inverters.response_kva(sensed_v + nudge, schedule.pv_kw, is_awake)
+            for nudge in (_NUDGE_V, -_NUDGE_V)
+        )
+        slope = (above - below) / (2 * _NUDGE_V)
+        for step in np.flatnonzero(is_solved & slope.any(axis=1)):
+            at_step = step_of_pair == step
+            per_kw[at_step] += _feedback(
+                circuit, gradient[at_step], slope[step], voltage[step], current_a[step]
+            )
+    return per_kw
+
+
+def _weights(circuit: Circuit, columns: Ints, current_a: Complexes, is_solved: Bools) -> Complexes:
+    """[pairs, terminals] w such that a value changes by Re(w . dI)."""
+    weights = np.empty(current_a.shape, complex)
+    first_loading = len(circuit.customer)
+    first_unbalance = first_loading + len(circuit.loaded_phase)
+
+    def magnitude(linear: Linear, pairs: Bools, first: int) -> tuple[Floats, Complexes]:
+        per_amp = linear.per_amp.T[columns[pairs] - first]
+        phasor = linear.no_load[columns[pairs] - first] + (per_amp * current_a[pairs]).sum(axis=1)
+        size = np.abs(phasor)
+        if linear is circuit.loading:
+            # A current of zero has no direction: take the one it has when every home imports.
+            importing = per_amp @ (1 / circuit.voltage.no_load.conj())
+            phasor = np.where(is_solved[pairs] & (size > 1e-9), phasor, importing)
+        return size[:, None], per_amp * np.exp(-1j * np.angle(phasor))[:, None]
+
+    is_voltage, is_unbalance = columns < first_loading, columns >= first_unbalance
+    is_loading = ~is_voltage & ~is_unbalance
+    if is_voltage.any():
+        weights[is_voltage] = magnitude(circuit.voltage, is_voltage, 0)[1]
+    if is_loading.any():
+        weights[is_loading] = magnitude(circuit.loading, is_loading, first_loading)[1]
+    if is_unbalance.any():
+        negative_v, negative = magnitude(circuit.negative_v, is_unbalance, first_unbalance)
+        positive_v, positive = magnitude(circuit.positive_v, is_unbalance, first_unbalance)
+        weights[is_unbalance] = (negative - positive * negative_v / positive_v) / positive_v
+    return weights
+
+
+def _gradient(circuit: Circuit, weights: Complexes, voltage: Complexes, current_a: Complexes) -> Complexes:
+    """[pairs, homes] the change per kW as the real part, and per kvar as the imaginary.
+
+    A constant-power load draws more as its voltage falls; the adjoint a = w + Z conj(a I / conj V) counts that.
+    """
+    load_siemens = current_a / voltage.conj()
+    tolerance = _TOLERANCE * np.abs(weights).max(axis=1)
+    adjoint = term = weights
+    for _ in range(_MOST_ITERATIONS):
+        term = -(term * load_siemens).conj() @ circuit.voltage.per_amp.T
+        adjoint = adjoint + term
+        if (np.abs(term).max(axis=1) <= tolerance).all():
+            break
+    return np.add.reduceat(adjoint * (circuit.va_per_kw / voltage.conj()), circuit.first_terminal, axis=1)
+
+
+def _feedback(
+    circuit: Circuit, gradient: Complexes, slope: Complexes, voltage: Complexes, current_a: Complexes
+) -> Floats:
+    """What the inverters on a sloping part of their curves add to one step's sensitivities."""
+    acting = np.flatnonzero(slope)
+    terminal_weights = circuit.voltage.per_amp * (voltage.conj() / np.abs(voltage))
+    sensed = _gradient(circuit, circuit.customer_mean(terminal_weights).T[acting], voltage, current_a)
+    loop = np.eye(len(acting)) - (sensed[:, acting] * slope[acting].conj()).real
+    return (gradient[:, acting] * slope[acting].conj()).real @ np.linalg.solve(loop, sensed.real)

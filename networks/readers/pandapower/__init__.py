@@ -1,0 +1,1 @@
+"""Nets that pandapower saved."""

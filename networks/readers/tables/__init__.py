@@ -1,0 +1,1 @@
+"""Plain tables of cables, homes and the supply."""

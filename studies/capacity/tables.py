@@ -1,0 +1,40 @@
+"""The tables of a hosting study, which are all that its report is made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from networks.feeder import Feeder
+from studies.capacity.question import Question
+from studies.config.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class HostingTables:
+    """What `hosting` found. Every table has a `feeder` column."""
+
+    study: Study
+    """On the days that were assessed."""
+    question: Question
+    on_stress_days: bool
+    summary: pd.DataFrame
+    """A row for each feeder and case, least capacity first, and one with an `error` for a bad feeder."""
+    samples: pd.DataFrame
+    """A row for each case, sample and level that was assessed."""
+    capacities: pd.DataFrame
+    """A row for each case and sample: the last level before its first failure."""
+    deployments: pd.DataFrame
+    """The order in which each sample's homes adopt, and the size of each device."""
+    headroom: pd.DataFrame
+    """What each home could add on its own, and the limit that stops it."""
+    failures: pd.DataFrame
+    """The feeders and tasks that gave no result, with the reason."""
+    notices: tuple[str, ...]
+    versions: Mapping[str, str]
+    feeder: Feeder | None
+    """None for a fleet."""
+    resumed: int = 0
+    """How many tasks an earlier, stopped run had finished."""

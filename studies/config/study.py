@@ -1,0 +1,125 @@
+"""The study file's schema. Each package owns its own tables; this module puts them together."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, create_model, model_validator
+
+from cosim.io.tabular.clocks import check_timezone
+from cosim.settings import ClockTime, Settings
+from cosim.timeline import Timeline
+from households.settings import HouseholdSettings
+from markets.catalogue import DISPATCHES, PRICINGS
+from markets.community_battery.settings import CommunityBatterySettings
+from markets.market import MarketDesign
+from markets.services.settings import ServiceSettings
+from markets.tariff import TariffSettings
+from networks.catalogue import CONTROLS
+from networks.curtailment.control import Control
+from networks.limits import LimitSettings
+from networks.powerflow.inverters import InverterSettings
+from studies.config.combinations import check_service_lengths, conflicts
+from studies.config.index_settings import IndexSettings
+
+MAX_DAYS = 3660
+
+
+class TimeSettings(Settings):
+    start: dt.date = Field(default=dt.date(2013, 6, 4), ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))
+    """The first market day."""
+    days: int = Field(default=7, ge=1, le=MAX_DAYS)
+    """How many market days."""
+    step_minutes: int = Field(default=30, ge=1, le=60)
+    """The length of a step."""
+    timezone: Annotated[str, AfterValidator(check_timezone)] = "Europe/London"
+    """The local clock that tariffs and habits follow."""
+    day_starts: ClockTime = dt.time(5, 30)
+    """When each market day starts, in local time."""
+
+    def timeline(self) -> Timeline:
+        return Timeline.of_days(self.start, self.days, self.step_minutes, self.timezone, self.day_starts)
+
+
+class FeederSettings(Settings):
+    source: str = Field(min_length=1)
+    """A built-in feeder's name, or the path of a feeder file or folder."""
+    no_load_v: float | None = Field(default=None, gt=0)
+    """The phase voltage at the transformer with no load and the tap at neutral; by default, as in the feeder."""
+    tap_position: int | None = None
+    """The transformer's tap; by default, as in the feeder."""
+    engine: Literal["distflow", "pandapower"] = "distflow"
+    """The power flow that gives the results and the verdict. Control always searches with distflow."""
+    model: Literal["three-phase", "balanced"] = "three-phase"
+    """Whether each home is on its own phase or spread over all three."""
+    ratings: Path | None = None
+    """A table of cable ratings, which replace those in the feeder."""
+    transformer: str | None = None
+    """The transformer whose network to study, where the file has several."""
+
+
+class _MarketChoice(Settings):
+    dispatch: Literal[tuple(DISPATCHES)] = "iterative"  # type: ignore[valid-type]
+    """Who decides the schedules."""
+    pricing: Literal[tuple(PRICINGS)] = "sdr"  # type: ignore[valid-type]
+    """Who pays what."""
+
+    def design(self) -> MarketDesign:
+        return MarketDesign(getattr(self, self.dispatch), getattr(self, self.pricing))
+
+
+class _ControlChoice(Settings):
+    method: Literal[tuple(CONTROLS)] = "pro-rata"  # type: ignore[valid-type]
+    """How the operator keeps the feeder within limits in the constrained cases."""
+    max_rounds: int = Field(default=12, ge=1, le=1000)
+    """How often the market may clear in a day before real-time curtailment takes over."""
+
+    def operator(self) -> Control:
+        return getattr(self, self.method)
+
+
+def _with_options(name: str, base: type[Settings], choices: Mapping[str, type[Settings]]) -> Any:
+    """Add a table of options for each choice, such as `[market.sdr]`."""
+    tables: dict[str, Any] = {key: (choice, Field(default_factory=choice)) for key, choice in choices.items()}
+    return create_model(name, __base__=base, __module__=__name__, **tables)
+
+
+if TYPE_CHECKING:
+    MarketSettings = _MarketChoice
+    ControlSettings = _ControlChoice
+else:
+    MarketSettings = _with_options("MarketSettings", _MarketChoice, DISPATCHES | PRICINGS)
+    ControlSettings = _with_options("ControlSettings", _ControlChoice, CONTROLS)
+
+
+class Study(Settings):
+    """A whole study, as validated. Make one with `load_study`, and a variant with its `overrides`."""
+
+    format: Literal[1] = 1
+    """The version of the study-file format."""
+    name: str = "Feeder study"
+    """The report's title."""
+    seed: int = 1
+    """The same study and seed always give the same results."""
+    time: TimeSettings = TimeSettings()
+    feeder: FeederSettings
+    limits: LimitSettings = LimitSettings()
+    households: HouseholdSettings = HouseholdSettings()
+    community_battery: CommunityBatterySettings = CommunityBatterySettings()
+    inverters: InverterSettings = InverterSettings()
+    tariff: TariffSettings = TariffSettings()
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    services: ServiceSettings = ServiceSettings()
+    control: ControlSettings = Field(default_factory=ControlSettings)
+    indices: IndexSettings = IndexSettings()
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> "Study":
+        design, control = self.market.design(), self.control.operator()
+        for conflict in conflicts(
+            design.dispatch, design.pricing, control, self.services, self.community_battery
+        ):
+            raise conflict
+        check_service_lengths(self.services, self.time.step_minutes)
+        return self

@@ -1,0 +1,117 @@
+"""The results of a run, as pandas tables that can be saved to a folder and loaded back."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.io.csv_output import write_csv
+from cosim.notices import notices_from_json
+from networks.feeder import Feeder
+from studies.config.study import Study
+from studies.config.study_file import load_saved_study, write_study
+from studies.results.files import json_heading, read_json, read_result_table, write_json
+
+ENGINES_AGREE_V = 0.05
+"""The most by which the engines may differ in a `cross_check` that confirms the results."""
+
+_LIBRARIES = (
+    "lvcosim",
+    "pandapower",
+    "pyomo",
+    "highspy",
+    "numpy",
+    "scipy",
+    "pandas",
+    "pvlib",
+    "opendssdirect.py",
+)
+_FEEDER_TABLES = ("households", "buses", "cables")
+
+
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResults:
+    """One case. Each table is also an attribute, such as `case.schedules`."""
+
+    summary: dict[str, Any]
+    """As under `cases.NAME` in summary.json."""
+    tables: dict[str, pd.DataFrame]
+    """By the name of each file in the case's folder."""
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in vars(self).get("tables", {}):
+            raise AttributeError(f"this case has no table '{name}'")
+        return self.tables[name]
+
+
+@dataclass(frozen=True, eq=False)
+class RunTables:
+    """Everything that a run found, which is all that its report is made from."""
+
+    study: Study
+    households: pd.DataFrame
+    buses: pd.DataFrame
+    cables: pd.DataFrame
+    cases: Mapping[str, CaseResults]
+    notices: tuple[str, ...]
+    versions: Mapping[str, str]
+    own_feeder: Feeder | None = None
+    """A feeder that came as an object, which is saved with the results so that they can be run again."""
+
+    def __getitem__(self, case: str) -> CaseResults:
+        return self.cases[case]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each case, and a column for each figure and index."""
+        rows = {name: flat_summary(case.summary) for name, case in self.cases.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
+
+
+def flat_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A case's summary with one level: indices go by their own names, and other tables gain a prefix."""
+    flat: dict[str, Any] = {}
+    for key, value in summary.items():
+        if isinstance(value, Mapping):
+            flat |= {name if key == "indices" else f"{key}_{name}": item for name, item in value.items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def write_run(run: RunTables, folder: Path) -> None:
+    write_study(run.study, folder, run.own_feeder)
+    cases = {name: case.summary for name, case in run.cases.items()}
+    heading = json_heading(run.study.name, run.versions, run.notices)
+    write_json(heading | {"cases": cases}, folder / "summary.json")
+    for name in _FEEDER_TABLES:
+        write_csv(getattr(run, name), folder / f"{name}.csv")
+    for case_name, case in run.cases.items():
+        (folder / case_name).mkdir()
+        for name, table in case.tables.items():
+            write_csv(table, folder / case_name / f"{name}.csv")
+
+
+def read_run(folder: Path) -> RunTables:
+    summary = read_json(folder / "summary.json")
+    study = load_saved_study(folder / "study.toml")
+
+    def tables_in(case: str) -> dict[str, pd.DataFrame]:
+        paths = sorted((folder / case).glob("*.csv"))
+        return {path.stem: read_result_table(path, study.time.timezone) for path in paths}
+
+    households, buses, cables = (
+        read_result_table(folder / f"{name}.csv", study.time.timezone) for name in _FEEDER_TABLES
+    )
+    cases = {name: CaseResults(figures, tables_in(name)) for name, figures in summary["cases"].items()}
+    return RunTables(study, households, buses, cables, cases, notices_from_json(summary), summary["versions"])

@@ -1,0 +1,1 @@
+"""The calls for a single study: `run`, `settle` and `read_input`."""
