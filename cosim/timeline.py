@@ -1,7 +1,7 @@
 """The steps of a study, in UTC, grouped into market days of local time."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -41,6 +41,13 @@ class Timeline:
         times = pd.date_range(edges[0], edges[-1], freq=f"{step_minutes}min", inclusive="left")
         bounds = times.searchsorted(edges).tolist()
         return cls(times, step_minutes, timezone, tuple(slice(a, b) for a, b in pairwise(bounds)))
+
+    def before(self, days: int) -> "Timeline":
+        """The market days that lead up to these."""
+        first = self.local_times[0]
+        start = first.date() - dt.timedelta(days=days)
+        earlier = self.of_days(start, days, self.step_minutes, self.timezone, first.time())
+        return replace(earlier, periods=self.periods)
 
     def __len__(self) -> int:
         return len(self.times)

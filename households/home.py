@@ -49,6 +49,8 @@ class Store:
     """A car never discharges below this."""
     exact_reserve: bool = False
     """True lets a car stay below its reserve after a trip, which takes binaries (Hutty 2021, eq. 24)."""
+    is_initial_given: bool = False
+    """True where the user set `initial_kwh`, so that a settled start leaves it alone."""
 
     @property
     def has_floor(self) -> bool:

@@ -18,6 +18,16 @@ class Customer:
     """Index into `net.bus`."""
     phase: str
     """"a", "b" or "c"; or "abc" where power is shared equally between the three."""
+    is_home: bool = True
+    """False for a large load, and for a generator or store on a connection of its own."""
+    own_demand_kw: tuple[float, ...] = ()
+    """Where it is no home: the file's demand over a day, at equal intervals from local midnight."""
+    pv_kw: float = 0.0
+    """PV that the file says is already connected here."""
+    generator_kw: float = 0.0
+    """Any other generation, which may run at any hour."""
+    battery_kw: float = 0.0
+    battery_kwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

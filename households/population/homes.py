@@ -28,6 +28,10 @@ class Population:
         self.settings, self.timeline, self.seed, self.notices = settings, timeline, seed, notices
         self.weather = self._weather()
 
+    def before(self, days: int) -> "Population":
+        """The same population on the days that lead up to these, for forecasts and a settled start."""
+        return Population(self.settings, self.timeline.before(days), self.seed, Notices())
+
     def homes(self, equipment: Sequence[Equipment]) -> tuple[Home, ...]:
         demand_kw, pv_kw = self._demand_kw(equipment), self._pv_kw(equipment)
         homes = tuple(

@@ -16,7 +16,8 @@ from households.profiles.days import spread
 from networks.feeder import Feeder
 from studies.capacity.question import Question
 from studies.config.study import Study
-from studies.simulation.scenario import Scenario, prepare, study_equipment
+from studies.simulation.customers import study_equipment
+from studies.simulation.scenario import Scenario, prepare
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,7 @@ from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
 from households.home import COMMUNITY_BATTERY, Home
-from households.population.equipment import Equipment, deal_equipment
-from households.population.home_table import apply_home_table, read_home_table
+from households.population.equipment import Equipment
 from households.population.homes import Population
 from markets.community_battery.settings import battery_connection
 from markets.tariff import Tariff, build_tariff
@@ -21,6 +20,7 @@ from networks.grid import FeederGrid
 from networks.loading import load_feeder, with_connection
 from studies.config.study import Study
 from studies.config.study_file import OWN_FEEDER_FILE, StudySource, load_study
+from studies.simulation.customers import study_equipment
 from studies.simulation.home_places import with_table_phases
 
 MAX_HOME_STEPS = 50_000_000
@@ -75,20 +75,6 @@ def study_feeder(study: Study, source: Any = None) -> Feeder:
         ratings=settings.ratings,
         transformer=settings.transformer,
     )
-
-
-def study_equipment(study: Study, feeder: Feeder, notices: Notices | None = None) -> list[Equipment]:
-    """Each customer's devices: from the table of homes where it speaks, and otherwise by type or share."""
-    customers = [customer for customer in feeder.customers if customer.name != COMMUNITY_BATTERY]
-    settings, names = study.households, [customer.name for customer in customers]
-    dealt = [
-        replace(home, phases=len(customer.phase))
-        for home, customer in zip(deal_equipment(settings, names, study.seed), customers, strict=True)
-    ]
-    if settings.table is None:
-        return dealt
-    notices = notices or Notices()
-    return apply_home_table(read_home_table(settings.table, names, notices), dealt, settings, notices)
 
 
 def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
