@@ -68,6 +68,12 @@ class FeederGrid:
         self._circuit = build_circuit(feeder, is_balanced=model == "balanced")
         self._limits = _list_limits(feeder, self._circuit, limits)
         self._curves = self._curves_for(inverters, inverter_kw)
+        self._source_pu = np.array(1.0)
+
+    @property
+    def no_load_v(self) -> float:
+        """The LV busbar's phase voltage with no load, as the feeder was built, with its tap as it is set."""
+        return float(abs(self._circuit.supply.no_load_v))
 
     @property
     def limits(self) -> Limits:
@@ -103,6 +109,22 @@ class FeederGrid:
         other._curves = self._curves_for(settings, inverter_kw)
         return other
 
+    def with_no_load_v(self, volts: float | Floats) -> "FeederGrid":
+        """The same grid with its source scaled to give this `no_load_v`. It shares this one's matrices.
+
+        An array has one value for each step of the schedules that the grid is then given.
+        """
+        source_pu = np.array(volts, float) / self.no_load_v
+        if source_pu.ndim > 1 or not (np.isfinite(source_pu) & (source_pu > 0)).all():
+            raise InputError(
+                "a no-load voltage must be above zero",
+                place="volts",
+                fix="give one number of volts, or one for each step",
+            )
+        other = copy.copy(self)
+        other._source_pu = source_pu
+        return other
+
     def check(self, schedule: Schedule) -> GridState:
         """Solve the AC power flow of every step, with any inverter curves."""
         self._check_width(schedule)
@@ -119,7 +141,9 @@ class FeederGrid:
         terminals = len(self._circuit.customer)
         columns = np.where(limits < terminals, limits, limits - terminals)
         with np.errstate(all="ignore"):
-            per_kw = value_sensitivity(self._circuit, schedule, self._curves, steps, columns)
+            per_kw = value_sensitivity(
+                self._circuit, schedule, self._curves, self._source_for(schedule), steps, columns
+            )
         return per_kw * self._limits.direction[limits, None]
 
     def cross_check(self, schedule: Schedule) -> CrossCheck:
@@ -147,6 +171,14 @@ class FeederGrid:
                 fix="give a row for each step and a column for each customer",
             )
 
+    def _source_for(self, schedule: Schedule) -> Floats:
+        if self._source_pu.shape not in ((), (len(schedule),)):
+            raise InputError(
+                f"the schedule has {len(schedule)} steps, but there are {len(self._source_pu)} no-load voltages",
+                fix="give with_no_load_v one value for each step",
+            )
+        return np.full(len(schedule), self._source_pu)[:, None]
+
     def _curves_for(self, settings: InverterSettings, inverter_kw: Floats | None) -> Curves | None:
         if not (settings.volt_watt or settings.volt_var):
             return None
@@ -167,15 +199,18 @@ class FeederGrid:
         )
 
     def _solve(self, schedule: Schedule) -> Flow:
+        source_pu = self._source_for(schedule)
         if self.engine == "pandapower":
-            return solve_pandapower(self.feeder, self._circuit, schedule, self._curves)
+            return solve_pandapower(self.feeder, self._circuit, schedule, self._curves, source_pu)
         at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
         if len(schedule) <= at_once:
-            return solve_distflow(self._circuit, schedule, self._curves)
+            return solve_distflow(self._circuit, schedule, self._curves, source_pu)
         whole: dict[str, np.ndarray] = {}
         for first in range(0, len(schedule), at_once):
             steps = slice(first, first + at_once)
-            for name, part in vars(solve_distflow(self._circuit, schedule[steps], self._curves)).items():
+            for name, part in vars(
+                solve_distflow(self._circuit, schedule[steps], self._curves, source_pu[steps])
+            ).items():
                 if name not in whole:
                     whole[name] = np.empty((len(schedule), *part.shape[1:]), part.dtype)
                 whole[name][steps] = part

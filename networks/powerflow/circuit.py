@@ -27,9 +27,10 @@ class Linear:
     no_load: Complexes
     per_amp: Complexes
 
-    def at(self, current_a: Complexes) -> Complexes:
+    def at(self, current_a: Complexes, source_pu: Floats) -> Complexes:
+        """`source_pu` is [steps, 1]: the source's voltage over what it was built with."""
         phasors = current_a @ self.per_amp
-        phasors += self.no_load
+        phasors += self.no_load * source_pu
         return phasors
 
 

@@ -55,7 +55,9 @@ class Curves:
         return ((schedule.pv_kw + schedule.held_back_kw > 0) & (self.inverters.rating_kw > 0)).astype(float)
 
 
-def solve_phasors(circuit: Circuit, schedule: Schedule, curves: Curves | None) -> tuple[Complexes, Complexes]:
+def solve_phasors(
+    circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats
+) -> tuple[Complexes, Complexes]:
     """Terminal voltages, NaN where there is no solution, and the inverters' response in kVA.
 
     Iterates V = V0 - Z conj(S / V). Each step stops on its own test, so none depends on the others.
@@ -66,11 +68,11 @@ def solve_phasors(circuit: Circuit, schedule: Schedule, curves: Curves | None) -
     response_kva = np.zeros(power_kva.shape, complex)
     steps = np.arange(len(power_kva))
     power_va = circuit.terminal_va(power_kva)
-    voltage = circuit.voltage.no_load[None]
+    voltage = circuit.voltage.no_load * source_pu
     lag_share = 1.0
     if curves:
         lag_share, pv_kw, is_awake = curves.lag_share, schedule.pv_kw, curves.is_awake(schedule)
-        sensed_v = np.full(power_kva.shape, abs(circuit.supply.no_load_v))
+        sensed_v = np.full(power_kva.shape, abs(circuit.supply.no_load_v)) * source_pu
     patience = round(_ITERATIONS_BETWEEN_CHECKS / lag_share)
     earlier_change = np.full(len(steps), np.inf)
 
@@ -80,7 +82,7 @@ def solve_phasors(circuit: Circuit, schedule: Schedule, curves: Curves | None) -
             response = curves.inverters.response_kva(sensed_v, pv_kw, is_awake)
             drawn_va = power_va + circuit.terminal_va(response)
         current_a = drawn_va / voltage
-        previous, voltage = voltage, circuit.voltage.at(np.conjugate(current_a, out=current_a))
+        previous, voltage = voltage, circuit.voltage.at(np.conjugate(current_a, out=current_a), source_pu)
         if iteration < _UNTESTED_ITERATIONS and not curves:
             continue
         change = np.abs(voltage - previous).max(axis=1)
@@ -105,6 +107,7 @@ def solve_phasors(circuit: Circuit, schedule: Schedule, curves: Curves | None) -
         if going == 0:
             break
         steps, voltage, power_va = steps[is_going], voltage[is_going], power_va[is_going]
+        source_pu = source_pu[is_going]
     solution_v[_has_collapsed(circuit, solution_v)] = np.nan
     return solution_v, response_kva
 
@@ -117,27 +120,29 @@ def terminal_currents(circuit: Circuit, power_kva: Complexes, voltage: Complexes
     return (circuit.terminal_va(power_kva) / voltage).conj()
 
 
-def solve_distflow(circuit: Circuit, schedule: Schedule, curves: Curves | None) -> Flow:
-    voltage, response_kva = solve_phasors(circuit, schedule, curves)
+def solve_distflow(circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats) -> Flow:
+    voltage, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
     power_kva = schedule.net_kw + 1j * schedule.net_kvar + response_kva
     current_a = terminal_currents(circuit, power_kva, voltage)
     return Flow(
         terminal_v=np.abs(voltage),
-        loading=np.abs(circuit.loading.at(current_a)),
-        unbalance=np.abs(current_a @ circuit.negative_v.per_amp) / np.abs(circuit.positive_v.at(current_a)),
-        losses_kw=_supplied_kw(circuit, current_a) - power_kva.real.sum(axis=1),
+        loading=np.abs(circuit.loading.at(current_a, source_pu)),
+        unbalance=np.abs(current_a @ circuit.negative_v.per_amp)
+        / np.abs(circuit.positive_v.at(current_a, source_pu)),
+        losses_kw=_supplied_kw(circuit, current_a, source_pu) - power_kva.real.sum(axis=1),
         response_kva=response_kva,
     )
 
 
-def _supplied_kw(circuit: Circuit, current_a: Complexes) -> Floats:
+def _supplied_kw(circuit: Circuit, current_a: Complexes, source_pu: Floats) -> Floats:
     """Power into the transformer, or into the busbar if there is none: the source's own loss is left out."""
     supply = circuit.supply
-    source_a = circuit.supply_a.at(current_a)
-    source_a[:, 1] += supply.source_v * supply.magnetising_siemens
+    source_a = circuit.supply_a.at(current_a, source_pu)
+    source_v = supply.source_v * source_pu[:, 0]
+    source_a[:, 1] += source_v * supply.magnetising_siemens
     source_a *= supply.divider
     zero_ohm = 0.0 if supply.transformer else supply.zero_ohm.real
     source_loss_w = np.abs(source_a) ** 2 @ np.array(
         [zero_ohm, supply.source_ohm.real, supply.source_ohm.real]
     )
-    return 0.003 * (supply.source_v * source_a[:, 1].real - source_loss_w)
+    return 0.003 * (source_v * source_a[:, 1].real - source_loss_w)

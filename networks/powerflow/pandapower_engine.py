@@ -30,7 +30,9 @@ _Step = tuple[Floats, Floats, Floats, float]
 """Terminal voltages, loadings, unbalance and losses, as in `Flow`."""
 
 
-def solve_pandapower(feeder: Feeder, circuit: Circuit, schedule: Schedule, curves: Curves | None) -> Flow:
+def solve_pandapower(
+    feeder: Feeder, circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats
+) -> Flow:
     """Run `runpp_3ph` or `runpp` for each step. `circuit` says which results to read, and in what order."""
     net = copy.deepcopy(feeder.net)
     power_kva = schedule.net_kw + 1j * schedule.net_kvar
@@ -39,7 +41,8 @@ def solve_pandapower(feeder: Feeder, circuit: Circuit, schedule: Schedule, curve
     losses_kw, response_kva = np.full(len(schedule), np.nan), np.zeros_like(power_kva)
     for step in np.flatnonzero(np.isfinite(power_kva).all(axis=1)):
         alone = schedule[step : step + 1]
-        guess_v = np.abs(solve_phasors(circuit, alone, curves)[0][0])
+        net.ext_grid["vm_pu"] = feeder.net.ext_grid.vm_pu * source_pu[step, 0]
+        guess_v = np.abs(solve_phasors(circuit, alone, curves, source_pu[[step]])[0][0])
         # `runpp_3ph` nests two loops, so a step with no solution costs the square of its iteration limit.
         iterations = _MOST_ITERATIONS if np.isfinite(guess_v).all() else _ITERATIONS_IF_HOPELESS
         solve = partial(_solve_step, net, circuit, iterations)

@@ -14,25 +14,25 @@ _NUDGE_V = 1e-4
 
 
 def value_sensitivity(
-    circuit: Circuit, schedule: Schedule, curves: Curves | None, steps: Ints, columns: Ints
+    circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats, steps: Ints, columns: Ints
 ) -> Floats:
     """[pairs, homes] the rise in a value per kW more drawn, after the inverters have answered.
 
     `columns` number the terminal voltages, then the loadings, then the unbalance at each customer bus.
     """
     used, step_of_pair = np.unique(steps, return_inverse=True)
-    schedule = schedule[used]
-    voltage, response_kva = solve_phasors(circuit, schedule, curves)
+    schedule, source_pu = schedule[used], source_pu[used]
+    voltage, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
     current_a = terminal_currents(circuit, schedule.net_kw + 1j * schedule.net_kvar + response_kva, voltage)
     is_solved = np.isfinite(current_a.sum(axis=1))
-    voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load, 0
+    voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load * source_pu[~is_solved], 0
 
     gradient = np.empty((len(steps), len(circuit.first_terminal)), complex)
     at_once = max(_CELLS_AT_ONCE // len(circuit.customer), 64)
     for first in range(0, len(steps), at_once):
         pairs = slice(first, first + at_once)
         rows = step_of_pair[pairs]
-        weights = _weights(circuit, columns[pairs], current_a[rows], is_solved[rows])
+        weights = _weights(circuit, columns[pairs], current_a[rows], is_solved[rows], source_pu[rows, 0])
         gradient[pairs] = _gradient(circuit, weights, voltage[rows], current_a[rows])
     per_kw = gradient.real.copy()
     if curves:
@@ -50,7 +50,9 @@ def value_sensitivity(
     return per_kw
 
 
-def _weights(circuit: Circuit, columns: Ints, current_a: Complexes, is_solved: Bools) -> Complexes:
+def _weights(
+    circuit: Circuit, columns: Ints, current_a: Complexes, is_solved: Bools, source_pu: Floats
+) -> Complexes:
     """[pairs, terminals] w such that a value changes by Re(w . dI)."""
     weights = np.empty(current_a.shape, complex)
     first_loading = len(circuit.customer)
@@ -58,7 +60,9 @@ def _weights(circuit: Circuit, columns: Ints, current_a: Complexes, is_solved: B
 
     def magnitude(linear: Linear, pairs: Bools, first: int) -> tuple[Floats, Complexes]:
         per_amp = linear.per_amp.T[columns[pairs] - first]
-        phasor = linear.no_load[columns[pairs] - first] + (per_amp * current_a[pairs]).sum(axis=1)
+        phasor = linear.no_load[columns[pairs] - first] * source_pu[pairs] + (per_amp * current_a[pairs]).sum(
+            axis=1
+        )
         size = np.abs(phasor)
         if linear is circuit.loading:
             # A current of zero has no direction: take the one it has when every home imports.

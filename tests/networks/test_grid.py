@@ -237,3 +237,20 @@ def test_limits_must_be_volts_and_leave_a_band():
     for wrong in ({"min_v": 0.94}, {"min_v": 260}, {"cable_loading": 100}, {"unbalance": 2}):
         with pytest.raises(ValueError, match=next(iter(wrong))):
             LimitSettings(**wrong)
+
+
+def test_a_scaled_source_is_a_feeder_loaded_at_that_voltage():
+    grid = FeederGrid(load_feeder("ieee-european-lv"))
+    net_kw = np.random.default_rng(0).uniform(-2, 3, (2, 55))
+    schedule = Schedule.of_net_power(net_kw)
+    scaled = grid.with_no_load_v(np.array([235.0, 250.0]))
+    for step, volts in enumerate((235.0, 250.0)):
+        built = FeederGrid(load_feeder("ieee-european-lv", no_load_v=volts))
+        assert built.no_load_v == pytest.approx(volts)
+        assert scaled.check(schedule).values[step] == pytest.approx(built.check(schedule).values[step])
+        assert scaled.check(schedule).losses_kw[step] == pytest.approx(built.check(schedule).losses_kw[step])
+        pair = ([step] * 2, [3, 120])
+        assert scaled.sensitivity(schedule, *pair) == pytest.approx(built.sensitivity(schedule, *pair))
+    assert scaled.cross_check(schedule).voltage_v < 0.01
+    with pytest.raises(InputError, match="2 no-load voltages"):
+        scaled.check(schedule[:1])
