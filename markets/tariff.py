@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from cosim.arrays import Bools, Floats
 from cosim.clock_times import DAY_MINUTES, minute_of_day
-from cosim.notices import Notices
+from cosim.io.tabular.clocks import check_timezone
+from cosim.notices import Notice, Notices
 from cosim.settings import ClockTime, Settings
 from cosim.timeline import Timeline
 from households.scheduling.terms import Valuation
@@ -21,7 +22,7 @@ _DEAREST_PLAUSIBLE = 2.0
 
 class Band(Settings):
     starts: ClockTime
-    """The local time from which this price holds, until the next band starts."""
+    """The time of day from which this price holds, until the next band starts."""
     price: float
     """Per kWh."""
 
@@ -74,6 +75,10 @@ class TariffSettings(Settings):
     stored_value: float | None = Field(default=None, ge=0)
     """What a kWh left in store at a day's end is worth; by default a little more than it costs to store."""
     file: PriceFileSettings = PriceFileSettings()
+    currency: str = Field(default="£", min_length=1, max_length=8)
+    """The symbol that money is shown with. Nothing is converted."""
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
+    """The clock of time bands, such as "UTC" for Economy 7 meters that stay on GMT; by default the study's."""
 
     @field_validator("import_price", "export_price")
     @classmethod
@@ -105,8 +110,8 @@ class Tariff:
 
 
 def build_tariff(settings: TariffSettings, timeline: Timeline, notices: Notices) -> Tariff:
-    import_price = _prices(settings.import_price, settings.file, timeline, notices, "import")
-    export_price = _prices(settings.export_price, settings.file, timeline, notices, "export")
+    import_price = _prices(settings.import_price, settings, timeline, notices, "import")
+    export_price = _prices(settings.export_price, settings, timeline, notices, "export")
     dearest = float(import_price.max())
     rapid_price = max(2 * dearest, 0.30) if settings.rapid_price is None else settings.rapid_price
     stored_value = settings.stored_value
@@ -114,17 +119,31 @@ def build_tariff(settings: TariffSettings, timeline: Timeline, notices: Notices)
         stored_value = min(default_stored_value(import_price, export_price, timeline), rapid_price / 2)
     if rapid_price < 1.15 * dearest:
         notices.add(
-            f"Rapid charging ({rapid_price:g} per kWh) can cost less than charging at home, so cars may choose it "
-            "and load the feeder less than real ones would."
+            Notice(
+                "cheap-rapid-charging",
+                "caution",
+                "Rapid charging ({rapid_price:g} per kWh) can cost less than charging at home, so cars may choose it "
+                "and load the feeder less than real ones would.",
+                rapid_price=rapid_price,
+            )
         )
     if np.median(import_price) > _DEAREST_PLAUSIBLE:
         notices.add(
-            "Prices are read in whole currency units per kWh (0.15 is 15p), and these look high for that."
+            Notice(
+                "high-prices",
+                "assumption",
+                "Prices are read in whole currency units per kWh (0.15 is 15p), and these look high for that.",
+            )
         )
     tariff = Tariff(import_price, export_price, Valuation(rapid_price, stored_value))
     if inverted := int((~tariff.rewards_trading).sum()):
         notices.add(
-            f"In {inverted} steps export pays at least what import costs, so homes settle them with the retailer."
+            Notice(
+                "export-above-import",
+                "info",
+                "In {steps} steps export pays at least what import costs, so homes settle them with the retailer.",
+                steps=inverted,
+            )
         )
     return tariff
 
@@ -144,18 +163,19 @@ def default_stored_value(import_price: Floats, export_price: Floats, timeline: T
 
 def _prices(
     price: Price,
-    file: PriceFileSettings,
+    settings: TariffSettings,
     timeline: Timeline,
     notices: Notices,
     side: Literal["import", "export"],
 ) -> Floats:
     if isinstance(price, Path):
-        return prices_on(price, file, timeline, notices, side)
+        return prices_on(price, settings.file, timeline, notices, side)
     if isinstance(price, float | int):
         return np.full(len(timeline), float(price))
     bands = sorted(NAMED_TARIFFS[price] if isinstance(price, str) else price, key=lambda band: band.starts)
     starts = [minute_of_day(band.starts) for band in bands]
     # A step that straddles two bands pays their mean. Before the first band, the last still holds.
-    minutes = (np.round(timeline.clock_hours * 60)[:, None] + np.arange(timeline.step_minutes)) % DAY_MINUTES
+    clock_hours = replace(timeline, timezone=settings.timezone or timeline.timezone).clock_hours
+    minutes = (np.round(clock_hours * 60)[:, None] + np.arange(timeline.step_minutes)) % DAY_MINUTES
     by_minute = np.array([band.price for band in bands])[np.searchsorted(starts, minutes, side="right") - 1]
     return by_minute.mean(axis=1).round(12)

@@ -47,3 +47,11 @@ def test_the_default_prices_value_stored_energy_as_hutty_does():
 def test_surprising_prices_are_noticed(settings, words):
     assert words in tariff_on("2013-06-04", **settings)[1]
     assert not tariff_on("2013-06-04")[1]
+
+
+@pytest.mark.parametrize(("timezone", "cheap_hours"), [(None, (0, 6.5)), ("UTC", (1, 7.5))])
+def test_an_economy_7_meter_on_gmt_is_cheap_an_hour_later_in_summer(timezone, cheap_hours):
+    day = Timeline.of_days(dt.date(2024, 6, 21))
+    tariff = build_tariff(TariffSettings(import_price="economy-7", timezone=timezone), day, Notices())
+    cheap = day.clock_hours[tariff.import_price < 0.1]
+    assert (cheap.min(), cheap.max(), len(cheap)) == (*cheap_hours, 14)
