@@ -218,7 +218,9 @@ def compare_with_hutty(years=10, cars=2000):
         rows[f"Demand, week of {start:%d %B} (kWh a day)"] = demand_kwh, ours_kwh
 
     week = days_from(dt.date(2013, 6, 4), 7, 5)
-    fleet = [synthetic_travel(week, home, 1, np.full(len(week), 10.5)) for home in names(cars)]
+    fleet = [
+        synthetic_travel(week, home, 1, np.full(len(week), 10.5), unused_share=0.18) for home in names(cars)
+    ]
     miles = np.array([3.75 * car.drive_kwh.sum() for car in fleet])
     outings = [np.sum(np.diff((car.at_home < 1).astype(int)) == 1) for car in fleet]
     rows["Miles a week, mean"] = 78.1, miles.mean()

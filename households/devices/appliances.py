@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from cosim.arrays import Bools, Floats
 from cosim.clock_times import DAY_MINUTES, minutes_since, window_minutes
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from cosim.settings import ClockTime, Settings
 from cosim.timeline import Timeline
 from households.devices.device import DeviceSettings
@@ -54,8 +54,13 @@ class TaskSettings(Settings):
         may_start, fits = _allowed_starts(self, timeline)
         if not fits:
             notices.add(
-                f"A run of '{self.name}' does not always fit its window in whole steps of one market day, "
-                "so it may run just outside it."
+                Notice(
+                    "appliance-outside-window",
+                    "info",
+                    "A run of '{appliance}' does not always fit its window in whole steps of one market day, "
+                    "so it may run just outside it.",
+                    appliance=self.name,
+                )
             )
         first_steps = np.array([day.start for day in timeline.days])
         first_date = (timeline.local_times[0].date() - dt.date(1970, 1, 1)).days

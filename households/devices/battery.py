@@ -15,13 +15,13 @@ class BatterySettings(DeviceSettings):
     """The most it charges or discharges, at the meter."""
     round_trip: float = Field(default=0.9, gt=0.1, le=1)
     """Energy out over energy in, lost equally on each way."""
-    initial_share: float = Field(default=0.0, ge=0, le=1)
-    """How full it is when the study starts."""
+    initial_share: float | None = Field(default=None, ge=0, le=1)
+    """How full it is when the study starts; by default as the days before leave it, or empty if "as-given"."""
 
     def store(self, steps: int) -> Store:
         nothing, power_kw = constant(0, steps), constant(self.kw, steps)
         return Store(
-            initial_kwh=self.initial_share * self.kwh,
+            initial_kwh=(self.initial_share or 0.0) * self.kwh,
             max_kwh=self.kwh,
             min_kwh=nothing,
             ready_kwh=nothing,
@@ -31,4 +31,5 @@ class BatterySettings(DeviceSettings):
             base_kw=nothing,
             charge_efficiency=sqrt(self.round_trip),
             discharge_efficiency=sqrt(self.round_trip),
+            is_initial_given=self.initial_share is not None,
         )

@@ -8,12 +8,14 @@ from pydantic import Field
 
 from households.devices.device import DeviceSettings
 from households.home import Store, constant
+from households.profiles.plugging_in import Habit
 from households.profiles.travel import Travel
 
 INVERTER_EFFICIENCY = 0.95
 BATTERY_EFFICIENCY = 0.94
 CHARGE_EFFICIENCY = INVERTER_EFFICIENCY * BATTERY_EFFICIENCY
 EMPTY_SHARE, FULL_SHARE = 0.05, 0.95
+_UNEASY_SHARE = 0.2  # a driver plugs in rather than let the charge fall below this
 
 
 class EvSettings(DeviceSettings):
@@ -24,7 +26,7 @@ class EvSettings(DeviceSettings):
     mode: Literal["dumb", "v1g", "v2h", "v2g"] = "v1g"
     """Charge on arrival; charge when cheapest; also supply the home; or also export."""
     ready_share: float = Field(default=0.8, ge=0, le=1)
-    """The charge needed when a market day ends, or more if the next day's trips need it."""
+    """The charge needed when a market day ends with the car plugged in, or more if the next day's trips need it."""
     reserve_share: float = Field(default=0.3, ge=0, le=1)
     """The charge below which the car never supplies the home or the grid."""
     reserve: Literal["floor", "exact"] = "floor"
@@ -35,15 +37,31 @@ class EvSettings(DeviceSettings):
     """Fuel economy before the effect of temperature."""
     sessions: Path | None = None
     """A file of measured charging sessions, used in place of synthetic trips."""
+    plug_in: Literal["habit", "always"] = "habit"
+    """About three nights a week and when trips need it; or whenever at home, as V2H and V2G owners do anyway."""
+    unused_share: float = Field(default=0.0, ge=0, lt=1)
+    """The share of cars that never move. The others then drive further, to keep `weekly_miles`."""
+
+    @property
+    def habit(self) -> Habit | None:
+        """None for a car that is plugged in whenever it is at home. A two-way charger earns only then."""
+        if self.plug_in == "always" or self.mode in ("v2h", "v2g"):
+            return None
+        return Habit(self._usual_kwh - _UNEASY_SHARE * self.kwh, self.kw * CHARGE_EFFICIENCY)
+
+    @property
+    def _usual_kwh(self) -> float:
+        return self.kwh * (FULL_SHARE if self.mode == "dumb" else min(self.ready_share, FULL_SHARE))
 
     def store(self, travel: Travel, step_hours: float) -> Store:
         steps = len(travel.at_home)
         empty_kwh, full_kwh = EMPTY_SHARE * self.kwh, FULL_SHARE * self.kwh
         driven_kwh = np.concatenate([[0], travel.drive_kwh.cumsum()])
         a_day_later = np.minimum(np.arange(steps + 1) + round(24 / step_hours), steps)
-        habit_kwh = full_kwh if self.mode == "dumb" else self.ready_share * self.kwh
+        # A car left unplugged overnight is not expected to have made up for its driving.
+        usual_kwh = self._usual_kwh - travel.unplugged_kwh
         ready_kwh = np.minimum(
-            np.maximum(habit_kwh, empty_kwh + driven_kwh[a_day_later] - driven_kwh), full_kwh
+            np.maximum(usual_kwh, empty_kwh + driven_kwh[a_day_later] - driven_kwh), full_kwh
         )
         discharges = self.mode in ("v2h", "v2g")
         plugged_in_kw = self.kw * travel.at_home

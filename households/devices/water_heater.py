@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.arrays import Floats
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 from households.charging import charge_at_once
 from households.devices.device import DeviceSettings
@@ -37,7 +37,7 @@ class WaterHeaterSettings(DeviceSettings):
     litres_per_day: float = Field(default=120.0, ge=0, le=10_000)
     """The mean home's use of water at `use_c`."""
     ready_share: float = Field(default=0.5, ge=0, le=1)
-    """How far from `min_c` to `max_c` the tank is at the start, and at least when each market day ends."""
+    """How far from `min_c` to `max_c` the tank is, at least, when each market day ends."""
 
     @model_validator(mode="after")
     def _temperatures_rise(self) -> "WaterHeaterSettings":
@@ -63,7 +63,12 @@ class WaterHeaterSettings(DeviceSettings):
         short_kwh = charge_at_once(tank, tank.max_charge_kw, step_hours).top_up_kwh
         if short_kwh.sum() > 0.01 * tank.draw_kwh.sum():
             notices.add(
-                "Some water heaters cannot meet every draw even at full power, so those draws were made smaller."
+                Notice(
+                    "hot-water-cut",
+                    "assumption",
+                    "Some water heaters cannot meet every draw even at full power, so those draws were made "
+                    "smaller.",
+                )
             )
         draw_kwh = tank.draw_kwh - short_kwh
         needed_kwh = _needed_kwh(draw_kwh - self.kw * step_hours)

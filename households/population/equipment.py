@@ -35,6 +35,12 @@ class Equipment:
     water_heater: WaterHeaterSettings | None = None
     appliances: ApplianceSettings | None = None
     household_type: str | None = None
+    is_home: bool = True
+    """False for a shop, a school or a generator, which takes no household device by share."""
+    connected: frozenset[str] = frozenset()
+    """The devices that the feeder file or the table of homes says are there, such as "pv"."""
+    phase: str = ""
+    """As the feeder's customer has it; empty for a home on no feeder."""
 
 
 def deal_equipment(settings: HouseholdSettings, names: Sequence[str], seed: int) -> list[Equipment]:

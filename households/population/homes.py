@@ -12,25 +12,37 @@ from cosim.timeline import Timeline
 from households.devices.ev import CHARGE_EFFICIENCY, EvSettings
 from households.home import Appliance, Home, Store, StoreKind, constant
 from households.inputs.meters import meter_profiles, read_charging_sessions
-from households.inputs.weather import weather_from_file
 from households.population.equipment import Equipment
-from households.profiles.climate import synthetic_weather
+from households.population.sky import Sky
 from households.profiles.demand import synthetic_demand_kw
 from households.profiles.travel import Travel, synthetic_travel, travel_from_sessions
 from households.settings import HouseholdSettings
-from households.weather import Weather
 
 
 class Population:
     """Builds homes that share one timeline, one seed and one weather."""
 
-    def __init__(self, settings: HouseholdSettings, timeline: Timeline, seed: int, notices: Notices) -> None:
+    def __init__(
+        self,
+        settings: HouseholdSettings,
+        timeline: Timeline,
+        seed: int,
+        notices: Notices,
+        sky: Sky | None = None,
+    ) -> None:
         self.settings, self.timeline, self.seed, self.notices = settings, timeline, seed, notices
-        self.weather = self._weather()
+        self._sky = sky or Sky(settings, timeline, seed)
+        self.weather = self._sky.weather
+        notices.add(*self._sky.notices)
+
+    def with_seed(self, seed: int, notices: Notices) -> "Population":
+        """Other people under the same weather, which is not worked out again."""
+        return Population(self.settings, self.timeline, seed, notices, self._sky)
 
     def before(self, days: int) -> "Population":
         """The same population on the days that lead up to these, for forecasts and a settled start."""
-        return Population(self.settings, self.timeline.before(days), self.seed, Notices())
+        sky = self._sky.before(days)
+        return Population(self.settings, sky.timeline, self.seed, Notices(), sky)
 
     def homes(self, equipment: Sequence[Equipment]) -> tuple[Home, ...]:
         demand_kw, pv_kw = self._demand_kw(equipment), self._pv_kw(equipment)
@@ -52,14 +64,6 @@ class Population:
         )
         self._notice_blown_fuses(homes)
         return homes
-
-    def _weather(self) -> Weather:
-        settings = self.settings
-        site = settings.latitude_deg, settings.longitude_deg
-        if settings.weather == "synthetic":
-            self.notices.add("The weather is synthetic, not measured.")
-            return synthetic_weather(self.timeline, self.seed, *site)
-        return weather_from_file(settings.weather, settings.weather_file, self.timeline, self.notices, *site)
 
     def _demand_kw(self, equipment: Sequence[Equipment]) -> Floats:
         settings, names = self.settings, [home.name for home in equipment]
@@ -123,7 +127,14 @@ class Population:
             )
         self.notices.add(f"Car trips are synthetic, at {car.weekly_miles:g} miles a week on average.")
         return synthetic_travel(
-            self.timeline, home, self.seed, self.weather.temperature_c, car.miles_per_kwh, car.weekly_miles
+            self.timeline,
+            home,
+            self.seed,
+            self.weather.temperature_c,
+            car.miles_per_kwh,
+            car.weekly_miles,
+            unused_share=car.unused_share,
+            habit=car.habit,
         )
 
     @cached_property

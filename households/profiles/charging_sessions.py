@@ -5,7 +5,7 @@ import pandas as pd
 
 from cosim.arrays import Bools, Floats, Ints
 from cosim.errors import InputError
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 from households.profiles.days import LocalDays, dated_draws, is_weekend, local_days
 
@@ -37,15 +37,27 @@ def sessions_of_home(
     full = _chargers_with_full_records(charger, date)
     if np.isin(charger, full).mean() >= 0.5:
         notices.add(
-            f"Each car replays one of the {len(full)} chargers that have a full record, of "
-            f"{charger.max() + 1} in the file. On dates outside its record, whole weeks of it are repeated."
+            Notice(
+                "sessions-replayed",
+                "assumption",
+                "Each car replays one of the {full} chargers that have a full record, of {chargers} in the "
+                "file. On dates outside its record, whole weeks of it are repeated.",
+                full=len(full),
+                chargers=charger.max() + 1,
+            )
         )
         day, row = _replayed(np.flatnonzero(charger == full[int(choice * len(full))]), date, days)
     else:
         notices.add(
-            f"The {len(date):,} charging sessions of {charger.max() + 1:,} chargers are too few to show how "
-            "often a car is plugged in. Each car draws a weekday or weekend session from the whole file "
-            "every day, unless it is still plugged in. This overstates charging for most drivers."
+            Notice(
+                "sessions-drawn",
+                "assumption",
+                "The {sessions:,} charging sessions of {chargers:,} chargers are too few to show how often a "
+                "car is plugged in. Each car draws a weekday or weekend session from the whole file every "
+                "day, unless it is still plugged in. This overstates charging for most drivers.",
+                sessions=len(date),
+                chargers=charger.max() + 1,
+            )
         )
         length_h = np.minimum(length_h, _LONGEST_DRAWN_H)
         day, row = _drawn(daily[:, 0], date, clock_h, length_h, days)

@@ -32,10 +32,11 @@ def is_weekend(day_numbers: Ints) -> Bools:
     return (day_numbers + 3) % 7 >= 5  # day 0 was a Thursday
 
 
-@lru_cache(maxsize=8)
-def local_days(timeline: Timeline) -> LocalDays:
+@lru_cache(maxsize=16)
+def local_days(timeline: Timeline, more: int = 0) -> LocalDays:
+    """`more` adds that many dates at each end."""
     first, last = (np.datetime64(timeline.local_times[at].date()) for at in (0, -1))
-    dates = np.arange(first - _DAYS_BEFORE, last + 2)
+    dates = np.arange(first - _DAYS_BEFORE - more, last + 2 + more)
     noons = pd.DatetimeIndex(dates + np.timedelta64(12, "h")).tz_localize(
         timeline.timezone, ambiguous=np.ones(len(dates), dtype=bool), nonexistent="shift_forward"
     )

@@ -15,7 +15,7 @@ def study_equipment(study: Study, feeder: Feeder, notices: Notices | None = None
     customers = [customer for customer in feeder.customers if customer.name != COMMUNITY_BATTERY]
     settings, names = study.households, [customer.name for customer in customers]
     dealt = [
-        replace(home, phases=len(customer.phase))
+        replace(home, phases=len(customer.phase), phase=customer.phase)
         for home, customer in zip(deal_equipment(settings, names, study.seed), customers, strict=True)
     ]
     if settings.table is None:
