@@ -1,37 +1,39 @@
-"""Add binaries to a linear programme only where its answer shows that they are needed."""
+"""A mixed-integer programme whose binaries are added lazily, where the linear relaxation needs them."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.optimization.solver import LinearProgram, load_program, new_solver, require_whole, solve
+from cosim.optimization.solver import LinearProgram, load_program, new_solver, require_integer, solve
 
 _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Discreteness:
-    """What a linear programme leaves out."""
+    """The conditions that a linear relaxation leaves out."""
 
     exclusive: Ints
     """[pairs, 2] columns that may not both be positive. Each needs a finite upper bound."""
-    whole: Ints
+    integer: Ints
     """Columns that must be integers."""
 
     def clashes(self, columns: Floats) -> Bools:
         return np.minimum(columns[self.exclusive[:, 0]], columns[self.exclusive[:, 1]]) > _TOLERANCE
 
     def fractional(self, columns: Floats) -> Bools:
-        counts = columns[self.whole]
+        counts = columns[self.integer]
         return np.abs(counts - counts.round()) > _TOLERANCE
 
     def is_met_by(self, columns: Floats) -> bool:
         return not (self.clashes(columns).any() or self.fractional(columns).any())
 
 
-def make_discrete(
+def solve_mixed_integer(
     program: LinearProgram,
     discreteness: Discreteness,
     relaxed: Floats,
@@ -39,12 +41,13 @@ def make_discrete(
     *,
     gap: float = 1e-6,
     max_nodes: int = 2000,
-) -> Floats:
-    """The optimum that meets `discreteness`, given the optimum `relaxed` that ignores it.
+) -> tuple[Floats, float]:
+    """The optimum that meets `discreteness`, given the optimum `relaxed` that ignores it, and any gap left open.
 
-    `gap` is in the units of the cost. The search is limited by nodes, not time, so that it is repeatable.
+    The search is limited by nodes, not time, so that it is repeatable. The gap returned is 0 if it got within
+    `gap` of the optimum, and otherwise the most that it may be off. Both are in the units of the cost.
     """
-    columns = relaxed
+    columns, open_gap = relaxed, 0.0
     enforced = np.zeros(len(discreteness.exclusive), dtype=bool)
     while not discreteness.is_met_by(columns):
         enforced |= discreteness.clashes(columns)
@@ -66,11 +69,22 @@ def make_discrete(
             solver.setOptionValue(option, value)
         load_program(switched, solver)
         switches = np.arange(len(program.cost), len(switched.cost))
-        require_whole(solver, np.concatenate([discreteness.whole, switches]))
+        require_integer(solver, np.concatenate([discreteness.integer, switches]))
         columns = solve(solver, subject)[: len(program.cost)]
+        open_gap = _open_gap(solver)
         if not (discreteness.clashes(columns) & ~enforced).any():
             break
-    return columns
+    return columns, open_gap
+
+
+def make_discrete(*arguments: Any, **options: Any) -> Floats:
+    return solve_mixed_integer(*arguments, **options)[0]
+
+
+def _open_gap(solver: highspy.Highs) -> float:
+    if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        return 0.0
+    return float(solver.getObjectiveValue() - solver.getInfo().mip_dual_bound)
 
 
 def _with_switches(program: LinearProgram, pairs: Ints) -> LinearProgram:

@@ -30,9 +30,22 @@ class LinearProgram:
 def new_solver() -> highspy.Highs:
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
-    # The thread count is global to the process, and changing it later makes run() return unsolved.
+    # One thread gives the same result on every machine.
     solver.setOptionValue("threads", 1)
     return solver
+
+
+def run(solver: highspy.Highs) -> None:
+    """Every solve goes through here, so that a user's own HiGHS solves work before and after it.
+
+    HiGHS starts a pool of threads at its first solve, and refuses any later solve that asks for another number.
+    With the pool closed, the next solve starts the one that it needs. That takes under a microsecond.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        solver.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def load_program(program: LinearProgram, solver: highspy.Highs | None = None) -> highspy.Highs:
@@ -74,7 +87,7 @@ class WarmSolver:
         return solve(self.highs, subject)
 
 
-def require_whole(solver: highspy.Highs, columns: Ints) -> None:
+def require_integer(solver: highspy.Highs, columns: Ints) -> None:
     """Make these columns integers."""
     kinds = np.full(len(columns), int(highspy.HighsVarType.kInteger), dtype=np.uint8)
     solver.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
@@ -82,16 +95,16 @@ def require_whole(solver: highspy.Highs, columns: Ints) -> None:
 
 def solve(solver: highspy.Highs, subject: str) -> Floats:
     """The optimal columns, or the best found within a node limit. `subject` names the problem in an error."""
-    solver.run()
+    run(solver)
     for options in _RETRIES:
-        if _has_answer(solver):
+        if _has_solution(solver):
             break
         usual = {name: solver.getOptionValue(name)[1] for name in options}
         _set_options(solver, options)
         solver.clearSolver()
-        solver.run()
+        run(solver)
         _set_options(solver, usual)
-    if not _has_answer(solver):
+    if not _has_solution(solver):
         status = solver.modelStatusToString(solver.getModelStatus())
         raise SolverError(f"HiGHS found no solution for {subject}: {status}.")
     return np.array(solver.getSolution().col_value)
@@ -102,7 +115,7 @@ def _set_options(solver: highspy.Highs, options: Mapping[str, object]) -> None:
         solver.setOptionValue(name, value)
 
 
-def _has_answer(solver: highspy.Highs) -> bool:
+def _has_solution(solver: highspy.Highs) -> bool:
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kSolutionLimit:
         return bool(solver.getSolution().value_valid)

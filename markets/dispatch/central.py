@@ -124,12 +124,12 @@ class _Community:
     def _choices(self) -> Choices:
         passive = self.passive.choices()
         lower, upper, owner = passive.lower, passive.upper, passive.owner
-        exclusive, whole = [passive.discreteness.exclusive], [passive.discreteness.whole]
+        exclusive, whole = [passive.discreteness.exclusive], [passive.discreteness.integer]
         for home, columns in self.columns.items():
             program, rules = self._told[home].unpriced, self._told[home].model.discreteness
             lower[columns], upper[columns], owner[columns] = program.lower, program.upper, home
             exclusive.append(columns[rules.exclusive])
-            whole.append(columns[rules.whole])
+            whole.append(columns[rules.integer])
         return Choices(Discreteness(np.concatenate(exclusive), np.concatenate(whole)), lower, upper, owner)
 
     def _own_best(self, home: int, price: Floats) -> Floats:

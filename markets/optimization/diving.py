@@ -94,9 +94,9 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
                 for home in unguided[unguided >= 0].tolist():
                     columns = np.flatnonzero(choices.owner == home)
                     is_guided[columns], guided[columns] = True, guide(home)
-                    whole = np.intersect1d(columns, rules.whole)
+                    whole = np.intersect1d(columns, rules.integer)
                     fix(whole, guided[whole].round())
-            elif (fractional := rules.whole[rules.fractional(solution)]).size:
+            elif (fractional := rules.integer[rules.fractional(solution)]).size:
                 fix(_surest(fractional, solution, choices.owner), 1.0)
             elif pairs.size:
                 # A passive home's columns tie no steps together, so what each gains is known.

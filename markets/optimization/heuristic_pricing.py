@@ -51,7 +51,7 @@ class QuickAnswers:
     def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
         """Fix the surest appliance time or, once those are whole, drop the smaller of each clashing pair."""
         rules, lower, upper = self.planner.model.discreteness, program.lower.copy(), program.upper.copy()
-        if (fractional := rules.whole[rules.fractional(solution)]).size:
+        if (fractional := rules.integer[rules.fractional(solution)]).size:
             lower[fractional[solution[fractional].argmax()]] = 1
         else:
             pairs = rules.exclusive[rules.clashes(solution)]

@@ -1,14 +1,14 @@
 """Score each case against the others, and against the community's optimum."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from households.home import Home
-from markets.dispatch.central import MANY_HOMES, Central
+from cosim.notices import Notice
+from markets.dispatch.central import Central
 from markets.pricing.mmr import MidMarketRate
 from networks.control.prices import Prices
 from studies.simulation import indices
@@ -18,7 +18,7 @@ from studies.simulation.scenario import Scenario
 
 OPTIMUM = "optimum"
 _ALLOWANCE_PER_HOME_DAY = 0.001
-"""What the yardstick's own gap, and its margin inside the limits, may cost."""
+"""What the centralised optimum's own gap, and its margin inside the limits, may cost."""
 
 
 def optimum_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple[Case, str | None]]:
@@ -30,17 +30,6 @@ def optimum_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple
     optima = [Case(OPTIMUM, design, None)]
     if any(case.operator for case in cases):
         optima.append(Case(OPTIMUM + CONSTRAINED, design, Prices()))
-        if sum(map(_follows_prices, scenario.customers)) >= MANY_HOMES:
-            scenario.notices.add(
-                "With this many flexible homes, the constrained optimum of a heavily congested day is sought "
-                "with a bounded effort. It may then be a few per cent of the saving from trading too dear, "
-                "which flatters value tapping and the gap to the optimum."
-            )
-        if not all(home.trades for home in scenario.customers):
-            scenario.notices.add(
-                "Homes outside the market plan for themselves in the constrained optimum too. Where a limit binds "
-                "it may be far too dear, which flatters value tapping and the gap to the optimum."
-            )
     for optimum in optima:
         twins = (
             case.name
@@ -52,8 +41,11 @@ def optimum_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple
         yield optimum, next(twins, None)
 
 
-def _follows_prices(home: Home) -> bool:
-    return bool(home.appliances) or any(store.follows_prices for store in home.stores.values())
+def about_optimum(notices: Iterable[Notice]) -> Iterator[Notice]:
+    """The notices of an optimum's own run. They bear on the indices, and cannot change a verdict."""
+    for notice in notices:
+        details = notice.about("In the centralised optimum, which the indices are measured against").details()
+        yield Notice.from_details(details | {"severity": "info"})
 
 
 def compare_cases(
@@ -88,8 +80,14 @@ def notice_beaten_optimum(scenario: Scenario, case: str, summary: Mapping[str, A
     allowance = _ALLOWANCE_PER_HOME_DAY * len(scenario.customers) * len(scenario.timeline.days)
     if (lead := -summary["gap_to_optimum"]) > allowance:
         scenario.notices.add(
-            f"The {case} case costs {lead:,.2f} less than the optimum that was found, so that is no true "
-            "optimum here. Do not rely on value tapping or the gap to the optimum."
+            Notice(
+                "optimum-beaten",
+                "info",
+                "The {case} case costs {lead:,.2f} less than the optimum that was found, so that is no true "
+                "optimum here. Do not rely on value tapping or the gap to the optimum.",
+                case=case,
+                lead=lead,
+            )
         )
 
 
