@@ -1,6 +1,6 @@
 """A feeder's limits, and what a power flow found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from cosim.arrays import Bools, Floats
 OVER_VOLTAGE = "over-voltage"
 UNDER_VOLTAGE = "under-voltage"
 CABLE = "cable"
+NEUTRAL = "neutral"
 TRANSFORMER = "transformer"
 UNBALANCE = "unbalance"
 NO_SOLUTION = "no-solution"
@@ -24,7 +25,7 @@ class Limits:
     element: tuple[str, ...]
     """The household, cable or transformer."""
     phase: tuple[str, ...]
-    """"a", "b", "c", or "abc" where the limit spans the phases."""
+    """"a", "b", "c", "n" for a neutral, "a-b" between two phases, or "abc" where the limit spans all three."""
     bound: Floats
 
     def __len__(self) -> int:
@@ -66,6 +67,12 @@ class GridState:
     """[steps, homes] PV that volt-watt curves took out of the schedule."""
     inverter_kvar: Floats
     """[steps, homes] reactive power that volt-var curves added to it."""
+    neutral_loading: Floats = field(default_factory=lambda: np.empty(0))
+    """The highest current in any cable's neutral, over its rating. Zeros for a grid that gives none."""
+
+    def __post_init__(self) -> None:
+        if len(self.neutral_loading) != len(self.solved):
+            object.__setattr__(self, "neutral_loading", np.where(self.solved, 0.0, np.nan))
 
     @cached_property
     def excess(self) -> Floats:

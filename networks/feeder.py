@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
+PHASES = ("a", "b", "c", "ab", "ac", "bc", "abc", "a-b", "a-c", "b-c", "a-b-c")
+"""The ways to connect a customer: from each phase to neutral or, with hyphens, between phases."""
+
 
 @dataclass(frozen=True)
 class Customer:
@@ -17,7 +20,7 @@ class Customer:
     bus: int
     """Index into `net.bus`."""
     phase: str
-    """"a", "b" or "c"; or "abc" where power is shared equally between the three."""
+    """One of `PHASES`. Power is shared equally between the terminals."""
     is_home: bool = True
     """False for a large load, and for a generator or store on a connection of its own."""
     own_demand_kw: tuple[float, ...] = ()
@@ -28,13 +31,47 @@ class Customer:
     """Any other generation, which may run at any hour."""
     battery_kw: float = 0.0
     battery_kwh: float = 0.0
+    own_power_factor: float = 1.0
+    """Of `own_demand_kw`, lagging."""
+    is_phase_assumed: bool = False
+    """True where the file gives no phase."""
+    shared_load: str = ""
+    """The file's load that stands for this customer and others, if there is one."""
+    neutral: str = "n"
+    """The conductor that its current returns by: "n" (earth, at a bus with no neutral) or "e" for earth."""
+
+    @property
+    def phase_count(self) -> int:
+        """How many phases it has a fuse on."""
+        return len(self.phase.replace("-", ""))
+
+    @property
+    def terminals(self) -> tuple[str, ...]:
+        """Where it draws current, such as ("a", "c") or ("a-b",)."""
+        if self.phase == "a-b-c":
+            return "a-b", "b-c", "c-a"
+        return (self.phase,) if "-" in self.phase else tuple(self.phase)
 
 
 @dataclass(frozen=True, eq=False)
 class Feeder:
     """A feeder ready to solve. Build one with `networks.load_feeder`.
 
-    Each customer is one row of `net.asymmetric_load`, in the same order.
+    Attributes
+    ----------
+    name : str
+    net : pandapowerNet
+        Each customer is one row of `net.asymmetric_load`, in the same order. Copy it before changing it.
+    customers : tuple of Customer
+        Each has a `name`, a `bus`, a `phase`, and what the file says is already connected there, in kW.
+    notices : tuple of str
+        What was assumed in reading it.
+
+    Examples
+    --------
+    >>> from networks import load_feeder
+    >>> [customer.phase for customer in load_feeder("street-4").customers]
+    ['a', 'b', 'c', 'a']
     """
 
     name: str

@@ -1,6 +1,7 @@
 """A feeder with its limits: the grid that the loop and the operators check schedules against."""
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -12,6 +13,7 @@ from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_
 from cosim.schedule import Schedule
 from networks.feeder import Feeder
 from networks.limits import LimitSettings
+from networks.model.changes import with_phases
 from networks.powerflow.circuit import Circuit, build_circuit
 from networks.powerflow.distflow import Curves, Flow, solve_distflow
 from networks.powerflow.inverters import Inverters, InverterSettings
@@ -107,6 +109,15 @@ class FeederGrid:
         """The same grid with other inverter curves or ratings. It shares this one's matrices."""
         other = copy.copy(self)
         other._curves = self._curves_for(settings, inverter_kw)
+        return other
+
+    def with_phases(self, phases: Mapping[str, str]) -> "FeederGrid":
+        """The same grid with the named customers on other phases. Its `feeder` is the changed one."""
+        other = copy.copy(self)
+        other.feeder = with_phases(self.feeder, phases)
+        other._circuit = build_circuit(other.feeder, self._circuit.is_balanced)
+        other._limits = _list_limits(other.feeder, other._circuit, self.limit_settings)
+        other._curves = self._curves and Curves.on(other._circuit, self._curves.inverters)
         return other
 
     def with_no_load_v(self, volts: float | Floats) -> "FeederGrid":

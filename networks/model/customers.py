@@ -44,6 +44,7 @@ def find_customers(net: pandapowerNet, joined_bus: pd.Series, notices: Notices) 
             "single-phase homes on phases a, b and c in turn; real phases are often less even."
         )
     in_turn = cycle("abc")
+    is_assumed = [not phase for phase in phases]
     phases = [phase or next(in_turn) for phase in phases]
     if (terminals := sum(map(len, phases))) > MOST_TERMINALS:
         raise InputError(
@@ -57,7 +58,10 @@ def find_customers(net: pandapowerNet, joined_bus: pd.Series, notices: Notices) 
                 "and storage come only from the homes' devices or the loads table, so add them there."
             )
     buses = joined_bus[[*asymmetric.bus, *balanced.bus]]
-    return tuple(Customer(*row) for row in zip(labels, map(int, buses), phases, strict=True))
+    return tuple(
+        Customer(name, int(bus), phase, is_phase_assumed=assumed)
+        for name, bus, phase, assumed in zip(labels, buses, phases, is_assumed, strict=True)
+    )
 
 
 def _stated_phases(loads: pd.DataFrame, notices: Notices) -> list[str]:
