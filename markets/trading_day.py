@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from cosim.arrays import Floats
+from cosim.notices import Notice
 from cosim.settings import Settings
 from cosim.signals import LinearLimits
 from households.home import BATTERY, EV
@@ -31,6 +32,8 @@ class Bids:
     """The most by which the day's cost can exceed the optimum, where that is certified."""
     memory: object = None
     """Whatever the dispatch wants back in `TradingDay.previous`, to carry on from."""
+    notices: tuple[Notice, ...] = ()
+    """Where a bound on effort cut the search short."""
 
     @property
     def net_kw(self) -> Floats:

@@ -81,8 +81,9 @@ class HomePlanner:
         if not self.is_flexible:
             return self._passive_plan(offer)
         program = self.program(offer)
-        # Costs per kW, not per kWh, keep the tie-break above the solver's tolerance at short steps.
-        program, gap = replace(program, cost=program.cost / self.step_hours), COST_GAP / self.step_hours
+        # This keeps the tie-break between two neighbouring steps above the solver's tolerance.
+        scale = (1 if self.home.timing == "spread" else len(self.fixed_kw)) / self.step_hours
+        program, gap = replace(program, cost=program.cost * scale), COST_GAP * scale
         self._solver = self._solver or WarmSolver(program)
         subject = f"the day of {self.home.name}"
         relaxed, discreteness = self._solver.solve(program, subject), self.model.discreteness

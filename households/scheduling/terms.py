@@ -60,3 +60,5 @@ class HomePlan:
     """Energy that the car gets from a rapid charger."""
     private_cost: float = 0.0
     """The home's cost apart from its bill: rapid charging and broken caps, less the value it stores."""
+    gap: float = 0.0
+    """The most that the plan may cost above the home's best, where a node limit cut the search short."""

@@ -88,7 +88,7 @@ def home_variables(
         variables |= {f"{kind}.{name}": variable for name, variable in named.items()}
     for number, appliance in enumerate(home.appliances):
         block_kwh = appliance.power_kw * appliance.block_steps * step_hours
-        preference = _preference(seed, home.name, appliance.name, steps, step_hours)
+        preference = preference_price(home, appliance.name, step_hours, seed)
         due = float(appliance.blocks_due.sum())
         variables[f"appliance_{number}.starts"] = Variable(
             0, appliance.may_start * 1.0, preference * block_kwh
@@ -136,10 +136,10 @@ def _store_variables(
         most_top_up_kwh[-1] = store.max_kwh + store.draw_kwh[-1]
         inflow = Variable(inflow_kwh, inflow_kwh + most_top_up_kwh, valuation.rapid_price)
 
-    preference = _preference(seed, home.name, kind, steps, step_hours)
+    charge_price, discharge_price = tie_break_prices(home, kind, step_hours, seed)
     return {
-        "charge_kw": Variable(0, store.max_charge_kw, preference * step_hours),
-        "discharge_kw": Variable(0, most_discharge_kw, (2 * TIE_BREAK_PRICE - preference / 2) * step_hours),
+        "charge_kw": Variable(0, store.max_charge_kw, charge_price * step_hours),
+        "discharge_kw": Variable(0, most_discharge_kw, discharge_price * step_hours),
         "stored_kwh": Variable(lowest_kwh, store.max_kwh, -end_value),
         "inflow_kwh": inflow,
         "reserve_kwh": Variable(store.reserve_kwh, store.reserve_kwh),
@@ -147,8 +147,21 @@ def _store_variables(
     }
 
 
-def _preference(seed: int, home: str, device: str, steps: int, step_hours: float) -> Floats:
-    """A tiny price for each half hour, different in each home, so that like homes do not all act at once."""
+def tie_break_prices(home: Home, kind: StoreKind, step_hours: float, seed: int) -> tuple[Floats, Floats]:
+    """Per kWh charged and discharged. Together they are always positive, so no store cycles for nothing."""
+    preference = preference_price(home, kind, step_hours, seed)
+    # A heat pump's discharge is a pause, which belongs in the steps where it least wants to run.
+    if home.timing == "spread" or kind == "heat_pump":
+        return preference, 2 * TIE_BREAK_PRICE - preference / 2
+    return preference, TIE_BREAK_PRICE + preference
+
+
+def preference_price(home: Home, device: str, step_hours: float, seed: int) -> Floats:
+    """A tiny price per kWh for each step, by which `Home.timing` decides among equally cheap ones."""
+    steps = len(home.demand_kw)
+    if home.timing != "spread":
+        rising = np.arange(steps) * (TIE_BREAK_PRICE / steps)
+        return rising if home.timing == "earliest" else rising[::-1]
     half_hour = (np.arange(steps) * step_hours * 2).astype(int)
-    prices = random_stream(seed, "tie-break", home, device).random(half_hour[-1] + 1)
+    prices = random_stream(seed, "tie-break", home.name, device).random(half_hour[-1] + 1)
     return TIE_BREAK_PRICE * prices[half_hour]

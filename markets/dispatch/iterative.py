@@ -1,7 +1,8 @@
 """Homes bid, the coordinator prices, and both repeat until they settle (Hutty 2021, 2.2; Zhou 2018, 3.3)."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import ClassVar, Literal
 
@@ -15,6 +16,7 @@ from markets.bidding.convergence import Cycles, Turns, is_ramping
 from markets.bidding.learning import Experience
 from markets.bidding.quotes import Quote, damped, distance, price_moves, quote_for
 from markets.settlement import Readings, retail_where_inverted
+from markets.tariff import Tariff
 from markets.trading_day import Bids, Dispatch, TradingDay
 
 _ROUNDS_ALREADY_BID = 5
@@ -61,8 +63,20 @@ class Iterative(Dispatch):
     def plan(self, day: TradingDay) -> Bids:
         return deque(self.rounds(day), maxlen=1)[0]
 
-    def rounds(self, day: TradingDay) -> Iterator[Bids]:
-        """The bids after each round, up to the first that has converged or the last that is allowed."""
+    def rounds(
+        self, day: TradingDay, tariff_for: Callable[[Readings], Tariff] | None = None
+    ) -> Iterator[Bids]:
+        """The bids after each round, up to the first that has converged or the last that is allowed.
+
+        `tariff_for` gives the tariff that each round is priced at, where that depends on the bids.
+        """
+
+        def priced(readings: Readings) -> tuple[TradingDay, Readings]:
+            if tariff_for is None:
+                return day, readings
+            tariff = tariff_for(readings)
+            return replace(day, tariff=tariff), replace(readings, tariff=tariff)
+
         random = random_stream(day.seed, "bidding")
         if day.previous is not None and isinstance(day.previous.memory, Quote):
             # Starting afresh would send every home to new steps, and the violations with them.
@@ -70,7 +84,8 @@ class Iterative(Dispatch):
             earlier, last_round = _ROUNDS_ALREADY_BID, min(self.resumed_rounds, self.max_rounds)
         else:
             bidders = Bidders(day, None)
-            quote, earlier, last_round = self._first_quote(day, bidders.readings, random), 0, self.max_rounds
+            quote = self._first_quote(*priced(bidders.readings), random)
+            earlier, last_round = 0, self.max_rounds
         experience = (
             None if self.learning_rate is None else Experience(self.learning_rate, self.learning_window)
         )
@@ -85,13 +100,14 @@ class Iterative(Dispatch):
             if experience:
                 buy, sell = experience.estimate(quote, day.tariff, random.random(before_kw.T.shape))
             bidders.bid(buy, sell, self._limit_kw(earlier + count, before_kw), may_bid)
-            answer = quote_for(day, bidders.readings)
+            now, readings = priced(bidders.readings)
+            answer = quote_for(now, readings)
             move_kw = (bidders.readings.net_kw - before_kw) * had_bid
             is_comparable = bool(had_bid[bidders.has_choices].all())
-            is_steady = is_comparable and self._is_steady(day, quote, answer, move_kw, last_move_kw)
+            is_steady = is_comparable and self._is_steady(now, quote, answer, move_kw, last_move_kw)
             converged = turns.all_taken(may_bid, is_steady) or not bidders.has_choices.any()
             if not converged:
-                quote = damped(day, quote, answer, self.damping)
+                quote = damped(now, quote, answer, self.damping)
                 last_move_kw = move_kw if is_comparable else None
                 if experience:
                     experience.add(answer, bidders.costs(answer.buy, answer.sell))

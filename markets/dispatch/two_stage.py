@@ -38,8 +38,8 @@ class TwoStage(Dispatch):
         return Bids(draft.plans())
 
     def _battery_kw(self, day: TradingDay, draft: Draft) -> Floats:
-        leeway = draft.leeway("battery")
-        battery = _pooled(leeway)
+        charging = draft.charging_range("battery")
+        battery = _pooled(charging)
         period_steps, cycle_steps = (
             max(round(minutes / 60 / day.step_hours), 1)
             for minutes in (self.plan_minutes, self.cycle_minutes)
@@ -50,7 +50,7 @@ class TwoStage(Dispatch):
         forecast_kw = metered_kw + _forecast_error_kw(day)
         plan = RollingPlan(battery, day.tariff, forecast_kw, metered_kw, day.step_hours, period_steps)
 
-        level_kwh, power_kw = leeway.stack("initial_kwh"), np.zeros_like(held_back_kw)
+        level_kwh, power_kw = charging.stack("initial_kwh"), np.zeros_like(held_back_kw)
         for step in range(len(power_kw)):
             if step % period_steps == 0:
                 planned_kw = plan.set_point_kw(step, level_kwh.sum())
@@ -59,11 +59,11 @@ class TwoStage(Dispatch):
             if step % cycle_steps == 0:
                 measured_kw = metered_kw[max(step + 1 - cycle_steps, 0) : step + 1].mean()
                 signal_kw = min(max(-measured_kw, lowest_kw), highest_kw)  # eqs. 13 to 16
-            least_kw, most_kw = leeway.power_kw(leeway.allowed_kwh(step, level_kwh, _ALL_IT_CAN))
+            least_kw, most_kw = charging.power_kw(charging.allowed_kwh(step, level_kwh, _ALL_IT_CAN))
             # PV that goes into a battery because it may not be exported never reaches the community's meter.
             unseen_kw = np.minimum(held_back_kw[step], np.maximum(most_kw, 0)).sum()
-            power_kw[step] = share_out(signal_kw + unseen_kw, leeway.max_kwh, least_kw, most_kw)
-            level_kwh += leeway.rise_kwh(power_kw[step])
+            power_kw[step] = share_out(signal_kw + unseen_kw, charging.max_kwh, least_kw, most_kw)
+            level_kwh += charging.rise_kwh(power_kw[step])
         return power_kw
 
 
@@ -84,11 +84,11 @@ def _without_battery(planner: HomePlanner) -> HomePlanner:
     return HomePlanner(home, planner.step_hours, planner.valuation, planner.seed, planner.caps)
 
 
-def _pooled(leeway: ChargingRange) -> PooledBattery:
+def _pooled(charging: ChargingRange) -> PooledBattery:
     return PooledBattery(
-        leeway.max_kwh.sum(),
-        *(leeway.stack(name).sum(axis=1).max() for name in ("max_charge_kw", "max_discharge_kw")),
-        *(np.average(efficiency, weights=leeway.max_kwh) for efficiency in leeway.efficiencies),
+        charging.max_kwh.sum(),
+        *(charging.stack(name).sum(axis=1).max() for name in ("max_charge_kw", "max_discharge_kw")),
+        *(np.average(efficiency, weights=charging.max_kwh) for efficiency in charging.efficiencies),
     )
 
 

@@ -32,7 +32,7 @@ class Draft:
             [kind in home.stores and home.stores[kind].follows_prices for home in self.homes]
         )
 
-    def leeway(self, kind: StoreKind, set_aside_kw: Floats | float = 0.0) -> ChargingRange:
+    def charging_range(self, kind: StoreKind, set_aside_kw: Floats | float = 0.0) -> ChargingRange:
         """Of the owners' stores, leaving `set_aside_kw` under each import cap for a device that is added later."""
         owners = self.owners(kind)
         caps_kw = self.min_kw[:, owners], np.maximum(self.max_kw - set_aside_kw, self.min_kw)[:, owners]

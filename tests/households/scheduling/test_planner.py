@@ -130,7 +130,7 @@ def test_like_homes_break_ties_apart_and_repeatably():
     flat = Offer(np.full(7, 0.15), np.full(7, 0.05))
 
     def busiest_hours():
-        homes = [replace(commuter("v1g"), name=str(number)) for number in range(12)]
+        homes = [replace(commuter("v1g"), name=str(number), timing="spread") for number in range(12)]
         return [HomePlanner(home, 1.0, Valuation(0.8, 0), 1).plan(flat).net_kw.argmax() for home in homes]
 
     assert len(set(busiest_hours())) >= 3

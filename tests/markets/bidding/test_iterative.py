@@ -29,7 +29,7 @@ def heater(name="A"):
     tank = Store(
         0.0, 6.0, np.array([0.0, 6.0]), np.array([0.0, 6.0]), constant(4, 2), none, np.zeros(2), none
     )
-    return plain_home([0, 0], name, water_heater=tank)
+    return replace(plain_home([0, 0], name, water_heater=tank), timing="spread")
 
 
 def appendix_b(heaters=1, **options):
