@@ -5,8 +5,14 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
+from cosim.grid_state import GridState
 
 NEGLIGIBLE_KW = 1e-6
+
+
+def by_step(table: np.ndarray, periods: int) -> np.ndarray:
+    """[steps, periods, ...] from a table with a row for each period."""
+    return table.reshape(len(table) // periods, periods, *table.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,23 @@ class Schedule:
 
     def __getitem__(self, steps: slice | Ints | Bools) -> "Schedule":
         return Schedule(*(getattr(self, field.name)[steps] for field in fields(self)))
+
+    def step_means(self, periods: int) -> "Schedule":
+        """A schedule of periods as one of steps, each this many periods long."""
+        if periods == 1:
+            return self
+        return Schedule(*(by_step(getattr(self, field.name), periods).mean(axis=1) for field in fields(self)))
+
+    def after_inverters(self, state: GridState) -> "Schedule":
+        """With what volt-watt and volt-var curves did to it in this power flow."""
+        cut_kw = np.nan_to_num(state.inverter_cut_kw)
+        return replace(
+            self,
+            net_kw=self.net_kw + cut_kw,
+            net_kvar=self.net_kvar + np.nan_to_num(state.inverter_kvar),
+            firm_kw=np.where(cut_kw > 0, np.maximum(self.firm_kw, self.net_kw + cut_kw), self.firm_kw),
+            pv_kw=self.pv_kw - cut_kw,
+        )
 
     def curtailed_to(self, net_kw: Floats) -> "Schedule":
         """The same homes after curtailment has moved their net power to `net_kw`."""

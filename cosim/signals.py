@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
+from cosim.notices import Notice
 from cosim.schedule import Reach
 
 NO_LIMIT = -1
@@ -83,6 +84,8 @@ class Signal:
     rows: LinearLimits | None = None
     tenders: tuple[Tender, ...] = ()
     """Run in order after the energy market, each on the plans that the one before it left."""
+    notices: tuple[Notice, ...] = ()
+    """Where the operator's search was cut short, such as an envelope that is not shown to be safe."""
 
     @classmethod
     def silent(cls, reach: Reach) -> "Signal":
