@@ -181,6 +181,14 @@ def short_gaps(data: Intervals, longest_s: float) -> Bools:
     return is_short
 
 
+def interpolated(data: Intervals, longest_s: float) -> Intervals:
+    """The series with a straight line across each short gap."""
+    values, is_short, is_known = data.values.copy(), short_gaps(data, longest_s), ~np.isnan(data.values)
+    if is_short.any():
+        values[is_short] = np.interp(data.start_s[is_short], data.start_s[is_known], values[is_known])
+    return Intervals(data.start_s, data.end_s, values)
+
+
 def long_table(series: dict[str, Intervals]) -> pd.DataFrame:
     """`time, series, value`, one series after another."""
     lengths = [len(data.values) for data in series.values()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.io.series import HOUR_S, Intervals
-from cosim.io.timed.ordering import runs, short_gaps
+from cosim.io.timed.ordering import interpolated, runs
 from households.inputs.meters.settings import MeterSettings
 
 _PV_DEAD_AFTER_HOURS = 72
@@ -32,10 +32,5 @@ def repair(kw: Intervals, settings: MeterSettings, *, is_pv: bool, is_typical_da
         for first, last in idle[kw.end_s[idle[:, 1] - 1] - kw.start_s[idle[:, 0]] >= dead_after_s]:
             dead += int((values[first:last] == 0).sum())
             values[first:last] = np.nan
-    is_short, is_known = (
-        short_gaps(replace(kw, values=values), settings.longest_gap_minutes * 60),
-        ~np.isnan(values),
-    )
-    if is_short.any():
-        values[is_short] = np.interp(kw.start_s[is_short], kw.start_s[is_known], values[is_known])
-    return Repaired(replace(kw, values=values), int(is_short.sum()), dead)
+    filled = interpolated(replace(kw, values=values), settings.longest_gap_minutes * 60)
+    return Repaired(filled, int(np.isnan(values).sum() - np.isnan(filled.values).sum()), dead)

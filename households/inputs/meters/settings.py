@@ -14,12 +14,15 @@ def _any_case(unit: object) -> object:
     return UNITS.get(unit.strip().lower(), unit) if isinstance(unit, str) else unit
 
 
+AnyCaseUnit = Annotated[Unit | None, BeforeValidator(_any_case)]
+
+
 class MeterSettings(TimedFileSettings):
     """How to read meter files. An option is needed only when an error or a notice asks for it."""
 
     study_key: ClassVar[str] = "households.meters"
 
-    unit: Annotated[Unit | None, BeforeValidator(_any_case)] = None
+    unit: AnyCaseUnit = None
     """The unit of the readings: mean power (W, kW) or energy in each period (Wh, kWh)."""
     cumulative: bool | None = None
     """Whether the readings are a register's running total of energy."""
