@@ -49,7 +49,7 @@ def reading_times(
 
     A step takes its first choice, by default its own time. The rest of its day takes the nearest day that has
     all of those steps: the same weekday and local time if `by_weekday`, else the nearest date and UTC time.
-    Reserved readings are the last resort.
+    If no day has them all, each takes the nearest that has it. Reserved readings are the last resort.
     """
     times_s, step_s = to_seconds(timeline.times), timeline.step_minutes * 60
     wall_s = to_seconds(timeline.local_times.tz_localize(None))
@@ -70,5 +70,11 @@ def reading_times(
                 days = (days_later(times_s[steps], shift, timeline.timezone) for shift in shifts)
             else:
                 days = (times_s[steps] + shift * DAY_S for shift in nearest_dates(times_s[steps[0]], *span_s))
-            source_s[steps] = next((at_s for at_s in days if is_usable(at_s, avoid).all()), np.nan)
+            pieced_s = np.full(len(steps), np.nan)
+            for at_s in days:
+                if (fits := is_usable(at_s, avoid)).all():
+                    pieced_s = at_s
+                    break
+                pieced_s = np.where(np.isnan(pieced_s) & fits, at_s, pieced_s)
+            source_s[steps] = pieced_s
     return source_s

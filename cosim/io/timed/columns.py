@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -161,7 +161,8 @@ def find_series_column(
     table: Table, settings: TimedFileSettings, headings: Sequence[str], times: TimeColumns
 ) -> str | None:
     """A column with one of these headings, or else text that tells rows with the same time apart."""
-    found = chosen_column(table, settings, "series_column") or table.find(*headings)
+    naming = {name: cells for name, cells in table.cells.items() if not _holds_readings(table, name)}
+    found = chosen_column(table, settings, "series_column") or replace(table, cells=naming).find(*headings)
     if found and len(table.cells[found].spellings) == len(table) > 1 and found.casefold() in ("id", "name"):
         return found if settings.series_column else None  # it numbers the rows
     if found:
@@ -178,3 +179,11 @@ def find_series_column(
         if is_text and len(np.unique(moment * len(cells.spellings) + cells.codes)) > 1.3 * moments:
             return name
     return None
+
+
+def _holds_readings(table: Table, column: str) -> bool:
+    """A column such as `house (kW)`, or `house` over decimal numbers, does not hold names."""
+    if re.fullmatch(r"[km]?wh?", table.unit(column) or "", re.IGNORECASE):
+        return True
+    sample = table.cells[column].spellings[:20]
+    return sum(bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text)) for text in sample) > len(sample) / 2

@@ -2,7 +2,15 @@
 
 from households.inputs.meters.charging_sessions import read_charging_sessions
 from households.inputs.meters.folders import has_generation, read_meters
-from households.inputs.meters.profiles import meter_profiles
+from households.inputs.meters.profiles import Metered, meter_profiles, metered_power
 from households.inputs.meters.settings import MeterSettings
 
-__all__ = ["MeterSettings", "has_generation", "meter_profiles", "read_charging_sessions", "read_meters"]
+__all__ = [
+    "MeterSettings",
+    "Metered",
+    "has_generation",
+    "meter_profiles",
+    "metered_power",
+    "read_charging_sessions",
+    "read_meters",
+]

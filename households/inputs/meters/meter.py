@@ -20,3 +20,5 @@ class Meter:
     """Periods without a break, NaN in the gaps."""
     zone: Zone | None = None
     is_typical_day: bool = False
+    home_zone: str | None = None
+    """Where the home is, if the file's clock does not tell."""

@@ -7,23 +7,30 @@ from functools import cached_property
 import numpy as np
 
 from cosim.arrays import Floats, Ints
+from cosim.io.proxy_days import Reserved
 from cosim.io.series import DAY_S, Intervals, days_later, days_out_of_season, nearest_dates, nearest_weekdays
 from cosim.io.tabular.clocks import standard_offset_s, to_seconds
 from cosim.timeline import Timeline
 from households.inputs.meters.meter import TYPICAL_DAY_S
 
 SEASON_DAYS = 56
-"""How much further from the study's date than the nearest data a stand-in may be."""
+"""How much further from the study's date than the nearest data a proxy day may be."""
 
 _NUDGES_MINUTES = (0, 30, -30, 60, -60, 90, -90, 120, -120)
 
 
 @dataclass(frozen=True, eq=False)
-class StandIn:
+class ProxyDay:
     kw: Floats
     days: int
     """From the study's day to the measured one."""
     nudge_minutes: int
+    start_s: Floats
+    """When each step was read."""
+    step_s: float
+
+    def overlaps(self, reserved: Reserved | None) -> bool:
+        return reserved is not None and bool(reserved.overlap(self.start_s, self.step_s).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Calendar:
     is_typical_day: bool
     foreign_zone: str | None
     """The clock by which the measured homes live, if it is far from the study's."""
-    _moved_s: dict[int, Floats] = field(default_factory=dict)
+    _moved_s: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def times_s(self) -> Floats:
@@ -60,8 +67,9 @@ class Calendar:
         limit = np.concatenate(out_days).min() + season_days
         return [group[out <= limit] for group, out in zip(groups, out_days, strict=True)]
 
-    def stand_ins(self, kw: Intervals, steps: slice, shifts: list[Ints]) -> Iterator[StandIn]:
+    def proxy_days(self, kw: Intervals, steps: slice, shifts: list[Ints]) -> Iterator[ProxyDay]:
         """Every whole run of a meter's readings for these steps, each different from the last."""
+        step_s = self.timeline.step_minutes * 60
         if self.is_typical_day:
             kw = _three_times(kw)
         for group in shifts:
@@ -71,10 +79,11 @@ class Calendar:
             for nudge in _NUDGES_MINUTES[: 1 if self.is_pv else None]:
                 whole = []
                 for days in group.tolist():
-                    values = kw.means(self._moved(days)[steps] + 60 * nudge, self.timeline.step_minutes * 60)
+                    start_s = self._moved(days)[steps] + 60 * nudge
+                    values = kw.means(start_s, step_s)
                     if not np.isnan(values).any():
                         whole.append(days)
-                        yield StandIn(values, days, nudge)
+                        yield ProxyDay(values, days, nudge, start_s, step_s)
                 if nudge == 0:
                     group = np.array(whole, dtype=int)
 

@@ -88,7 +88,7 @@ def _on_steps(
     if np.isnan(source_s).any():
         raise InputError(
             f"there are no readings for {timeline.local_times[np.isnan(source_s)][0]:%Y-%m-%d %H:%M}, and no "
-            "other day has them for all of the hours that are missing.",
+            "other day has them for that time of day.",
             file=path,
             fix="give at least one whole day of readings, from midnight to midnight",
         )

@@ -12,9 +12,10 @@ import pandas as pd
 
 from cosim.arrays import Floats, ratio
 from cosim.errors import InputError
+from cosim.io.proxy_days import Reserved, reading_times, study_days_reused
 from cosim.io.series import DAY_S, HOUR_S, Intervals, resample, same_calendar_dates
 from cosim.io.tables import read_table
-from cosim.io.tabular.clocks import to_times, zone_named
+from cosim.io.tabular.clocks import to_seconds, to_times, zone_named
 from cosim.io.tabular.sheets import is_workbook, read_sheet
 from cosim.io.text_files import decode_text, read_bytes
 from cosim.notices import Notices
@@ -71,13 +72,20 @@ def weather_from_file(
     notices: Notices,
     latitude_deg: float,
     longitude_deg: float,
+    *,
+    study: Timeline | None = None,
 ) -> Weather:
-    """The file's weather on a study's steps. The latitude and longitude apply if it names no site."""
+    """The file's weather on a study's steps. The latitude and longitude apply if it names no site.
+
+    If `timeline` leads up to a `study`, days that the file lacks take the nearest that the study does not use.
+    """
     path = Path(path)
     site_deg, series, said = _complete(path, _version(path), settings, (latitude_deg, longitude_deg))
     notices.add(*said)
     series = {name: _over_year_end(data, timeline) for name, data in series.items()}
     source = same_calendar_dates(series[GLOBAL], timeline, path.name, notices)
+    if study is not None:
+        source = _before(series, timeline, source, study, path, notices)
     means = {name: resample(data, timeline, source) for name, data in series.items()}
     for name, values in means.items():
         if (missing := np.isnan(values)).any():
@@ -91,6 +99,32 @@ def weather_from_file(
                 fix="give readings for those dates, of any year, or change time.start or time.days",
             )
     return Weather(site_deg[0], site_deg[1], **means)
+
+
+def weather_resolution_minutes(path: str | PathLike[str], settings: WeatherFileSettings) -> float:
+    """How far apart the file's readings are."""
+    return _read(Path(path), _version(Path(path)), settings)[0].step_s / 60
+
+
+def _before(
+    series: dict[str, Intervals],
+    timeline: Timeline,
+    source: pd.DatetimeIndex,
+    study: Timeline,
+    path: Path,
+    notices: Notices,
+) -> pd.DatetimeIndex:
+    """When to read each step of the days before a study."""
+    light = series[GLOBAL]
+    has_temperature = ~np.isnan(series[TEMPERATURE].means((light.start_s + light.end_s) / 2, 1))
+    whole = replace(light, values=np.where(has_temperature, light.values, np.nan))
+    studied_s = to_seconds(same_calendar_dates(light, study, path.name, Notices()))
+    reserved, own_s = Reserved(np.sort(studied_s), study.step_minutes * 60), to_seconds(source)
+    source_s = reading_times(whole, timeline, by_weekday=False, first_choice_s=own_s, reserved=reserved)
+    source_s = np.where(np.isnan(source_s), own_s, source_s)
+    if reserved.overlap(source_s, timeline.step_minutes * 60).any():
+        notices.add(study_days_reused(path.name))
+    return to_times(source_s)
 
 
 def _over_year_end(data: Intervals, timeline: Timeline) -> Intervals:

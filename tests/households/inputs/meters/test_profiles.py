@@ -9,7 +9,7 @@ from cosim.errors import InputError
 from cosim.io.csv_output import write_csv
 from cosim.notices import Notices
 from cosim.timeline import Timeline
-from households.inputs.meters import MeterSettings, meter_profiles
+from households.inputs.meters import MeterSettings, metered_power
 
 TIMES = pd.date_range("2013-03-01 00:00Z", "2013-07-31 23:30Z", freq="30min")
 LOCAL = TIMES.tz_convert("Europe/London")
@@ -23,6 +23,10 @@ def day(date, days=1, **options):
 
 def source_dates(kw):
     return [f"{dt.date(2012, 12, 31) + dt.timedelta(int(value * 100 % 1000 + 1e-6)):%m-%d}" for value in kw]
+
+
+def meter_profiles(*arguments, **options):
+    return metered_power(*arguments, **options).kw
 
 
 @pytest.fixture
@@ -41,9 +45,9 @@ def without(first, last, value=np.nan):
 
 
 def test_a_home_takes_its_named_meter_then_its_own_then_a_spare_one(deal):
-    meters = {"A": DATED_KW, "B": DATED_KW + 10, "C": DATED_KW + 20}
+    meters = {"A": DATED_KW, "B": DATED_KW + 1, "C": DATED_KW + 2}
     kw, _ = deal(meters, day("2013-06-04"), ["x", "a", "y"], named={"y": "B"})
-    np.testing.assert_allclose(kw[0], [21.55, 1.55, 11.55])
+    np.testing.assert_allclose(kw[0], [3.55, 1.55, 2.55])
     with pytest.raises(InputError, match="home 'y' is given the meter 'D'"):
         deal(meters, day("2013-06-04"), ["y"], named={"y": "D"})
 
@@ -51,7 +55,7 @@ def test_a_home_takes_its_named_meter_then_its_own_then_a_spare_one(deal):
 def test_another_year_keeps_the_weekday_and_the_local_clock(deal):
     kw, notices = deal({"A": DATED_KW}, day("2021-03-29"), ["A"])  # a Monday in summer time
     assert source_dates(kw[:1, 0]) == ["04-01"]
-    kw, notices = deal({"A": DATED_KW}, day("2021-03-28"), ["A", "B"])
+    kw, notices = deal({"A": DATED_KW}, day("2021-03-28"), ["x", "y"])
     assert sorted(source_dates(kw[0])) == ["03-24", "03-31"]
     for home in kw.T:
         assert round(home[-12] * 10_000) % 100 == 18
@@ -59,9 +63,8 @@ def test_another_year_keeps_the_weekday_and_the_local_clock(deal):
 
 
 def test_homes_that_share_a_meter_take_the_nearest_weeks(deal):
-    kw, notices = deal({"A": DATED_KW}, day("2013-06-04"), ["w", "x", "A", "y", "z"])
+    kw, notices = deal({"A": DATED_KW}, day("2013-06-04"), list("vwxyz"))
     assert sorted(source_dates(kw[0])) == ["05-21", "05-28", "06-04", "06-11", "06-18"]
-    assert source_dates(kw[0])[2] == "06-04"
     assert "5 homes share 1 meter" in notices
 
 
@@ -81,9 +84,9 @@ def test_a_long_gap_or_a_dead_meter_takes_another_week(deal, value):
 
 
 def test_a_meter_with_nothing_in_season_gives_way_to_another(deal):
-    meters = {"A": without("2013-03-10 00:00Z", "2014-01-01 00:00Z"), "B": DATED_KW + 10}
+    meters = {"A": without("2013-03-10 00:00Z", "2014-01-01 00:00Z"), "B": DATED_KW + 1}
     kw, notices = deal(meters, day("2013-07-02"), ["A"])
-    assert kw[0, 0] == pytest.approx(11.83)
+    assert kw[0, 0] == pytest.approx(2.83)
     assert "other meters stand in" in notices
 
 
@@ -120,8 +123,8 @@ def test_ausgrid_homes_keep_their_own_time_of_day(kind, kwh):
 def test_a_typical_day_repeats_by_the_local_clock(tmp_path):
     np.savetxt(tmp_path / "day.csv", np.where(np.arange(288) // 6 == 36, 3.0, 0.25))
     timeline = day("2024-10-26", 2)
-    kw = meter_profiles(tmp_path / "day.csv", MeterSettings(), timeline, ["day", "x", "y"], 1, Notices())
-    assert timeline.clock_hours[kw[:, 0] > 1].tolist() == [18, 18]
+    kw = meter_profiles(tmp_path / "day.csv", MeterSettings(), timeline, ["x", "y", "z"], 1, Notices())
+    assert sorted(timeline.clock_hours[kw.max(axis=1) > 1]) == [17.5, 17.5, 18, 18, 18.5, 18.5]
     assert kw.sum(axis=1).max() == 3.5
 
 
@@ -135,3 +138,55 @@ def test_london_meters_give_many_different_homes_from_the_seed(public_data):
     assert kw.reshape(7, 48, -1).sum(axis=1).min() > 0
     np.testing.assert_array_equal(kw, dealt(1))
     assert not np.array_equal(kw, dealt(2))
+
+
+def test_an_assigned_or_large_meter_is_never_dealt(deal):
+    meters = {"school": DATED_KW + 40, "shop": DATED_KW + 1, "house": DATED_KW, "works": DATED_KW + 30}
+    kw, notices = deal(
+        meters, day("2013-06-04"), list("abcdefg"), named={"a": "school", "b": "shop"}, own_only={"c"}
+    )
+    np.testing.assert_allclose(kw[0, :3], [41.55, 2.55, np.nan])
+    assert sorted(source_dates(kw[0, 3:])) == ["05-21", "05-28", "06-04", "06-11"]
+    assert kw[:, 3:].max() < 2
+    assert "given to no customer: works" in notices
+
+
+def test_homes_with_no_meter_to_spare_are_left_to_be_modelled(deal):
+    kw, notices = deal({"A": DATED_KW}, day("2013-06-04"), ["x", "A"])
+    np.testing.assert_allclose(kw[0], [np.nan, 1.55])
+    assert "these homes are modelled: x" in notices
+
+
+def test_a_plain_feeder_total_is_never_given_to_homes(deal):
+    with pytest.raises(InputError, match=r"households\.feeder_total"):
+        deal({"A": DATED_KW + 48}, day("2013-06-04"), ["x", "y"])
+
+
+def test_a_large_customer_is_never_stood_in_for_by_a_house(deal):
+    meters = {"school": 40 + without("2013-03-10 00:00Z", "2014-01-01 00:00Z"), "house": DATED_KW}
+    assert deal(meters, day("2013-07-02"), ["school"])[0].min() > 40
+
+
+@pytest.mark.parametrize("date", ["2013-03-01", "2013-06-04", "2021-03-02"])
+def test_the_days_before_keep_each_meter_and_avoid_the_study(deal, date):
+    meters, study, homes = {"A": DATED_KW, "B": DATED_KW + 2.5}, day(date, 3), list("uvwxyz")
+    during, _ = deal(meters, study, homes)
+    before, notices = deal(meters, study.before(7), homes, study=study)
+    for home in range(len(homes)):
+        assert (before[:, home] > 2.5).all() == (during[0, home] > 2.5)
+        assert not set(source_dates(before[12::48, home])) & set(source_dates(during[12::48, home]))
+    assert "own readings" not in notices
+
+
+def test_a_file_with_nothing_but_the_study_says_so(deal):
+    study = day("2013-06-04")
+    only_that_day = np.where(LOCAL.dayofyear == 155, DATED_KW, np.nan)
+    kw, notices = deal({"A": only_that_day}, study.before(1), ["A"], study=study)
+    assert source_dates(kw[:1, 0]) == ["06-04"]
+    assert "own readings also stand for the days before" in notices
+
+
+def test_finer_steps_take_the_same_meters_and_days(deal):
+    meters, homes = {"A": DATED_KW, "B": DATED_KW + 1}, list("vwxyz")
+    fine, _ = deal(meters, day("2024-06-04", step_minutes=10), homes)
+    np.testing.assert_allclose(fine[::3], deal(meters, day("2024-06-04"), homes)[0])
