@@ -65,15 +65,40 @@ def load_program(program: LinearProgram, solver: highspy.Highs | None = None) ->
     return solver
 
 
+def small_solver() -> highspy.Highs:
+    """A solver for programmes that take a few pivots, where each of these options costs more than it saves."""
+    solver = new_solver()
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("simplex_scale_strategy", 0)
+    solver.setOptionValue("simplex_dual_edge_weight_strategy", 0)
+    return solver
+
+
+def solve_dense(
+    solver: highspy.Highs,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    matrix: Floats,
+    row_lower: Floats,
+    subject: str,
+) -> Floats:
+    """Minimise `cost @ x` with `matrix @ x >= row_lower`. Building a sparse matrix would take longer than this."""
+    rows, columns = matrix.shape
+    solver.clearModel()
+    solver.addVars(columns, lower, upper)
+    solver.changeColsCost(columns, np.arange(columns, dtype=np.int32), cost)
+    row, column = np.nonzero(matrix)
+    starts = row.searchsorted(np.arange(rows))
+    solver.addRows(rows, row_lower, np.full(rows, np.inf), len(row), starts, column, matrix[row, column])
+    return solve(solver, subject)
+
+
 class WarmSolver:
     """Programmes that share one matrix, solved in turn. HiGHS is told only what changed since the last."""
 
     def __init__(self, program: LinearProgram) -> None:
-        self.highs = load_program(program)
-        # On a small programme that takes a few pivots, each of these costs more than it saves.
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("simplex_scale_strategy", 0)
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)
+        self.highs = load_program(program, small_solver())
         self._held = program
 
     def solve(self, program: LinearProgram, subject: str) -> Floats:

@@ -52,7 +52,7 @@ class Flexibility(ProRata):
 
 
 def _needs(grid: Grid, schedule: Schedule, state: GridState, curtailed: Schedule) -> LinearLimits:
-    """Rows on the change in net power, for the limits that bind once the plan is curtailed.
+    """Constraints on the change in net power, for the limits that bind once the plan is curtailed.
 
     That point is near where the homes will end up, and has a power flow even if the plan has none.
     """

@@ -4,18 +4,25 @@ from dataclasses import replace
 from typing import ClassVar
 
 from cosim.grid_state import GridState
+from cosim.notices import Notice
 from cosim.protocols import Grid, SignalKind
 from cosim.schedule import Schedule
 from cosim.signals import Signal
 from networks.control.least_curtailment import LeastCurtailment
-from networks.curtailment.linearised_constraints import revised_rows
+from networks.curtailment.linearised_constraints import revised_constraints
 
 _MOST_COEFFICIENTS = 4_000_000
-"""Rows times homes. Beyond this a round is slow and moves little but PV, which real-time curtailment cuts as well."""
+"""Constraints times homes. Beyond this a round is slow and moves little but PV, which is curtailed anyway."""
+_TOO_MANY = Notice(
+    "too-many-constraints",
+    "caution",
+    "On at least one day so many limits were broken that control `prices` stopped adding constraints. What "
+    "they did not prevent was left to real-time curtailment.",
+)
 
 
 class Prices(LeastCurtailment):
-    """The limits go to the market as rows, whose duals are prices by home and step.
+    """The market gets linearised network constraints, whose duals are congestion prices by home and step.
 
     Whatever prices do not prevent is curtailed on delivery, by the fewest kW in total.
     """
@@ -29,5 +36,8 @@ class Prices(LeastCurtailment):
             return super().respond(grid, schedule, state, signal)
         if signal.rows and signal.rows.coefficients.size >= _MOST_COEFFICIENTS:
             return None
-        rows = revised_rows(grid, schedule, state, signal.reach, signal.rows)
-        return None if rows is None else replace(signal, rows=rows)
+        rows = revised_constraints(grid, schedule, state, signal.reach, signal.rows)
+        if rows is None:
+            return None
+        is_full = rows.coefficients.size >= _MOST_COEFFICIENTS
+        return replace(signal, rows=rows, notices=(_TOO_MANY,) if is_full else ())

@@ -17,8 +17,16 @@ from networks.curtailment.real_time import curtail_by_rule
 class Control(Settings):
     """A `cosim.Operator` whose fields are its study options.
 
-    It opens the day in silence, answers a violation with caps, and curtails by the rule in `choose_cuts`.
-    A control that signals in another way overrides `open_day` or `respond`.
+    It sends nothing before the market opens, answers a violation with caps, and curtails in real time by the
+    rule in `choose_cuts`. A control that signals in another way overrides `open_day` or `respond`.
+
+    Examples
+    --------
+    >>> class CutInFull(Control):
+    ...     def choose_cuts(self, problem, connection_order):
+    ...         return problem.room_kw * problem.contributes.any(axis=1)
+    >>> CutInFull().signals
+    'other'
     """
 
     name: ClassVar[str]
@@ -27,7 +35,21 @@ class Control(Settings):
 
     @abstractmethod
     def choose_cuts(self, problem: CutProblem, connection_order: Ints) -> Floats:
-        """[steps, homes] the kW to cut at each home so that the problem's rows are met."""
+        """Share out the cuts that meet some linearised network constraints.
+
+        Parameters
+        ----------
+        problem : CutProblem
+            For each step, the kW of relief that each limit needs, and what a kW cut at each home gives.
+        connection_order : numpy.ndarray
+            [homes] 0 for the first home connected.
+
+        Returns
+        -------
+        numpy.ndarray
+            [steps, homes] the kW to cut, from `problem.least_kw` to `problem.room_kw`. An AC power flow checks
+            the cuts, and the rule is asked again if they are too deep or too shallow.
+        """
 
     def open_day(self, grid: Grid, reach: Reach) -> Signal:
         return Signal.silent(reach)

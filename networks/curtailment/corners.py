@@ -1,16 +1,17 @@
 """Finding, for each limit, the corner of a box of net powers at which it is worst."""
 
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.grid_state import UNBALANCE
+from cosim.grid_state import CABLE, TRANSFORMER, Limits
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
 from networks.curtailment.screening import margins_past, worst_of_each_family
 
-_MOST_MOVES = 5
+_MOST_MOVES = 10
 _WORTH_A_MOVE_MARGINS = 0.2
 _NEAR_MARGINS = 50.0
 """1 V, or 5 % of a rating."""
@@ -78,26 +79,31 @@ def starting_probes(grid: Grid, box: Box, steps: Ints, thorough: bool) -> Probes
     return sum(found[1:], found[0])
 
 
-def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats]:
+def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats, Ints]:
     """Move each probe to the corner its sensitivities point to, solve the AC flow there, and repeat.
 
-    Returns the probes in order of step, their excess (inf with no solution) and its rise per kW drawn.
+    Returns the probes in order of step, their excess (inf with no solution), its rise per kW drawn, and the
+    steps in which a probe near its limit was still climbing when the moves ran out.
     """
     limits = grid.limits
     ended, excesses, rises = [], [], []
+    unfinished = probes.step[:0]
     for move in range(_MOST_MOVES):
         corner, first = _distinct(probes.step, np.packbits(probes.is_high, axis=1))
         corners = probes[first]
         schedule = box.corners(corners.step, corners.is_high)
         past = margins_past(grid.check(schedule))
-        noticed, limit = _also_stressed(grid, past, with_unbalance=move < 2)
+        noticed, limit = _also_stressed(grid, past, with_imbalances=move < 2)
         probes += Probes(corners.step[noticed], limit, corners.is_high[noticed])
         corner = np.concatenate([corner, noticed])
 
         rise = grid.sensitivity(schedule, corner, probes.limit)
         gain, margin = box.gain(probes.step, probes.is_high, rise), limits.margin[probes.limit]
         excess = past[corner, probes.limit] * margin + gain
-        moves = (gain > _WORTH_A_MOVE_MARGINS * margin) & np.isfinite(excess) & (move < _MOST_MOVES - 1)
+        moves = (gain > _WORTH_A_MOVE_MARGINS * margin) & np.isfinite(excess)
+        if move == _MOST_MOVES - 1:
+            unfinished = np.unique(probes.step[moves & (excess > -_NEAR_MARGINS * margin)])
+            moves[:] = False
         ended.append(probes[~moves])
         excesses.append(excess[~moves])
         rises.append(rise[~moves])
@@ -111,23 +117,32 @@ def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats]
     worst_first = np.argsort(-excess, kind="stable")
     keys = np.column_stack([probes.step, probes.limit, peak])[worst_first]
     kept = worst_first[np.unique(keys, axis=0, return_index=True)[1]]
-    return probes[kept], excess[kept], rise[kept]
+    return probes[kept], excess[kept], rise[kept], unfinished
 
 
-def _also_stressed(grid: Grid, past: Floats, with_unbalance: bool) -> tuple[Ints, Ints]:
+def _also_stressed(grid: Grid, past: Floats, with_imbalances: bool) -> tuple[Ints, Ints]:
     """Pairs of corner and limit that the corners visited for other limits bring to light.
 
-    Unbalance peaks once for each phase and direction, near the corners that are worst for voltage.
+    Unbalance and neutral currents peak once for each phase and direction, near the corners that are worst for
+    voltage. So the worst of each kind is followed from every corner at which it is over half its bound.
     """
     limits = grid.limits
-    corner = np.flatnonzero(past.max(axis=1) > -1)
-    limit = past[corner].argmax(axis=1)
-    unbalance = np.flatnonzero(np.array(limits.kind) == UNBALANCE)
-    if not with_unbalance or unbalance.size == 0:
-        return corner, limit
-    worst = unbalance[past[:, unbalance].argmax(axis=1)]
-    is_high = past[np.arange(len(past)), worst] * limits.margin[worst] > -limits.bound[worst] / 2
-    return np.concatenate([corner, np.flatnonzero(is_high)]), np.concatenate([limit, worst[is_high]])
+    corners = [np.flatnonzero(past.max(axis=1) > -1)]
+    found = [past[corners[0]].argmax(axis=1)]
+    for members in _imbalances(limits) if with_imbalances else ():
+        worst = members[past[:, members].argmax(axis=1)]
+        is_high = past[np.arange(len(past)), worst] * limits.margin[worst] > -limits.bound[worst] / 2
+        corners.append(np.flatnonzero(is_high))
+        found.append(worst[is_high])
+    return np.concatenate(corners), np.concatenate(found)
+
+
+@lru_cache(maxsize=8)
+def _imbalances(limits: Limits) -> list[Ints]:
+    """The limits of each kind that a difference between the phases drives."""
+    kind = np.array(limits.kind)
+    others = np.unique(kind[~limits.is_voltage & ~np.isin(kind, (CABLE, TRANSFORMER))])
+    return [np.flatnonzero(kind == name) for name in others]
 
 
 def _distinct(step: Ints, pattern: Ints) -> tuple[Ints, Ints]:

@@ -1,7 +1,7 @@
-"""The limits of some steps as linear rows: the question that every curtailment rule answers."""
+"""The linearised network constraints of some steps, which every curtailment rule has to meet."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,10 @@ NEGLIGIBLE_RELIEF = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class CutProblem:
-    """Choose `least_kw <= cut_kw <= room_kw` so that `relief @ cut_kw >= need_kw` in every row of every step.
+    """Choose `least_kw <= cut_kw <= room_kw` so that `relief @ cut_kw >= need_kw` for every constraint.
 
-    Steps have different numbers of rows; the spare ones have `NO_LIMIT` and need nothing.
+    Each constraint is a row of the tables. Steps have different numbers of them; spare rows have `NO_LIMIT`
+    and need nothing.
     """
 
     limit: Ints
@@ -36,17 +37,18 @@ class CutProblem:
     least_kw: Floats
     """[steps, homes] cuts that are already decided."""
     present_kw: Floats
-    """[steps, homes] the cuts at which the rows were measured."""
+    """[steps, homes] the cuts at which the power flow was linearised."""
 
     @classmethod
     def linearised(
         cls, limits: Limits, limit: Ints, excess: Floats, fall: Floats, room_kw: Floats, present_kw: Floats
     ) -> "CutProblem":
-        """From each row's excess at `present_kw`, and its `fall` per kW more cut at each home."""
+        """From each limit's excess at `present_kw`, and its `fall` per kW more cut at each home."""
         strongest = np.abs(fall).max(axis=2)
-        relief = ratio(fall, strongest[..., None])
-        margin_kw = ratio(limits.margin[limit], strongest, 1.0)
-        need_kw = ratio(excess, strongest) + margin_kw + np.einsum("srh,sh->sr", relief, present_kw)
+        kw_per_unit = ratio(1.0, strongest)
+        relief = fall * kw_per_unit[..., None]
+        margin_kw = np.where(strongest > 0, limits.margin[limit] * kw_per_unit, 1.0)
+        need_kw = excess * kw_per_unit + margin_kw + np.einsum("srh,sh->sr", relief, present_kw)
         need_kw = np.where(limit == NO_LIMIT, -np.inf, need_kw)
         contributes = relief >= MATERIAL_RELIEF
         return cls(
@@ -54,14 +56,14 @@ class CutProblem:
         )
 
     def __getitem__(self, steps: Ints | Bools) -> "CutProblem":
-        return CutProblem(*(getattr(self, field.name)[steps] for field in fields(self)))
+        return CutProblem(*(table[steps] for table in vars(self).values()))
 
     def shortfall_kw(self, cut_kw: Floats) -> Floats:
         """[steps, rows] the relief still needed after these cuts."""
         return self.need_kw - np.einsum("srh,sh->sr", self.relief, cut_kw)
 
     def conceding(self, rows: Bools) -> "CutProblem":
-        """Give up on these rows: their contributors are cut to the full, and nobody else is cut for them."""
+        """Give up on these constraints: their contributors are cut to the full, and nobody else is cut for them."""
         is_cut = (self.contributes & rows[..., None]).any(axis=1)
         return replace(
             self,
@@ -74,12 +76,17 @@ class CutProblem:
         most_kw = np.einsum("srh,sh->sr", np.maximum(self.relief, 0), self.room_kw)
         return most_kw < self.need_kw - self.margin_kw
 
+    def without_hopeless(self) -> "CutProblem":
+        """The problem once its `hopeless_rows` are conceded."""
+        is_hopeless = self.hopeless_rows()
+        return self.conceding(is_hopeless) if is_hopeless.any() else self
+
     def limit_behind(self, cut_kw: Floats) -> Ints:
         """[steps, homes] of the limits that bind after these cuts, the one that each cut helps most."""
         binds = self.shortfall_kw(cut_kw) > -self.margin_kw
         claim = np.where(self.relief > 0, self.relief + self.contributes + 2 * binds[..., None], -1)
         claim[self.limit == NO_LIMIT] = -2
-        limit = np.take_along_axis(self.limit, claim.argmax(axis=1), axis=1)
+        limit = self.limit[np.arange(len(claim))[:, None], claim.argmax(axis=1)]
         return np.where(cut_kw > 0, limit, NO_LIMIT)
 
 

@@ -1,11 +1,11 @@
-"""The limits that a day's plans break or come near, as linear rows that a market can plan within."""
+"""The limits that a day's plans break or come near, as linear constraints that a market can plan within."""
 
 from dataclasses import fields, replace
 
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints, ratio
-from cosim.grid_state import CABLE, OVER_VOLTAGE, UNDER_VOLTAGE, GridState
+from cosim.grid_state import TRANSFORMER, UNBALANCE, GridState
 from cosim.protocols import Grid
 from cosim.schedule import Reach, Schedule
 from cosim.signals import LinearLimits
@@ -15,30 +15,30 @@ _NEAR_MARGINS = 100
 """2 V, or a tenth of a rating."""
 _FAR_PAST_MARGINS = 50
 """A step further past a limit than this is linearised nearer to it."""
-_ROWS_OF_A_FAMILY = 3
+_CONSTRAINTS_OF_A_FAMILY = 3
 _MOST_HALVINGS = 6
 _BINDING_KW = 0.01
 _TRUE_MARGINS = (-4.0, -0.5)
-"""A row that binds is true enough while its limit is found in this range. A new row aims at -1."""
+"""A constraint that binds is true enough while its limit is found in this range. A new constraint aims at -1."""
 _CORRECTED_AIM_MARGINS = -2.0
 _NEGLIGIBLE_COEFFICIENT = 0.02
-"""Homes with less effect are left out of a row, which makes a large programme several times quicker."""
+"""Homes with less effect are left out of a constraint, which makes a large programme several times quicker."""
 _MOST_BRANCHES = 12
 _SAME_BRANCH = 0.5
 """A home is on a limit's branch if its kW counts this much, against the best placed home's."""
 
 
-def revised_rows(
-    grid: Grid, schedule: Schedule, state: GridState, reach: Reach, rows: LinearLimits | None
+def revised_constraints(
+    grid: Grid, schedule: Schedule, state: GridState, reach: Reach, constraints: LinearLimits | None
 ) -> LinearLimits | None:
-    """`rows` with what this power flow adds to them, or None if they foresaw all that went wrong."""
+    """`constraints` with what this power flow adds to them, or None if they foresaw all that went wrong."""
     none = np.zeros(0, dtype=int)
-    rows = rows or LinearLimits(none, none, schedule.net_kw[:0], np.zeros(0))
-    # For each step and limit, the room that its tightest row leaves.
+    constraints = constraints or LinearLimits(none, none, schedule.net_kw[:0], np.zeros(0))
+    # For each step and limit, the room that its tightest constraint leaves.
     room_kw = np.full(state.values.shape, np.inf)
-    planned_kw = np.einsum("rh,rh->r", rows.coefficients, schedule.net_kw[rows.step])
-    np.minimum.at(room_kw, (rows.step, rows.limit), rows.bound - planned_kw)
-    has_row, was_kept = np.isfinite(room_kw), room_kw >= -_BINDING_KW
+    planned_kw = np.einsum("rh,rh->r", constraints.coefficients, schedule.net_kw[constraints.step])
+    np.minimum.at(room_kw, (constraints.step, constraints.limit), constraints.bound - planned_kw)
+    has_constraint, was_kept = np.isfinite(room_kw), room_kw >= -_BINDING_KW
 
     point, at_point = _nearer_the_limits(grid, schedule, state)
     # A step with no solution is judged by the limits nearest to a point that has one.
@@ -49,34 +49,35 @@ def revised_rows(
     if not (worst & was_kept).any():
         return None
 
-    is_loose = has_row & was_kept & (is_broken | (past > _TRUE_MARGINS[1]))
+    is_loose = has_constraint & was_kept & (is_broken | (past > _TRUE_MARGINS[1]))
     is_tight = (np.abs(room_kw) <= _BINDING_KW) & (past < _TRUE_MARGINS[0]) & state.solved[:, None]
     # Neighbouring limits move together, so a few stand for all.
-    is_near = (past > -_NEAR_MARGINS) & ~has_row
-    is_new = worst_of_each_family(grid.limits, np.where(is_near, past, -np.inf), _ROWS_OF_A_FAMILY)
-    is_new |= _worst_on_other_branches(grid, schedule, state) & ~has_row
+    is_near = (past > -_NEAR_MARGINS) & ~has_constraint
+    is_new = worst_of_each_family(grid.limits, np.where(is_near, past, -np.inf), _CONSTRAINTS_OF_A_FAMILY)
+    is_new |= _worst_on_other_branches(grid, schedule, state) & ~has_constraint
     # Energy that is priced out of one step moves to the next best, and would break the same limit there.
-    is_new |= worst.any(axis=0) & ~has_row
+    is_new |= worst.any(axis=0) & ~has_constraint
     step, limit = np.nonzero((is_new | is_loose | is_tight) & at_point.solved[:, None])
     fresh, margin_kw = _linearised(grid, point, at_point, step, limit)
 
-    # A row that is nearly right is only moved. A new slope would send the plans to another corner, where it
-    # would be just as wrong.
+    # Where a constraint is nearly right, only its bound moves. A new slope would send the plans to another
+    # vertex, where it would be just as wrong.
     error_kw = room_kw[step, limit] + (past[step, limit] - _CORRECTED_AIM_MARGINS) * margin_kw
     is_moved = (np.abs(error_kw) < _FAR_PAST_MARGINS * margin_kw) & state.solved[step]
     move_kw = np.zeros_like(room_kw)
     move_kw[step[is_moved], limit[is_moved]] = error_kw[is_moved]
     is_tight[step[is_moved], limit[is_moved]] = False
-    moved = replace(rows, bound=rows.bound - move_kw[rows.step, rows.limit])
+    moved = replace(constraints, bound=constraints.bound - move_kw[constraints.step, constraints.limit])
     return _joined(
-        _only(moved, ~is_tight[rows.step, rows.limit]), _only(fresh, ~is_moved & _can_break(fresh, reach))
+        _only(moved, ~is_tight[constraints.step, constraints.limit]),
+        _only(fresh, ~is_moved & _can_break(fresh, reach)),
     )
 
 
 def _worst_on_other_branches(grid: Grid, schedule: Schedule, state: GridState) -> Bools:
     """[steps, limits] curtail the homes around the worst limits, see which are worst then, and repeat."""
     found = np.zeros(state.values.shape, dtype=bool)
-    is_local = np.isin(grid.limits.kind, (OVER_VOLTAGE, UNDER_VOLTAGE, CABLE))
+    is_local = ~np.isin(grid.limits.kind, (TRANSFORMER, UNBALANCE))
     steps = np.flatnonzero(state.solved)
     schedule, past = schedule[steps], margins_past(state)[steps]
     for _ in range(_MOST_BRANCHES):
@@ -121,7 +122,7 @@ def _nearer_the_limits(grid: Grid, schedule: Schedule, state: GridState) -> tupl
 def _linearised(
     grid: Grid, point: Schedule, state: GridState, step: Ints, limit: Ints
 ) -> tuple[LinearLimits, Floats]:
-    """Rows that aim a margin inside each limit, and that margin in kW."""
+    """Constraints that aim a margin inside each limit, and that margin in kW."""
     limits = grid.limits
     rise = grid.sensitivity(point, step, limit)
     room = -state.excess[step, limit] - limits.margin[limit]
@@ -134,13 +135,15 @@ def _linearised(
     return LinearLimits(step, limit, coefficients, bound), ratio(limits.margin[limit], strongest, 1.0)
 
 
-def _can_break(rows: LinearLimits, reach: Reach) -> Bools:
-    worst_kw = np.where(rows.coefficients > 0, reach.highest_kw[rows.step], reach.lowest_kw[rows.step])
-    return (rows.coefficients * worst_kw).sum(axis=1) > rows.bound
+def _can_break(constraints: LinearLimits, reach: Reach) -> Bools:
+    worst_kw = np.where(
+        constraints.coefficients > 0, reach.highest_kw[constraints.step], reach.lowest_kw[constraints.step]
+    )
+    return (constraints.coefficients * worst_kw).sum(axis=1) > constraints.bound
 
 
-def _only(rows: LinearLimits, is_kept: Bools) -> LinearLimits:
-    return LinearLimits(*(getattr(rows, field.name)[is_kept] for field in fields(rows)))
+def _only(constraints: LinearLimits, is_kept: Bools) -> LinearLimits:
+    return LinearLimits(*(getattr(constraints, field.name)[is_kept] for field in fields(constraints)))
 
 
 def _joined(*parts: LinearLimits) -> LinearLimits:

@@ -1,4 +1,4 @@
-"""Curtailment that holds in an AC power flow: linearise, let a rule choose the cuts, check, and repeat."""
+"""Real-time curtailment by successive linearisation: a rule chooses the cuts, and an AC power flow checks them."""
 
 from dataclasses import replace
 
@@ -70,7 +70,9 @@ class _Search:
             if steps.size == 0:
                 break
             steps = steps[~self._improve(steps, rule, attempt)]
-        self._fall_back(np.union1d(steps, np.flatnonzero(self.best_violation > 0)))
+        is_open = self.best_violation > 0
+        is_open[steps] = True
+        self._fall_back(np.flatnonzero(is_open))
         self._name_remaining_limits()
         return self._net_kw(slice(None), self.best_kw), np.where(self.best_kw > 0, self.limit, NO_LIMIT)
 
@@ -79,7 +81,8 @@ class _Search:
         return np.where(cut_kw >= self.room_kw[steps], self.schedule.firm_kw[steps], net_kw)
 
     def _schedule(self, steps: Ints, cut_kw: Floats) -> Schedule:
-        return self.schedule[steps].curtailed_to(self._net_kw(steps, cut_kw))
+        schedule = self.schedule if len(steps) == len(self.schedule) else self.schedule[steps]
+        return schedule.curtailed_to(self._net_kw(steps, cut_kw))
 
     def _try(self, steps: Ints, cut_kw: Floats, only_if_safe: bool = False) -> GridState:
         """Solve these cuts, and remember them if they are the best yet."""
@@ -118,14 +121,14 @@ class _Search:
         self.has_hope[steps] = ~problem.hopeless_rows().any(axis=1)
         if attempt >= _FREE_LINEARISATIONS:
             problem = replace(problem, least_kw=problem.present_kw)
-        cut_kw = np.clip(rule(problem), 0, problem.room_kw)
+        cut_kw = np.minimum(np.maximum(rule(problem), 0.0), problem.room_kw)
         cut_kw[cut_kw < np.minimum(NEGLIGIBLE_KW, problem.room_kw)] = 0
         self.limit[steps] = np.where(cut_kw > 0, problem.limit_behind(cut_kw), self.limit[steps])
 
         solved = self._try(steps, cut_kw).solved
         self._step_back(steps[~solved], cut_kw[~solved])
         is_done = solved & self._came_true(steps, problem, cut_kw)
-        # The rule's own answer outranks other trials, except that a pass is never given up for a failure.
+        # The rule's own choice outranks other trials, except that a pass is never given up for a failure.
         violation = np.maximum(self.past[steps], 0).sum(axis=1)
         is_done &= (violation == 0) | (self.best_violation[steps] > 0)
         self.best_kw[steps[is_done]], self.best_violation[steps[is_done]] = (
@@ -168,9 +171,9 @@ class _Search:
         return replace(problem, contributes=problem.contributes & ~is_indirect)
 
     def _came_true(self, steps: Ints, problem: CutProblem, cut_kw: Floats) -> Bools:
-        """Whether the power flow bore out the rows: binding limits just inside, no violation unforeseen."""
+        """Whether the power flow bore out the linearisation: binding limits just inside, no violation unforeseen."""
         past = self.past[steps]
-        found = np.where(problem.limit == NO_LIMIT, -np.inf, np.take_along_axis(past, problem.limit, axis=1))
+        found = np.where(problem.limit == NO_LIMIT, -np.inf, self.past[steps[:, None], problem.limit])
         foreseen = problem.shortfall_kw(cut_kw) / problem.margin_kw - 1
         has_stopped = np.abs(cut_kw - problem.present_kw).max(axis=1, keepdims=True) < 1e-3
         is_too_deep = (foreseen > -1.5) & (found < CLOSE_ENOUGH_MARGINS)
@@ -180,7 +183,7 @@ class _Search:
         return ~is_wrong & (found.max(axis=1) >= CLOSE_ENOUGH_MARGINS)
 
     def _fall_back(self, steps: Ints) -> None:
-        """Where the rows did not settle on a pass, seek one in deeper cuts, then ease back to the limit."""
+        """Where the linearisations did not settle on a pass, seek one in deeper cuts, then ease back to the limit."""
         if steps.size == 0:
             return
         was_cut = self.limit != NO_LIMIT
@@ -195,7 +198,7 @@ class _Search:
             self.best_kw[steps] = np.abs(furthest_safe_kw(self.grid, schedule, *ends_kw) - schedule.net_kw)
 
     def _name_remaining_limits(self) -> None:
-        """Put cuts that no row asked for down to the nearest limit or, unsolved, the weakest voltage."""
+        """Put cuts that no constraint asked for down to the nearest limit or, unsolved, the weakest voltage."""
         for step in np.flatnonzero(((self.best_kw > 0) & (self.limit == NO_LIMIT)).any(axis=1)):
             nearest = self.past[step].argmax()
             if np.isinf(self.best_violation[step]):

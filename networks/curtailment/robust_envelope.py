@@ -1,13 +1,14 @@
-"""Narrowing the homes' ranges until every combination of net powers inside them is within limits."""
+"""Robust dynamic operating envelopes: ranges of net power in which every combination is within limits."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.arrays import Floats, Ints
+from cosim.notices import Notice
 from cosim.protocols import Grid
 from cosim.schedule import NEGLIGIBLE_KW, Reach
-from cosim.signals import NO_LIMIT
+from cosim.signals import NO_LIMIT, Signal
 from networks.curtailment.corners import Box, Probes, climb, starting_probes
 from networks.curtailment.cut_problem import CutProblem, as_rows
 from networks.curtailment.in_turn import cut_in_turn
@@ -18,6 +19,18 @@ _FREE_ROUNDS = 5
 _SETTLED_KW = 0.02
 _MOST_ROUNDS = 20
 _SENSITIVITIES_AT_ONCE = 4_000_000
+_UNSAFE = Notice(
+    "envelope-not-safe",
+    "caution",
+    "In some steps no envelope could be made safe: homes can break a limit while keeping within theirs, as "
+    "when inflexible demand or the source voltage leaves no room. Only the power delivered was judged there.",
+)
+_CUT_SHORT = Notice(
+    "envelope-search-cut-short",
+    "caution",
+    "In some steps the search for an envelope's worst case ran out of rounds. Those envelopes may be "
+    "narrower than they need be, and are not shown to be safe. Only the power delivered was judged there.",
+)
 
 
 def widest_box(reach: Reach) -> Box:
@@ -25,15 +38,17 @@ def widest_box(reach: Reach) -> Box:
     return Box(np.minimum(reach.lowest_kw, 0), np.maximum(reach.highest_kw, reach.firm_kw), reach.net_kvar)
 
 
-def robust_envelope(grid: Grid, reach: Reach, rule: str) -> tuple[Box, Ints, Ints]:
-    """The ranges that `rule` allows, and the limit behind each bottom and each top that was narrowed."""
+def robust_envelope(grid: Grid, reach: Reach, rule: str) -> Signal:
+    """The ranges that `rule` allows, with a caution for any that is not shown to be safe."""
     narrowing = _Narrowing(grid, reach, rule)
     steps, homes = reach.firm_kw.shape
     at_once = max(1, _SENSITIVITIES_AT_ONCE // (len(grid.limits) * homes))
     for first in range(0, steps, at_once):
         narrowing.run(np.arange(first, min(steps, first + at_once)))
     for_export, for_import = np.hsplit(np.where(narrowing.cut_kw > 0, narrowing.limit, NO_LIMIT), 2)
-    return narrowing.box(), for_export, for_import
+    doubts = ((_UNSAFE, narrowing.is_unsafe), (_CUT_SHORT, narrowing.is_cut_short))
+    box, notices = narrowing.box(), tuple(notice for notice, applies in doubts if applies.any())
+    return Signal(reach, box.min_kw, box.max_kw, for_export, for_import, is_envelope=True, notices=notices)
 
 
 class _Narrowing:
@@ -47,6 +62,8 @@ class _Narrowing:
         self.cut_kw = np.zeros_like(self.room_kw)
         self.limit = np.full(self.room_kw.shape, NO_LIMIT)
         self.rounds_solved = np.zeros(len(self.room_kw), dtype=int)
+        # What the latest search of each step found.
+        self.is_unsafe, self.is_cut_short = np.zeros((2, len(self.room_kw)), dtype=bool)
 
     def box(self) -> Box:
         export_cut_kw, import_cut_kw = np.hsplit(self.cut_kw, 2)
@@ -64,6 +81,7 @@ class _Narrowing:
             if steps.size:
                 steps, probes = self._round(steps, probes, is_final=True)
         self.cut_kw[steps] = self.room_kw[steps]
+        self.is_unsafe[steps], self.is_cut_short[steps] = False, True
 
     def _round(self, steps: Ints, earlier: Probes | None, is_final: bool) -> tuple[Ints, Probes]:
         """Find the worst corners and set the ranges by them. Returns the steps whose ranges changed."""
@@ -71,19 +89,23 @@ class _Narrowing:
         probes = starting_probes(self.grid, box, steps, thorough=is_final)
         if earlier is not None:
             probes += earlier[np.isin(earlier.step, steps)]
-        probes, excess, rise = climb(self.grid, box, probes)
+        probes, excess, rise, unfinished = climb(self.grid, box, probes)
+        self.is_unsafe[steps] = np.isin(steps, probes.step[excess > 0])
+        self.is_cut_short[steps] = np.isin(steps, unfinished)
         before_kw = self.cut_kw[steps]
 
         unsolved = np.unique(probes.step[np.isinf(excess)])
         self._halve(unsolved, probes[np.isinf(excess)])
         is_broken = excess > -limits.margin[probes.limit] / 2
-        is_row = ~np.isin(probes.step, unsolved)
+        is_constraint = ~np.isin(probes.step, unsolved)
         if is_final:
-            is_row &= is_broken
+            is_constraint &= is_broken
         else:
-            is_row &= np.isin(probes.step, probes.step[is_broken]) | self.cut_kw[probes.step].any(axis=1)
-        if is_row.any():
-            self._meet(probes[is_row], excess[is_row], rise[is_row], is_final)
+            is_constraint &= np.isin(probes.step, probes.step[is_broken]) | self.cut_kw[probes.step].any(
+                axis=1
+            )
+        if is_constraint.any():
+            self._meet(probes[is_constraint], excess[is_constraint], rise[is_constraint], is_final)
 
         change_kw = np.abs(self.cut_kw[steps] - before_kw).max(axis=1)
         return steps[change_kw > (NEGLIGIBLE_KW if is_final else _SETTLED_KW)], probes

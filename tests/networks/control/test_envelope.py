@@ -8,6 +8,7 @@ import pytest
 from cosim import Schedule
 from cosim.signals import NO_LIMIT
 from networks.control.envelope import Envelope
+from networks.curtailment import corners, robust_envelope
 from tests.networks.control.resistive import reaching
 
 HOMES = 55
@@ -57,7 +58,7 @@ def worst_by_flipping(grid, signal, step, corner):
 def test_every_point_is_safe_and_the_worst_corner_is_at_a_limit(grids, phase, reach, rule, limit):
     grid, random = grids[limit], np.random.default_rng(2)
     signal = Envelope(rule=rule).open_day(grid, reach)
-    assert signal.is_envelope
+    assert signal.is_envelope and not signal.notices
     assert np.isfinite([signal.min_kw, signal.max_kw]).all()
     assert (signal.min_kw <= 0).all() and (signal.max_kw >= reach.firm_kw).all()
     assert np.array_equal(signal.limit_behind_min != NO_LIMIT, signal.min_kw > reach.lowest_kw.clip(max=0))
@@ -97,3 +98,24 @@ def test_a_reach_with_no_solution_still_gives_a_safe_envelope(grids, phase, rule
     grid = grids["usual"]
     signal = Envelope(rule=rule).open_day(grid, reaching(np.full(HOMES, -60), 60, 0.3))
     assert -3 < max(worst_by_flipping(grid, signal, 0, corner) for corner in phase_corners(phase)) <= 0
+
+
+def doubts(signal):
+    return [(notice.code, notice.severity) for notice in signal.notices]
+
+
+def test_an_envelope_that_inflexible_demand_breaks_says_so(grids):
+    grid, reach = grids["usual"], reaching(np.full(HOMES, 9.0), 12, 9.0)
+    assert not grid.check(Schedule.of_net_power(reach.firm_kw)).within_limits.any()
+    assert doubts(Envelope().open_day(grid, reach)) == [("envelope-not-safe", "caution")]
+
+
+@pytest.mark.parametrize(("module", "bound"), [(corners, "_MOST_MOVES"), (robust_envelope, "_MOST_ROUNDS")])
+def test_a_search_that_is_cut_short_says_so(grids, reach, monkeypatch, module, bound):
+    monkeypatch.setattr(module, bound, 1)
+    assert ("envelope-search-cut-short", "caution") in doubts(Envelope().open_day(grids["usual"], reach))
+
+
+def test_a_fixed_limit_does_not_claim_to_be_safe(grids, reach):
+    signal = Envelope(rule="fixed").open_day(grids["usual"], reach)
+    assert doubts(signal) == [("fixed-export-limit", "assumption")]
