@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import first_few, progress_bars, resumable, show_notices, show_table
+from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers, naming_flags
+from studies.cli.terminal import cautions_first, first_few, progress_bars, resumable, show_notices, show_table
 
 if TYPE_CHECKING:
     from studies.capacity import HostingResults
 
-_Technology = Annotated[str, Option(metavar="pv|ev|heat-pump", help="What homes adopt.")]
+_Technology = Annotated[
+    list[str] | None, Option(metavar="pv|ev|heat-pump", help="What homes adopt: one of these, by default pv.")
+]
 _Samples = Annotated[
     int | None,
     Option(metavar="N", help="How many deployments. By default 100, or 20 if any device follows prices."),
@@ -55,7 +57,7 @@ _Stop = Annotated[
 def hosting(
     study: StudyFile,
     out: OutFolder,
-    technology: _Technology = "pv",
+    technology: _Technology = None,
     samples: _Samples = None,
     feeders: _Feeders = None,
     cases: _Cases = None,
@@ -69,16 +71,23 @@ def hosting(
     scheduler: Scheduler = None,
 ) -> None:
     """Find how many homes can have PV, an EV or a heat pump. If it is stopped, the same command resumes."""
-    from cosim.errors import LvcosimError
+    from cosim.errors import InputError, LvcosimError
     from studies import capacity
     from studies.config.study_file import parse_assignments
     from studies.simulation.cases import CASES
 
-    with resumable(), progress_bars() as progress:
+    technologies = list(dict.fromkeys(technology or ["pv"]))
+    if len(technologies) > 1:
+        raise InputError(
+            f"one study adds one technology, but {' and '.join(technologies)} are given.",
+            place="--technology",
+            fix="run it once for each, and give homes the others with, say, --set households.ev.share=0.5",
+        )
+    with naming_flags(cases="--case"), resumable(), progress_bars() as progress:
         results = capacity.hosting(
             study,
             parse_assignments(assignments or ()),
-            technology=technology,
+            technology=technologies[0],
             samples=samples,
             feeders=feeders[0] if feeders and len(feeders) == 1 else feeders or None,
             cases=cases or CASES,
@@ -104,7 +113,7 @@ def _show(results: "HostingResults") -> None:
 
     if results.resumed:
         show_notices([f"Resumed: {counted(results.resumed, 'task')} had already been done."])
-    show_notices(first_few(results.notices, "hosting.json"))
+    show_notices(first_few(cautions_first(results.notices), "hosting.json"))
     typer.echo("\n".join(results.answer))
     if results.feeder is not None:
         show_table(

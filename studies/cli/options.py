@@ -7,6 +7,11 @@ from typing import Annotated
 
 import typer
 
+_SHARED_ARGUMENTS = (
+    *("workers", "scheduler", "samples", "confidence", "tolerance", "technology", "feeders", "step"),
+    *("size_spread", "vary"),
+)
+
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="The study file (TOML).", show_default=False)
 ]
@@ -36,6 +41,22 @@ Scheduler = Annotated[
         metavar="ADDRESS", help="Use the workers of this Dask scheduler, such as tcp://127.0.0.1:8786."
     ),
 ]
+
+
+@contextmanager
+def naming_flags(**flags: str) -> Iterator[None]:
+    """Within this, an error about a Python argument names the flag for it.
+
+    `flags` gives those that are not simply the argument's name with hyphens.
+    """
+    from cosim.errors import InputError
+
+    try:
+        yield
+    except InputError as error:
+        if error.file is None and error.place in (*flags, *_SHARED_ARGUMENTS):
+            error.place = flags.get(error.place) or f"--{error.place.replace('_', '-')}"
+        raise
 
 
 @contextmanager

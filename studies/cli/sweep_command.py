@@ -1,11 +1,24 @@
 """The command `sweep`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers
-from studies.cli.terminal import figure, first_few, progress_bars, resumable, show_notices, show_table
+from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers, naming_flags
+from studies.cli.terminal import (
+    cautions_first,
+    figure,
+    first_few,
+    progress_bars,
+    resumable,
+    show_notices,
+    show_table,
+)
+
+if TYPE_CHECKING:
+    from studies.sweeps import SweepResults
+
+_MOST_COMBINATIONS_SHOWN = 40
 
 _Variations = Annotated[
     list[str] | None,
@@ -36,8 +49,8 @@ def sweep(
     from studies.config.study_file import parse_assignments
     from studies.sweeps.values import describe, parse_variations
 
-    vary, overrides = parse_variations(variations or ()), parse_assignments(assignments or ())
-    with resumable(), progress_bars() as progress:
+    with naming_flags(), resumable(), progress_bars() as progress:
+        vary, overrides = parse_variations(variations or ()), parse_assignments(assignments or ())
         results = sweeps.sweep(
             study,
             vary,
@@ -51,7 +64,8 @@ def sweep(
     total, failures = results.table["combination"].nunique(), results.failures
     if results.resumed:
         show_notices([f"Resumed: {results.resumed:,} of {total:,} combinations were already done."])
-    show_notices(first_few(results.notices, "sweep.json"))
+    show_notices(first_few(cautions_first(results.notices), "sweep.json"))
+    _show_verdicts(results)
     show_table(
         ("case", "within limits", "min V", "max V", "mean curtailed kWh", "mean total cost"),
         (
@@ -69,3 +83,33 @@ def sweep(
         reasons = [f"{describe(row[:-1].to_dict())}: {row['error']}" for _, row in failures.iterrows()]
         heading = f"{len(failures):,} of {total:,} combinations gave no results."
         raise LvcosimError("\n  ".join([heading, *first_few(reasons, "sweep.csv")]))
+
+
+def _show_verdicts(results: "SweepResults") -> None:
+    """Whether each combination is within limits in each case; of many, how often each value is."""
+    rows, keys = results.table[results.table["error"] == ""], list(results.varied)
+    cases = list(rows["case"].unique())
+    if not cases:
+        return
+    if rows["combination"].nunique() <= _MOST_COMBINATIONS_SHOWN:
+        heading = [*keys, *cases]
+        lines = [
+            [*map(str, each[keys].iloc[0]), *("yes" if passed else "NO" for passed in each["within_limits"])]
+            for _, each in rows.groupby("combination")
+        ]
+    else:
+        heading = ["combinations with", *cases]
+        lines = [
+            [
+                f"{key}={value}",
+                *(
+                    f"{case.sum()} of {len(case)}"
+                    for _, case in each.groupby("case", sort=False)["within_limits"]
+                ),
+            ]
+            for key in keys
+            for value, each in rows.groupby(key, sort=False)
+        ]
+    typer.echo("Within limits:")
+    show_table(heading, lines)
+    typer.echo()

@@ -1,16 +1,26 @@
 """What the commands show: progress and notices on stderr, and tables on stdout."""
 
+import logging
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 
 import typer
 
 _MOST_LINES = 20
+_SECONDS_BETWEEN_LINES = 5
 
 
 def show_notices(notices: Iterable[str]) -> None:
     for notice in notices:
-        typer.echo(f"Notice: {notice}", err=True)
+        is_caution = getattr(notice, "severity", None) == "caution"
+        typer.echo(f"{'Caution' if is_caution else 'Notice'}: {notice}", err=True)
+
+
+def cautions_first(notices: Sequence[str]) -> list[str]:
+    """So that cutting a long list short never hides one."""
+    return sorted(notices, key=lambda notice: getattr(notice, "severity", None) != "caution")
 
 
 def first_few(lines: Sequence[str], file: str) -> list[str]:
@@ -34,7 +44,10 @@ def figure(value: float, form: str) -> str:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a callback that keeps a bar for each label. Off a terminal, it prints a line as each one ends."""
+    """Yields a callback that keeps a bar for each label, or off a terminal prints a line now and then.
+
+    Meanwhile, what is logged to "lvcosim", such as the estimate of time and memory, is shown too.
+    """
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
@@ -46,16 +59,40 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         TimeElapsedColumn(),
     )
     tasks: dict[str, TaskID] = {}
-    with Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4) as bars:
+    started_s = said_s = time.monotonic()
+    bars = Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4)
 
-        def tell(label: str, done: int, total: int) -> None:
-            if label not in tasks:
-                tasks[label] = bars.add_task(label)
-            bars.update(tasks[label], completed=done, total=total)
-            if not console.is_terminal and done == total:
-                typer.echo(f"{label}: {done}/{total}", err=True)
+    def tell(label: str, done: int, total: int) -> None:
+        nonlocal said_s
+        if label not in tasks:
+            tasks[label] = bars.add_task(label)
+        bars.update(tasks[label], completed=done, total=total)
+        now_s = time.monotonic()
+        # Lines come less often as the work goes on, so that a night's run does not fill a log.
+        is_due = now_s - said_s >= max(_SECONDS_BETWEEN_LINES, (now_s - started_s) / 20)
+        if not console.is_terminal and (done == total or is_due):
+            said_s = now_s
+            typer.echo(
+                f"{label}: {done}/{total} after {timedelta(seconds=round(now_s - started_s))}", err=True
+            )
 
+    with bars, _showing_log():
         yield tell
+
+
+@contextmanager
+def _showing_log() -> Iterator[None]:
+    log, handler = logging.getLogger("lvcosim"), logging.StreamHandler()
+    level, propagates = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagates
 
 
 @contextmanager

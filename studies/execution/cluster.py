@@ -10,7 +10,8 @@ from typing import Any
 
 from cosim.errors import InputError, LvcosimError
 from studies.execution.input_files import Contents, InputFile, unpack
-from studies.execution.jobs import WORKER_DIED, Job, Reply, run_job
+from studies.execution.jobs import WORKER_DIED, Job, Reply, run_pickled_job
+from studies.execution.user_code import pickled
 
 CONNECT_S = 10
 WAIT_FOR_WORKERS_S = 120
@@ -36,7 +37,8 @@ class DaskCluster:
         except LvcosimError as error:
             self._failed.append((number, Reply.of_failure(error)))
             return
-        self._running[self._submit(f"task-{number}", _work, job, contents, version("lvcosim"))] = number
+        work = _work, pickled(job, job.args), job.files, contents, version("lvcosim")
+        self._running[self._submit(f"task-{number}", *work)] = number
 
     def next_reply(self) -> tuple[int, Reply]:
         from distributed import KilledWorker
@@ -100,19 +102,21 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise InputError(
             "Dask is not installed.",
-            place="--scheduler",
-            fix="install lvcosim with its cluster extra, or use --workers",
+            place="scheduler",
+            fix="install lvcosim with its cluster extra, or use local workers",
         ) from None
     fix = "start one with 'dask scheduler' and give the address that it prints, such as tcp://127.0.0.1:8786"
     if not address.strip():
-        raise InputError("the address is empty.", place="--scheduler", fix=fix)
+        raise InputError("the address is empty.", place="scheduler", fix=fix)
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
     except Exception as error:
-        raise InputError(f"no Dask scheduler answers at {address}.", place="--scheduler", fix=fix) from error
+        raise InputError(f"no Dask scheduler answers at {address}.", place="scheduler", fix=fix) from error
 
 
-def _work(job: Job, contents: dict[str, Contents], wanted_version: str) -> Reply:
+def _work(
+    job: bytes, files: tuple[InputFile, ...], contents: dict[str, Contents], wanted_version: str
+) -> Reply:
     """Runs on a worker, which keeps its copies of the input in its own scratch folder."""
     from distributed import get_worker
 
@@ -120,6 +124,6 @@ def _work(job: Job, contents: dict[str, Contents], wanted_version: str) -> Reply
         return Reply(error=f"a worker has lvcosim {found}. Fix: install {wanted_version} on every worker")
     scratch = Path(get_worker().local_directory) / "lvcosim"
     with _ONE_AT_A_TIME:
-        return run_job(
-            job, {file.path: unpack(contents[file.path], scratch / file.digest) for file in job.files}
+        return run_pickled_job(
+            job, {file.path: unpack(contents[file.path], scratch / file.digest) for file in files}
         )

@@ -3,9 +3,10 @@
 import json
 import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, lru_cache
 from pathlib import Path
+from secrets import token_hex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from studies.config.study_file import input_paths
 from studies.execution.fingerprints import fingerprint
 from studies.execution.input_files import InputFile, with_paths
 from studies.execution.tasks import Task, failure_reason
+from studies.execution.user_code import UserCode
 from studies.results.tables import library_versions
 from studies.simulation.scenario import study_feeder
 
@@ -32,7 +34,7 @@ class Reply(NamedTuple):
     is_bad_input: bool = False
 
     @classmethod
-    def of_failure(cls, error: Exception) -> "Reply":
+    def of_failure(cls, error: BaseException) -> "Reply":
         return cls(None, failure_reason(error), isinstance(error, InputError))
 
 
@@ -76,7 +78,7 @@ class Packer:
         pickled, feeder_digest = self._packed(feeder)
         name = f"{task.function.__module__}.{task.function.__qualname__}"
         digests = [feeder_digest, *(file.digest for file in files)]
-        digest = fingerprint(self._versions, name, task.study, task.args, digests)
+        digest = fingerprint(self._versions, name, task.study, _arguments_digest(task.args), digests)
         return Job(task.function, task.study, task.args, pickled, files, digest)
 
     def _feeder(self, study: Study) -> Feeder | Reply:
@@ -88,6 +90,13 @@ class Packer:
             except Exception as error:
                 self._loaded[study.feeder] = Reply.of_failure(error)
         return self._loaded[study.feeder]
+
+
+def run_pickled_job(job: bytes, copies: Mapping[str, Path] | None = None) -> Reply:
+    try:
+        return run_job(pickle.loads(job), copies)
+    except Exception as error:
+        return Reply.of_failure(error)
 
 
 def run_job(job: Job, copies: Mapping[str, Path] | None = None) -> Reply:
@@ -111,10 +120,18 @@ def run_job(job: Job, copies: Mapping[str, Path] | None = None) -> Reply:
     return reply
 
 
+def _arguments_digest(args: tuple[Any, ...]) -> str:
+    try:
+        return fingerprint(args, parts=UserCode().parts)
+    except Exception:
+        return token_hex(32)  # What cannot be told from another must never be resumed.
+
+
 def _pack_feeder(feeder: Feeder) -> tuple[bytes, str]:
     # pandapower keeps a solver's leavings in the net, and they are no part of the feeder.
     tables = {key: feeder.net[key] for key in sorted(feeder.net) if not key.startswith(("_", "res_"))}
-    return pickle.dumps(feeder), fingerprint(feeder.name, tables, feeder.customers, feeder.notices)
+    others = [getattr(feeder, field.name) for field in fields(feeder) if field.name != "net"]
+    return pickle.dumps(feeder), fingerprint(tables, others)
 
 
 def _listed(value: Any) -> Any:

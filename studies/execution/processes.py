@@ -1,45 +1,37 @@
-"""Workers as processes on this machine.
-
-They are started as plain programs, not by `multiprocessing`, which would run the user's script again in each.
-"""
+"""Workers as processes on this machine. Unlike `multiprocessing`, loky does not run the user's script again."""
 
 import os
-import pickle
-import subprocess
-import sys
+import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from typing import Any
 
-from studies.execution.jobs import WORKER_DIED, Job, Reply
+import psutil
+
+from studies.execution.jobs import WORKER_DIED, Job, Reply, run_pickled_job
+from studies.execution.user_code import pickled
 
 _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# Ctrl-C is left to the parent, and the parent's import path is taken over, before anything slow is imported.
-_PROGRAM = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from studies.execution.worker import serve; serve()"
-)
 
 
 class LocalProcesses:
-    """Each worker has a thread here, which starts it when first needed, feeds it, and replaces it if it dies."""
+    """A death breaks a whole loky pool, so each worker is a pool of its own, fed by a thread here."""
 
     def __init__(self, workers: int) -> None:
         # A spare job for each worker keeps it busy while this process reads the next feeder.
         self.slots = 2 * workers
-        self._jobs: SimpleQueue[tuple[int, Job] | None] = SimpleQueue()
+        self._threads, self._lock, self._closed = ThreadPoolExecutor(workers), threading.Lock(), False
+        self._pools: dict[int, Any] = {}
         self._replies: SimpleQueue[tuple[int, Reply]] = SimpleQueue()
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._lock, self._closed = threading.Lock(), False
-        self._threads = [threading.Thread(target=self._feed, args=(n,), daemon=True) for n in range(workers)]
-        for thread in self._threads:
-            thread.start()
 
     def start(self, number: int, job: Job) -> None:
-        self._jobs.put((number, job))
+        payload = pickled(job, job.args)
+        self._threads.submit(lambda: self._replies.put((number, self._run(payload))))
 
     def next_reply(self) -> tuple[int, Reply]:
         while True:
@@ -50,53 +42,48 @@ class LocalProcesses:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            for process in self._processes.values():
-                process.kill()
-        for _ in self._threads:
-            self._jobs.put(None)
-        for thread in self._threads:
-            thread.join()
+            for pool in self._pools.values():
+                pool.shutdown(kill_workers=True)
+        self._threads.shutdown(cancel_futures=True)
 
-    def _feed(self, worker: int) -> None:
-        while (item := self._jobs.get()) is not None:
-            number, job = item
-            try:
-                reply = self._run(worker, pickle.dumps(job))
-            except Exception as error:
-                reply = Reply.of_failure(error)
-            self._replies.put((number, reply))
-        self._bury(worker)
+    def _run(self, job: bytes) -> Reply:
+        from loky import BrokenProcessPool
 
-    def _run(self, worker: int, job: bytes) -> Reply:
+        thread = threading.get_ident()
         for _ in range(_ATTEMPTS):
-            with self._lock:
-                if self._closed:
-                    break
-                if worker not in self._processes:
-                    self._processes[worker] = _spawn()
-                process = self._processes[worker]
-            assert process.stdin and process.stdout
             try:
-                pickle.dump(job, process.stdin)
-                process.stdin.flush()
-                return pickle.load(process.stdout)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                self._bury(worker)
+                with self._lock:
+                    if self._closed:
+                        break
+                    self._pools[thread] = self._pools.get(thread) or _one_worker()
+                    future = self._pools[thread].submit(run_pickled_job, job)
+                return future.result()
+            except BrokenProcessPool:
+                with self._lock:
+                    self._pools.pop(thread, None)
+            except BaseException as error:
+                return Reply.of_failure(error)
         return WORKER_DIED
 
-    def _bury(self, worker: int) -> None:
-        with self._lock:
-            process = self._processes.pop(worker, None)
-        if process is not None:
-            # Leaving the block closes the pipes and waits for the end.
-            with suppress(OSError), process:
-                process.kill()
+
+def _one_worker() -> Any:
+    from loky import ProcessPoolExecutor
+
+    # Ctrl-C is left to the parent, before anything slow is imported.
+    ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    pool = ProcessPoolExecutor(1, env=_ONE_THREAD, **ignore_ctrl_c)
+    pool.submit(_end_with, os.getpid())
+    return pool
 
 
-def _spawn() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD,
-    )
+def _end_with(parent: int) -> None:
+    """Runs in the worker, which loky would leave waiting for ever if the parent were killed."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                threading.Event().wait(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()

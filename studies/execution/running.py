@@ -25,13 +25,20 @@ def run_tasks(
 ) -> Iterator[Outcome]:
     """An outcome for each task, in the tasks' order. A task that fails harms no other, and is never saved.
 
-    Args:
-        tasks: drawn only as workers come free, so a generator of any length will do.
-        total: how many tasks there are, for `progress` and to start no more workers than that.
-        workers: how many local processes; by default one for each core. One means this process.
-        scheduler: the address of a Dask scheduler, in place of `workers`.
-        journal: where finished tasks are saved, and looked for.
-        progress: told how many tasks have ended, and `total`.
+    Parameters
+    ----------
+    tasks : iterable of Task
+        Drawn only as workers come free, so a generator of any length will do.
+    total : int
+        How many tasks there are, for `progress` and to start no more workers than that.
+    workers : int, optional
+        How many local processes; by default one for each core. One means this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `workers`.
+    journal : Journal, optional
+        Where finished tasks are saved, and looked for.
+    progress : callable, optional
+        Told how many tasks have ended, and `total`.
     """
     tell = progress or (lambda *_: None)
     with closing(open_executor(workers, scheduler, total)) as executor:

@@ -17,7 +17,7 @@ class Task:
     """At the top level of a module. It returns what JSON can hold; NumPy arrays come back as lists."""
     study: Study
     args: tuple[Any, ...] = ()
-    """Plain values, arrays, settings or dataclasses of them. Files must be named in the study, not here."""
+    """Anything that can be pickled, with a user's own rules. Files must be named in the study, not here."""
     feeder: Feeder | None = None
     """The study's feeder, if it is loaded already. Tasks that share a feeder should follow each other."""
     label: Any = None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.notices import Notice, notices_from_json
 from studies.execution import Outcome
 from studies.sweeps.values import describe
 
@@ -22,8 +23,8 @@ class Gathered:
         self.varied, self.errors, self.resumed = varied, errors, 0
         # Rows share their column names, which would otherwise take most of the memory.
         self._rows: dict[tuple[str, ...], list[tuple[Any, ...]]] = {}
-        self._counts: Counter[str] = Counter()
-        self._first_seen: dict[str, int] = {}
+        self._counts: Counter[Notice] = Counter()
+        self._first_seen: dict[Notice, int] = {}
 
     def add(self, outcome: Outcome) -> None:
         if outcome.error is not None:
@@ -32,7 +33,7 @@ class Gathered:
         self.resumed += outcome.resumed
         for case, figures in outcome.value["cases"].items():
             self._rows.setdefault(tuple(figures), []).append((outcome.label + 1, case, *figures.values()))
-        for notice in outcome.value["notices"]:
+        for notice in notices_from_json(outcome.value):
             self._counts[notice] += 1
             self._first_seen.setdefault(notice, outcome.label)
 
@@ -51,8 +52,10 @@ class Gathered:
         ran = prod(map(len, self.varied.values())) - len(self.errors)
         everywhere = [notice for notice, count in self._counts.items() if count == ran]
         in_some = [
-            f"{notice} (With {describe(labels_of(self._first_seen[notice], self.varied))}"
-            + (f", and in {count - 1:,} more.)" if count > 1 else ".)")
+            notice.about(
+                f"With {describe(labels_of(self._first_seen[notice], self.varied))}"
+                + f", and in {count - 1:,} more" * (count > 1)
+            )
             for notice, count in self._counts.items()
             if count < ran
         ]

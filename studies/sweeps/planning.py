@@ -40,6 +40,11 @@ class Plan:
 
 
 def plan_sweep(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[str, Any]) -> Plan:
+    for place, given in (("vary", vary), ("overrides", overrides)):
+        if not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
+            raise InputError(
+                "this is not a dictionary by key.", place=place, fix='write it like {"seed": ...}'
+            )
     if both := [key for key in vary if key in overrides]:
         raise InputError("this key is both set and varied.", place=both[0], fix="do one or the other")
     folder = Path(source).parent if isinstance(source, str | PathLike) else Path()
@@ -65,7 +70,7 @@ def plan_sweep(source: StudySource, vary: Mapping[str, Any], overrides: Mapping[
     if not studies:
         raise conflicts[0]
     if not values:
-        raise InputError("nothing is varied.", place="--vary", fix="add one, such as --vary seed=1..5")
+        raise InputError("nothing is varied.", place="vary", fix="give a key, such as seed, and its values")
     return Plan(
         {key: list(labelled) for key, labelled in values.items()},
         {number: failure_reason(error) for number, error in conflicts.items()},
@@ -90,6 +95,6 @@ def _check_size(values: Mapping[str, Mapping[Any, Any]]) -> None:
         )
         raise InputError(
             f"{counts} combinations is more than the limit of {MAX_COMBINATIONS:,}.",
-            place="--vary",
+            place="vary",
             fix="give fewer values, or split the sweep into several",
         )

@@ -58,7 +58,7 @@ def _opening(results: SweepTables, rows: pd.DataFrame) -> list[str]:
             f"The most steps outside a limit, {worst['violation_steps']:,}, are in the "
             f"“{case_name(worst['case']).lower()}” case with {describe(worst[list(results.varied)].to_dict())}.",
         ]
-        sentences += _under_control(rows)
+        sentences += _when_constrained(rows)
     if failed:
         sentences[0] += f" {failed:,} of the {total:,} gave no results."
     if unsettled := rows.loc[~rows["converged"].astype(bool), "combination"].nunique():
@@ -73,19 +73,19 @@ def _is_good(rows: pd.DataFrame) -> bool | None:
     """As for a run: None if it takes control to stay within limits."""
     if rows["within_limits"].all():
         return True
-    return None if len(controlled := _controlled(rows)) and controlled["within_limits"].all() else False
+    return None if len(constrained := _constrained(rows)) and constrained["within_limits"].all() else False
 
 
-def _controlled(rows: pd.DataFrame) -> pd.DataFrame:
+def _constrained(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["case"].str.endswith("constrained")]
 
 
-def _under_control(rows: pd.DataFrame) -> list[str]:
-    if (controlled := _controlled(rows)).empty:
+def _when_constrained(rows: pd.DataFrame) -> list[str]:
+    if (constrained := _constrained(rows)).empty:
         return []
-    if left := controlled.loc[~controlled["within_limits"].astype(bool), "combination"].nunique():
-        return [f"Under control, a limit is still broken in {left:,} of them."]
-    return ["Under control, all of them stay within limits."]
+    if left := constrained.loc[~constrained["within_limits"].astype(bool), "combination"].nunique():
+        return [f"In the constrained cases, a limit is still broken in {left:,} of them."]
+    return ["In the constrained cases, all of them stay within limits."]
 
 
 def _cases(results: SweepTables) -> Table:

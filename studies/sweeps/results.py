@@ -24,16 +24,57 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SweepResults(SweepTables):
-    """What `sweep` found."""
+    """What `sweep` found.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each combination and case: the varied keys, every figure of a run's summary, and any `error`.
+    summary : DataFrame
+        A row for each case: how many combinations are within limits, the worst figures and the mean costs.
+    failures : DataFrame
+        The combinations that gave no results, with the reason.
+    study, varied, notices, versions
+        The first combination, each key's values, what was assumed, and the libraries used.
+
+    Examples
+    --------
+    >>> from studies import sweep
+    >>> study = {"feeder": {"source": "street-4"}, "time": {"days": 1}}
+    >>> folder = sweep(study, {"seed": [1]}, constrained=False, workers=1).save("sweep")
+    >>> SweepResults.load(folder).summary["combinations"].tolist()
+    [1, 1]
+    """
 
     def figures(self) -> dict[str, Figure]:
-        """The report's charts by the name of the column that each shows, as Plotly figures."""
+        """The report's charts by the name of the column that each shows, as Plotly figures.
+
+        Returns
+        -------
+        dict of str to plotly.graph_objects.Figure
+        """
         from studies.sweeps.charts import sweep_charts
 
         return {name: chart.figure for name, chart in sweep_charts(self).items()}
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the table and the report. The folder appears whole or not at all."""
+        """Write the table and the report. The folder appears whole or not at all.
+
+        Parameters
+        ----------
+        folder : path
+            A new or empty folder, or one of earlier results.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds files that lvcosim did not write.
+        """
         from studies.sweeps.report import sweep_report
 
         varied = {
@@ -50,7 +91,21 @@ class SweepResults(SweepTables):
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> SweepResults:
-        """The results that `sweep` or `save` wrote. The study's input files need not exist any more."""
+        """The results that `sweep` or `save` wrote. The study's input files need not exist any more.
+
+        Parameters
+        ----------
+        folder : path
+
+        Returns
+        -------
+        SweepResults
+
+        Raises
+        ------
+        InputError
+            If the folder does not hold a sweep's results.
+        """
         folder = Path(folder)
         summary, study = read_json(folder / "sweep.json"), load_saved_study(folder / "study.toml")
         rows = read_result_table(folder / "sweep.csv", study.time.timezone)

@@ -6,6 +6,10 @@ from os import PathLike
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.notices import notices_as_json
+from cosim.protocols import Operator
+from markets.settlement import Pricing
+from markets.trading_day import Dispatch
 from networks.feeder import Feeder
 from studies.config.study import Study
 from studies.config.study_file import OWN_FEEDER_FILE, StudySource
@@ -13,6 +17,7 @@ from studies.execution import Journal, Task, check_workers, run_tasks
 from studies.results.tables import flat_summary, library_versions
 from studies.runs.runner import Progress, run_scenario
 from studies.simulation.cases import four_cases
+from studies.simulation.rules import OwnRules
 from studies.simulation.scenario import prepare, study_feeder
 from studies.sweeps.gathering import Gathered
 from studies.sweeps.planning import Plan, plan_sweep
@@ -31,32 +36,66 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    dispatch: Dispatch | None = None,
+    pricing: Pricing | None = None,
+    control: Operator | None = None,
 ) -> SweepResults:
     """Run a study for every combination of some of its keys. One that fails is a row with its reason.
 
-    Args:
-        study: a study file, a dictionary shaped like one, or a `Study`.
-        vary: values by dotted key, such as `{"seed": range(5)}`. `feeder.source` takes folders and globs too.
-        overrides: values by dotted key that every combination shares.
-        feeder: a pandapower net, a `Feeder`, a path or a built-in name, in place of `feeder.source`.
-        constrained: False leaves out the two constrained cases, which saves most of the time.
-        out: a folder to save the results in. With it, the same call resumes a sweep that was stopped.
-        workers: how many processes to use; by default one for each core.
-        scheduler: the address of a Dask scheduler, in place of `workers`.
-        progress: called as each combination ends.
+    Parameters
+    ----------
+    study : path, dict, Study or None
+        A study file, a dictionary shaped like one, or a `Study`.
+    vary : dict
+        Values by dotted key, such as ``{"seed": range(5)}``. ``feeder.source`` takes folders and globs too.
+    overrides : dict, optional
+        Values by dotted key that every combination shares.
+    feeder : pandapower net, Feeder, path or str, optional
+        In place of ``feeder.source``.
+    constrained : bool
+        False leaves out the two constrained cases, which saves most of the time.
+    out : path, optional
+        A folder to save the results in. With it, the same call resumes a sweep that was stopped.
+    workers : int, optional
+        How many processes to use; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `workers`.
+    progress : callable, optional
+        Called with a label, the number of combinations that have ended, and the number of all.
+    dispatch, pricing, control : optional
+        Your own, in place of those that the study names.
+
+    Returns
+    -------
+    SweepResults
+        Its `table` has a row for each combination and case.
+
+    Raises
+    ------
+    InputError
+        If an argument or a value is wrong, or an input that every combination needs cannot be read.
+
+    Examples
+    --------
+    >>> study = {"feeder": {"source": "street-4"}, "time": {"days": 1}}
+    >>> results = sweep(study, {"feeder.no_load_v": [240, 255]}, constrained=False, workers=1)
+    >>> results.table.query("case == 'retail'")["within_limits"].tolist()
+    [True, False]
     """
+    own = OwnRules(dispatch, pricing, control)
     check_workers(workers, scheduler)
     journal = None if out is None else Journal.for_results(out)
     net = None if isinstance(feeder, str | PathLike) else feeder
     if feeder is not None:
         overrides = {**(overrides or {}), FEEDER_KEY: feeder if net is None else OWN_FEEDER_FILE}
     plan = plan_sweep({} if study is None else study, vary, overrides or {})
+    _check_not_varied(own, plan.varied)
     first = plan.study(plan.by_feeder[0][0])
     own_feeder = None if net is None else study_feeder(first, net)
 
     gathered, input_errors = Gathered(plan.varied, dict(plan.conflicts)), []
     for outcome in run_tasks(
-        _tasks(plan, net, constrained),
+        _tasks(plan, net, constrained, own),
         total=plan.runnable,
         workers=workers,
         scheduler=scheduler,
@@ -88,17 +127,33 @@ def sweep(
     return results
 
 
-def summarise_combination(study: Study, feeder: Feeder, constrained: bool) -> dict[str, Any]:
+def summarise_combination(study: Study, feeder: Feeder, constrained: bool, own: OwnRules) -> dict[str, Any]:
     """What a worker does. Only the summary comes back, so memory does not grow with the days."""
-    cases = four_cases(study.market.design(), study.control.operator())
+    cases = four_cases(own.design(study), own.operator(study))
     wanted = tuple(case for case in cases if constrained or case.operator is None)
-    results = run_scenario(prepare(study, feeder), wanted)
+    scenario = prepare(study, feeder)
+    scenario.notices.add(*own.notices(study))
+    results = run_scenario(scenario, wanted)
     summaries = {name: flat_summary(case.summary) for name, case in results.cases.items()}
-    return {"cases": summaries, "notices": results.notices}
+    return {"cases": summaries, **notices_as_json(results.notices)}
 
 
-def _tasks(plan: Plan, net: Any, constrained: bool) -> Iterator[Task]:
+def _check_not_varied(own: OwnRules, varied: Iterable[str]) -> None:
+    for role, key in (
+        ("dispatch", "market.dispatch"),
+        ("pricing", "market.pricing"),
+        ("control", "control.method"),
+    ):
+        if getattr(own, role) is not None and key in varied:
+            raise InputError(
+                f"your own {role} would replace every value of {key}.",
+                place=role,
+                fix="leave out one of the two",
+            )
+
+
+def _tasks(plan: Plan, net: Any, constrained: bool, own: OwnRules) -> Iterator[Task]:
     for numbers in plan.by_feeder:
         feeder = None if net is None else study_feeder(plan.study(numbers[0]), net)
         for number in numbers:
-            yield Task(summarise_combination, plan.study(number), (constrained,), feeder, label=number)
+            yield Task(summarise_combination, plan.study(number), (constrained, own), feeder, label=number)
