@@ -2,50 +2,34 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from os import PathLike
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cosim.errors import InputError, LvcosimError
-from cosim.notices import Notices
-from networks.feeder import Feeder
-from studies.capacity.deployment import Sampler
+from cosim.notices import Notice
+from cosim.protocols import Operator
+from markets.settlement import Pricing
+from markets.trading_day import Dispatch
+from studies.capacity.deployment import Deployment, deploy
+from studies.capacity.fleet_loading import Loaded, Sources, load_each, study_and_sources
 from studies.capacity.gathering import TABLES, Gathered
-from studies.capacity.headroom import assess_headroom
-from studies.capacity.penetration_levels import assess_samples
-from studies.capacity.question import MAX_SAMPLES, Question, check_range
+from studies.capacity.question import DEFAULT_SAMPLES, Question, check_samples
 from studies.capacity.results import HostingResults
+from studies.capacity.sample_tasks import assess_own_street, assess_samples
+from studies.capacity.sampling import Sampler
 from studies.capacity.stress_days import check_shared_input, on_stress_days
 from studies.capacity.summary import summarise
 from studies.config.study import Study
-from studies.config.study_file import StudySource, load_study
-from studies.execution import Journal, Task, check_workers, expand_feeders, failure_reason, run_tasks
+from studies.config.study_file import StudySource
+from studies.execution import Journal, Task, check_workers, failure_reason, run_tasks
 from studies.results.tables import library_versions
 from studies.runs.runner import Progress
 from studies.simulation.cases import CASES
-from studies.simulation.scenario import study_and_feeder, study_feeder
+from studies.simulation.rules import OwnRules
 
-Sources = str | PathLike[str] | Iterable[str | PathLike[str]]
-
-
-class _Effort(NamedTuple):
-    samples: int
-    most_levels: int
-    samples_per_task: int
-
-
-_PASSIVE, _FLEXIBLE = _Effort(100, 60, 10), _Effort(20, 10, 1)
-"""A level takes milliseconds when nothing follows prices, and seconds when a market has to clear."""
-
-
-class _Loaded(NamedTuple):
-    name: str
-    study: Study
-    feeder: Feeder
-    is_passive: bool
-    """Of the first feeder, which sets the effort for all."""
+_PASSIVE_SAMPLES_PER_TASK = 10
+"""A sample takes a moment when nothing follows prices, and seconds when markets have to clear."""
 
 
 def hosting(
@@ -66,53 +50,102 @@ def hosting(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    confidence: float = 0.95,
+    dispatch: Dispatch | None = None,
+    pricing: Pricing | None = None,
+    control: Operator | None = None,
 ) -> HostingResults:
     """Find how many homes can have a technology, by adding it home by home in many random orders.
 
-    Args:
-        study: a study file, a dictionary shaped like one, or a `Study`.
-        overrides: values by dotted key, such as `{"households.pv.kw": 5}`.
-        technology: "pv", "ev" or "heat-pump".
-        samples: how many deployments; by default 100, or 20 if any device follows prices.
-        feeder: a pandapower net, a `Feeder`, a path or a built-in name, in place of `feeder.source`.
-        feeders: folders, globs, paths or names of many feeders, to rank.
-        cases: which of the four cases to assess.
-        tolerance: the share of PV output or car energy that a constrained case may lose and still pass.
-        step: homes added at each level; by default as few as give 60 levels, or 10 if any device follows prices.
-        size_spread: the standard deviation of the logarithm of each new device's size.
-        keep_existing: start from the study's own share of the technology, not from none.
-        stop_at_failure: skip the levels past a sample's first failure; by default, only for a fleet.
-        out: a folder to save the results in. With it, the same call resumes a study that was stopped.
-        workers: how many processes to use; by default one for each core.
-        scheduler: the address of a Dask scheduler, in place of `workers`.
-        progress: called as each task ends.
+    Parameters
+    ----------
+    study : path, dict or Study, optional
+        A study file, a dictionary shaped like one, or a `Study`.
+    overrides : dict, optional
+        Values by dotted key, such as ``{"households.pv.kw": 5}``.
+    technology : {"pv", "ev", "heat-pump"}
+        What homes adopt.
+    samples : int, optional
+        How many deployments; by default 100.
+    feeder : pandapower net, Feeder, path or str, optional
+        In place of ``feeder.source``.
+    feeders : path or list of paths, optional
+        Folders, globs, files or built-in names of many feeders, to rank.
+    cases : sequence of str
+        Which of the four cases to assess.
+    tolerance : float
+        The share of PV output or car energy, from 0 to 1, that a constrained case may lose and still pass.
+    step : int, optional
+        Homes added at each level; by default as few as give 60 levels.
+    size_spread : float
+        The standard deviation of the logarithm of each new device's size.
+    keep_existing : bool
+        Start from the study's own share of the technology. What is already connected is always kept.
+    stop_at_failure : bool, optional
+        Skip the levels past a sample's first failure; by default, only for a fleet.
+    out : path, optional
+        A folder to save the results in. With it, the same call resumes a study that was stopped.
+    workers : int, optional
+        How many processes to use; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `workers`.
+    progress : callable, optional
+        Called with a label, the number of tasks that have ended, and the number of all.
+    confidence : float
+        The share of samples, from 0.5 to 1, in which each home's headroom must hold.
+    dispatch, pricing, control : optional
+        Your own, in place of those that the study names.
+
+    Returns
+    -------
+    HostingResults
+        The answer in sentences, and its tables.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or an input cannot be read. In a fleet, a bad feeder is a row of `failures`.
+    LvcosimError
+        If no sample could be assessed.
+
+    Examples
+    --------
+    >>> study = {"feeder": {"source": "street-4", "no_load_v": 240}, "time": {"start": "2013-06-19", "days": 1}}
+    >>> hosting(study, technology="pv", samples=2, workers=1).answer[0]
+    'All 4 homes can have PV in every sample, with no trading or control.'
     """
-    wanted = tuple(dict.fromkeys([cases] if isinstance(cases, str) else cases))
-    question = Question(technology, wanted, tolerance, step, size_spread, keep_existing)
-    if samples is not None:
-        check_range(samples, 1, MAX_SAMPLES, "--samples", f"a number from 1 to {MAX_SAMPLES:,}")
+    own = OwnRules(dispatch, pricing, control)
+    wanted = tuple(map(str, cases if isinstance(cases, Iterable) and not isinstance(cases, str) else [cases]))
+    question = Question(
+        technology,
+        tuple(dict.fromkeys(wanted)),
+        tolerance,
+        step,
+        size_spread,
+        keep_existing,
+        confidence=confidence,
+    )
+    samples = DEFAULT_SAMPLES if samples is None else samples
+    check_samples(samples)
     check_workers(workers, scheduler)
     journal = None if out is None else Journal.for_results(out)
-    gathered = Gathered()
+    gathered = Gathered(confidence)
     try:
-        settings, sources = _study_and_sources(study, overrides, feeder, feeders)
-        is_dated = "start" in settings.time.model_fields_set
+        settings, sources = study_and_sources(study, overrides, feeder, feeders)
+        is_dated, is_fleet = "start" in settings.time.model_fields_set, len(sources) > 1
         settings = settings if is_dated else on_stress_days(settings, question.device)
-        check_shared_input(settings, question.device)
-        loaded = _load_each(settings, sources, question, gathered)
-        first = next(loaded, None)
+        if is_fleet:
+            check_shared_input(settings, question.device)
+        loaded = load_each(settings, sources, gathered.add_unread_feeder)
+        first, deployment = _first_usable(loaded, question, gathered, len(sources))
     except InputError as error:
-        error.file = error.file or (study if isinstance(study, str | PathLike) else None)
+        if error.place != "feeders":
+            error.file = error.file or (study if isinstance(study, str | PathLike) else None)
         raise
-    if first is None:
-        raise InputError(f"none of the {len(sources)} feeders can be used. {_first_failure(gathered)}")
 
-    is_fleet = len(sources) > 1
-    effort = _PASSIVE if first.is_passive else _FLEXIBLE
-    stops = is_fleet if stop_at_failure is None else stop_at_failure
-    question = replace(question, stop_at_failure=stops, most_levels=effort.most_levels)
-    numbers, size = range(1, (samples or effort.samples) + 1), effort.samples_per_task
-    blocks = [numbers[start : start + size] for start in range(0, len(numbers), size)]
+    question = replace(question, stop_at_failure=is_fleet if stop_at_failure is None else stop_at_failure)
+    numbers, size = range(1, samples + 1), _PASSIVE_SAMPLES_PER_TASK if deployment.is_passive else 1
+    blocks = [numbers[start : start + size] for start in range(0, samples, size)]
     tasks_each = len(blocks) + 1
 
     def tell(done: int, total: int) -> None:
@@ -120,7 +153,7 @@ def hosting(
             progress("tasks", done + tasks_each * gathered.unread_feeders, total)
 
     for outcome in run_tasks(
-        chain.from_iterable(map(partial(_tasks, question, blocks), chain([first], loaded))),
+        _tasks(chain([first], loaded), question, own, blocks),
         total=len(sources) * tasks_each,
         workers=workers,
         scheduler=scheduler,
@@ -137,10 +170,11 @@ def hosting(
         question=question,
         on_stress_days=not is_dated,
         summary=summarise(tables["capacities"], gathered.homes, tables["failures"]),
-        notices=(*_own_notices(settings, question), *gathered.notices()),
+        notices=(*_own_notices(settings, question), *own.notices(settings), *gathered.notices()),
         versions=library_versions(),
         feeder=None if is_fleet else first.feeder,
         resumed=gathered.resumed,
+        own_rules=own,
         **tables,
     )
     if out is not None and journal is not None:
@@ -150,47 +184,27 @@ def hosting(
     return results
 
 
-def _study_and_sources(
-    study: StudySource | None, overrides: Mapping[str, Any] | None, feeder: Any, feeders: Sources | None
-) -> tuple[Study, Mapping[str, str | Feeder]]:
-    if feeders is None:
-        settings, own = study_and_feeder(study, overrides, feeder)
-        return settings, expand_feeders(settings.feeder.source) if own is None else {own.name: own}
-    if feeder is not None:
-        raise InputError("both feeder and feeders are given.", fix="give one of them")
-    if not (sources := expand_feeders(feeders)):
-        raise InputError("no feeder is given.", place="feeders", fix="name a folder, a glob or some files")
-    # The saved study names the whole fleet where one path can.
-    is_one_path = isinstance(feeders, str | PathLike) and len(sources) > 1
-    source = Path(str(feeders)).expanduser().absolute() if is_one_path else next(iter(sources.values()))
-    return study_and_feeder(study, overrides, source)[0], sources
-
-
-def _load_each(
-    study: Study, sources: Mapping[str, str | Feeder], question: Question, gathered: Gathered
-) -> Iterator[_Loaded]:
-    """One at a time, so that a fleet is never all in memory. In a fleet, a bad feeder is only noted."""
-    is_passive = None
-    for name, source in sources.items():
+def _first_usable(
+    loaded: Iterator[Loaded], question: Question, gathered: Gathered, feeders: int
+) -> tuple[Loaded, Deployment]:
+    """Drawing one street here finds bad input before any worker starts."""
+    for each in loaded:
         try:
-            own = study if isinstance(source, Feeder) else load_study(study, {"feeder.source": source})
-            feeder = source if isinstance(source, Feeder) else study_feeder(own)
-            if is_passive is None:
-                is_passive = Sampler(own, feeder, question).draw(0).is_passive
+            return each, deploy(Sampler(each.study, each.feeder).draw(0), question)
         except Exception as error:
-            if len(sources) == 1:
+            if feeders == 1:
                 raise
-            gathered.add_unread_feeder(name, failure_reason(error))
-        else:
-            gathered.homes[name] = [customer.name for customer in feeder.customers]
-            yield _Loaded(name, own, feeder, is_passive)
+            gathered.add_unread_feeder(each.name, failure_reason(error))
+    raise InputError(f"none of the {feeders} feeders can be used. {_first_failure(gathered)}")
 
 
-def _tasks(question: Question, blocks: Sequence[range], loaded: _Loaded) -> Iterator[Task]:
-    name, study, feeder, _ = loaded
-    yield Task(assess_headroom, study, (question,), feeder, label=(name, None))
-    for block in blocks:
-        yield Task(assess_samples, study, (question, block), feeder, label=(name, block))
+def _tasks(
+    loaded: Iterable[Loaded], question: Question, own: OwnRules, blocks: Sequence[range]
+) -> Iterator[Task]:
+    for name, study, feeder in loaded:
+        for block in blocks:
+            yield Task(assess_samples, study, (question, own, block), feeder, label=(name, block))
+        yield Task(assess_own_street, study, (question, own), feeder, label=(name, None))
 
 
 def _first_failure(gathered: Gathered) -> str:
@@ -198,14 +212,16 @@ def _first_failure(gathered: Gathered) -> str:
     return f"{failure['feeder']}: {failure['error']}"
 
 
-def _own_notices(study: Study, question: Question) -> Notices:
-    notices, households = Notices(), study.households
-    may_have_some = getattr(households, question.device).share or households.table or households.types
-    if may_have_some and not question.keep_existing:
-        notices.add(
-            f"Uptake starts from no homes with {question.thing}, whatever the study gives them. "
-            "Use --keep-existing to start from those."
+def _own_notices(study: Study, question: Question) -> Iterator[Notice]:
+    households = study.households
+    if (getattr(households, question.device).share or households.types) and not question.keep_existing:
+        yield Notice(
+            "uptake-from-none",
+            "assumption",
+            "The homes to which the study deals {thing} by share or type start without it. To start from them, "
+            "use --keep-existing (keep_existing in Python).",
+            thing=question.thing,
         )
     if study.feeder.engine != "distflow":
-        notices.add(f"Hosting capacity always uses the distflow engine, not {study.feeder.engine}.")
-    return notices
+        template = "Hosting capacity always uses the distflow engine, not {engine}."
+        yield Notice("hosting-engine", "info", template, engine=study.feeder.engine)

@@ -27,12 +27,17 @@ def hosting_charts(results: HostingTables) -> dict[str, Chart]:
     if len(results.headroom):
         layout = FeederGrid(results.feeder).layout()
         verb = "export" if results.question.device == "pv" else "draw"
+        holds = "".join(
+            f" It holds with {int(100 * confidence + 1e-6)} % confidence, over samples of the other homes."
+            for confidence in results.headroom.get("confidence", [])[:1]
+        )
         colouring = Colouring(
-            results.headroom.set_index("household")["headroom_kw"], "Headroom (kW)", scale="Viridis"
+            results.shown_headroom.set_index("household")["headroom_kw"], "Headroom (kW)", scale="Viridis"
         )
         charts["headroom"] = Chart(
             feeder_map(layout.buses, layout.cables, layout.customers, by_home=colouring),
-            f"How much more each home could {verb} if it alone made a new connection, with no trading or control.",
+            f"How much more each home could {verb} if it alone made a new connection, with no trading or control."
+            + holds,
         )
     return charts
 
@@ -91,7 +96,7 @@ def _chance(results: HostingTables, samples: pd.DataFrame, levels: pd.DataFrame)
         title_text="Chance of a violation (% of samples)", col=1
     )
     caption = (
-        "Capacity comes from each sample's first failure. A controlled case also fails past the tolerance."
+        "Capacity comes from each sample's first failure. A constrained case also fails past the tolerance."
     )
     if len(titles) > 1:
         caption += " The right-hand curves lie lower where samples fail and then pass again."

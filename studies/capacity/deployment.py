@@ -1,6 +1,5 @@
-"""One sample: the order in which homes adopt, and each home with and without the new device."""
+"""One sample's uptake of a device: the order in which homes adopt, and the street at each penetration level."""
 
-import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,42 +7,32 @@ from typing import Any
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.notices import Notices
+from cosim.errors import InputError
 from cosim.seeds import random_stream
-from households.home import Home, constant
-from households.population.homes import Population
 from households.profiles.days import spread
-from networks.feeder import Feeder
 from studies.capacity.question import Question
-from studies.config.study import Study
-from studies.simulation.customers import study_equipment
-from studies.simulation.scenario import Scenario, prepare
+from studies.capacity.sampling import Sample
+from studies.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Deployment:
     """Levels are nested: at a level of n, the first n homes in `order` have the device."""
 
+    lowest: Scenario
+    """With no device added."""
     full: Scenario
     """With the device in every home."""
     device: str
     order: Ints
+    """Columns of the street. Customers that are no homes are not among them."""
     existing: int
     """How many homes have it before any is added."""
 
-    @cached_property
-    def place(self) -> Ints:
-        """[homes] 0 for the first to adopt."""
-        return self.order.argsort()
-
     @property
     def rating_kw(self) -> Floats:
-        """[homes] of the inverter, the charger or the heat pump."""
-        return np.array([getattr(home, self.device).kw for home in self.full.equipment])
-
-    @cached_property
-    def bare_homes(self) -> tuple[Home, ...]:
-        return tuple(_without(home, self.device) for home in self.full.homes)
+        """Of the inverter, the charger or the heat pump of each home in `order`."""
+        return np.array([getattr(self.full.equipment[home], self.device).kw for home in self.order])
 
     @cached_property
     def is_passive(self) -> bool:
@@ -54,53 +43,48 @@ class Deployment:
         )
 
     def adopters(self, level: int) -> Bools:
-        return self.place < level
+        """[customers]"""
+        adopts = np.zeros(len(self.full.customers), bool)
+        adopts[self.order[:level]] = True
+        return adopts
 
     def at(self, level: int) -> Scenario:
-        full, adopts = self.full, self.adopters(level).tolist()
-        absent: dict[str, Any] = {self.device: None}
-        homes = tuple(pair[has] for has, *pair in zip(adopts, self.bare_homes, full.homes, strict=True))
-        equipment = tuple(
-            home if has else replace(home, **absent) for has, home in zip(adopts, full.equipment, strict=True)
+        adopts = self.adopters(level)
+        streets = [self.full if has else self.lowest for has in adopts[: len(self.full.homes)]]
+        return self.full.with_homes(
+            tuple(street.equipment[home] for home, street in enumerate(streets)),
+            tuple(street.homes[home] for home, street in enumerate(streets)),
         )
-        return full.with_homes(equipment, homes)
 
 
-class Sampler:
-    """Draws the deployments of one feeder. They share its matrices, the tariff and the study's weather."""
-
-    def __init__(self, study: Study, feeder: Feeder, question: Question) -> None:
-        self.question, self.scenario = question, prepare(study, feeder)
-        self._population = Population(study.households, self.scenario.timeline, study.seed, Notices())
-
-    def draw(self, sample: int) -> Deployment:
-        """Sample 0 has the study's own demand, travel and other devices. Each later one draws them afresh."""
-        study, device = self.scenario.study, self.question.device
-        if sample:
-            seed = int(random_stream(study.seed, "hosting", sample).integers(2**62))
-            study = study.model_copy(update={"seed": seed})
-        dealt = study_equipment(study, self.scenario.grid.feeder)
-        is_kept = np.array([self.question.keep_existing and bool(getattr(home, device)) for home in dealt])
-        shuffled = random_stream(study.seed, "adopters").permutation(len(dealt))
-        order = shuffled[np.argsort(~is_kept[shuffled], kind="stable")]
-        uniform = random_stream(study.seed, "sizes").random(len(dealt))
-        sizes = (
-            spread(uniform, self.question.size_spread) if self.question.size_spread else np.ones(len(dealt))
+def deploy(sample: Sample, question: Question) -> Deployment:
+    """What is already connected stays at every level, as does what the study deals out if that is asked for."""
+    device, dealt, seed = question.device, sample.equipment, sample.study.seed
+    is_kept = np.array(
+        [
+            bool(getattr(home, device)) and (question.keep_existing or device in home.connected)
+            for home in dealt
+        ]
+    )
+    order = sample.adoption_order(is_kept)
+    if not order.size:
+        raise InputError(
+            "no customer of this feeder is a home.",
+            place="feeder.source",
+            fix="give some the class 'home' in households.table",
         )
-        usual = getattr(study.households, device)
-        equipment = tuple(
-            replace(
-                home,
-                **{device: getattr(home, device) if keeps else _scaled(usual, size)},
-                connection_rank=float(place),
-            )
-            for home, keeps, size, place in zip(dealt, is_kept, sizes.tolist(), order.argsort(), strict=True)
-        )
-        population = copy.copy(self._population)
-        population.seed, population.notices = study.seed, Notices(self.scenario.notices)
-        shared = replace(self.scenario, study=study, notices=population.notices)
-        full = shared.with_homes(equipment, population.homes(equipment))
-        return Deployment(full, device, order, int(is_kept.sum()))
+    uniform = random_stream(seed, "sizes").random(len(dealt))
+    sizes = spread(uniform, question.size_spread) if question.size_spread else np.ones(len(dealt))
+    usual = getattr(sample.study.households, device)
+    # Customers that are no homes were there first.
+    lowest = [replace(customer, connection_rank=-1.0) for customer in dealt]
+    full = list(lowest)
+    for place, home in enumerate(order.tolist()):
+        lowest[home] = full[home] = replace(dealt[home], connection_rank=float(place))
+        if not is_kept[home]:
+            lowest[home] = replace(lowest[home], **{device: None})  # type: ignore[arg-type]
+            full[home] = replace(full[home], **{device: _scaled(usual, float(sizes[home]))})
+    return Deployment(sample.street(lowest), sample.street(full), device, order, int(is_kept[order].sum()))
 
 
 def _scaled(device: Any, size: float) -> Any:
@@ -109,9 +93,3 @@ def _scaled(device: Any, size: float) -> Any:
     # A larger heat pump goes with a house that loses more heat.
     names = [name for name in ("kw", "heat_loss_kw_per_k") if hasattr(device, name)]
     return device.model_copy(update={name: size * getattr(device, name) for name in names})
-
-
-def _without(home: Home, device: str) -> Home:
-    if device == "pv":
-        return replace(home, pv_kw=constant(0, len(home.pv_kw)), inverter_kw=0.0)
-    return replace(home, stores={kind: store for kind, store in home.stores.items() if kind != device})

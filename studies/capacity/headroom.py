@@ -1,80 +1,86 @@
-"""How much more each home could export or draw, if it alone made a new connection."""
+"""How much more a home could export or draw, if it alone made a new connection."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from math import floor
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Bools, Floats, Ints
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
-from networks.feeder import Feeder
-from studies.capacity.deployment import Sampler
-from studies.capacity.question import Question
 from studies.capacity.readings import broken_limit, step_figures
-from studies.capacity.superposition import Plans
-from studies.config.study import Study
-from studies.simulation.cases import four_cases
 
 FUSE = "fuse"
+EXPORT, IMPORT = -1, 1
 
 _UNITS_PER_KW = 100
 _METERS_AT_ONCE = 50_000
+_SCREENED_ABOVE = 1000
+"""Homes times steps. A smaller search tries its answers in every step."""
+_SCREEN_MARGIN = 1.1
+"""A larger one tries them wherever a linear estimate says that this much more would break a limit."""
 
 
-def assess_headroom(study: Study, feeder: Feeder, question: Question) -> dict[str, Any]:
-    """A task: each home's headroom at the lowest level of the retail case, with the study's own profiles."""
-    deployment = Sampler(study, feeder, question).draw(0)
-    scenario = deployment.at(deployment.existing)
-    retail = four_cases(study.market.design(), study.control.operator())[0]
-    schedule = Plans.simulated(scenario, retail).schedule
-    is_used = np.any([home.pv_kw > 0 for home in deployment.full.homes], axis=0)
-    if question.device != "pv" or not is_used.any():
-        is_used = np.ones(len(schedule), bool)
-    names, fuse_kw = zip(*((home.name, home.fuse_kw) for home in scenario.customers), strict=True)
-    direction = -1 if question.device == "pv" else 1
-    kw, limits = headroom_kw(scenario.grid, schedule, np.flatnonzero(is_used), direction, np.array(fuse_kw))
-    homes = slice(len(scenario.homes))
-    names, kw, limits = names[homes], kw[homes], limits[homes]
-    return {
-        "headroom": {
-            "household": names,
-            "headroom_kw": kw,
-            "limit": [kind for kind, _ in limits],
-            "element": [name if kind == FUSE else at for name, (kind, at) in zip(names, limits, strict=True)],
-        },
-        "notices": list(scenario.notices),
-    }
+class Headroom(NamedTuple):
+    """For each home searched: the extra power that passes, and the limit that 0.01 kW more breaks."""
+
+    kw: Floats
+    limit: Sequence[str]
+    element: Sequence[str]
+    """Empty for the home's own fuse."""
 
 
-def headroom_kw(
-    grid: Grid, schedule: Schedule, steps: Ints, direction: int, fuse_kw: Floats
-) -> tuple[Floats, list[tuple[str, str]]]:
-    """The most extra power that passes an AC power flow in all of `steps`, and the limit that 0.01 kW more breaks.
+def holding_rank(samples: int, confidence: float) -> int:
+    """Which of so many values, counted from 1 for the least, a fresh sample reaches with this confidence.
 
-    `direction` is 1 for import and -1 for export. A feeder that is already outside a limit has no headroom.
+    A fresh sample falls below the k-th least of n with a chance of k / (n + 1), whatever their distribution.
     """
-    homes = len(fuse_kw)
-    before = step_figures(schedule, grid.check(schedule))
+    return max(1, floor((samples + 1) * (1 - confidence) + 1e-9))
+
+
+def confident_headroom(samples: Sequence[Headroom], confidence: float) -> Headroom:
+    """For each home, the headroom that holds in this share of samples. Too few samples give their least."""
+    kw = np.array([sample.kw for sample in samples])
+    chosen = kw.argsort(axis=0, kind="stable")[holding_rank(len(samples), confidence) - 1].tolist()
+    return Headroom(
+        kw[chosen, np.arange(len(chosen))],
+        [samples[sample].limit[home] for home, sample in enumerate(chosen)],
+        [samples[sample].element[home] for home, sample in enumerate(chosen)],
+    )
+
+
+def find_headroom(
+    grid: Grid, schedule: Schedule, steps: Ints, direction: int, homes: Ints, fuse_kw: Floats
+) -> Headroom:
+    """The most extra power at unity power factor that each of `homes` alone can have in all of `steps`.
+
+    `direction` is `EXPORT` or `IMPORT`, and `fuse_kw` is of `homes`. A feeder that is already outside a limit
+    in any step has no headroom.
+    """
+    count, state = len(homes), grid.check(schedule)
+    before = step_figures(schedule, state)
     if not before["within_limits"].all():
-        return np.zeros(homes), [broken_limit(before[before["past"].argmax()], grid.limits)] * homes
+        kind, element = broken_limit(before[before["past"].argmax()], grid.limits)
+        return Headroom(np.zeros(count), [kind] * count, [element] * count)
 
     def probe(home: Ints, step: Ints, units: Ints) -> np.ndarray:
-        parts = []
-        for part in np.array_split(np.arange(len(home)), 1 + len(home) * homes // _METERS_AT_ONCE):
+        parts, batches = [], 1 + len(home) * schedule.net_kw.shape[1] // _METERS_AT_ONCE
+        for part in np.array_split(np.arange(len(home)), batches):
             trial = schedule[step[part]]
             net_kw = trial.net_kw.copy()
-            net_kw[np.arange(len(part)), home[part]] += direction * units[part] / _UNITS_PER_KW
+            net_kw[np.arange(len(part)), homes[home[part]]] += direction * units[part] / _UNITS_PER_KW
             parts.append(step_figures(trial, grid.check(replace(trial, net_kw=net_kw))))
         return np.concatenate(parts)
 
-    room_kw = np.maximum(fuse_kw - (direction * schedule.net_kw[steps]).max(axis=0), 0)
-    units, limits = (room_kw * _UNITS_PER_KW).astype(int), [(FUSE, "")] * homes
-    # Bisect in the step that looks worst, then try the answer in every step, until it holds in all of them.
-    open_homes = np.arange(homes)
-    worst_step = np.full(homes, steps[(direction * schedule.net_kw[steps].sum(axis=1)).argmax()])
+    screen = _Screen(grid, schedule.net_kw.shape[1], homes, direction, -state.excess[steps])
+    room_kw = np.maximum(fuse_kw - (direction * schedule.net_kw[steps][:, homes]).max(axis=0), 0)
+    units, limits = (room_kw * _UNITS_PER_KW).astype(int), [(FUSE, "")] * count
+    # Bisect in the step that looks worst, then try the answer in the others, until it holds in all of them.
+    open_homes, worst_step = np.arange(count), steps[screen.worst_step]
     while open_homes.size:
-        passing, failing = np.zeros(homes, int), units + 1
+        passing, failing = np.zeros(count, int), units + 1
         while (trying := open_homes[(failing - passing)[open_homes] > 1]).size:
             middle = (passing + failing)[trying] // 2
             found = probe(trying, worst_step[trying], middle)
@@ -83,13 +89,39 @@ def headroom_kw(
             for home, step in zip(trying[~passes], found[~passes], strict=True):
                 limits[home] = broken_limit(step, grid.limits)
         units[open_homes] = passing[open_homes]
-        still_open = []
-        for home in open_homes[units[open_homes] > 0]:
-            found = probe(np.full(len(steps), home), steps, np.full(len(steps), units[home]))
-            if not found["within_limits"].all():
-                worst = found["past"].argmax()
-                worst_step[home], limits[home] = steps[worst], broken_limit(found[worst], grid.limits)
-                units[home] -= 1
-                still_open.append(home)
-        open_homes = np.array(still_open, int)
-    return units / _UNITS_PER_KW, limits
+        open_homes = open_homes[units[open_homes] > 0]
+        home, step = np.nonzero(screen.suspects(units / _UNITS_PER_KW)[open_homes])
+        home, step = open_homes[home], steps[step]
+        found = probe(home, step, units[home]) if home.size else before[:0]
+        open_homes = np.unique(home[~found["within_limits"]])
+        for each in open_homes:
+            worst = np.where(home == each, found["past"], -np.inf).argmax()
+            worst_step[each], limits[each] = step[worst], broken_limit(found[worst], grid.limits)
+            units[each] -= 1
+    return Headroom(units / _UNITS_PER_KW, *zip(*limits, strict=True))
+
+
+class _Screen:
+    """A linear estimate of which steps are near a limit. It only chooses where to solve the power flow."""
+
+    def __init__(self, grid: Grid, customers: int, homes: Ints, direction: int, slack: Floats) -> None:
+        # On an idle feeder a current can only grow, so its effect is the most that it could be on a busy one.
+        net_kw = np.zeros((len(homes) + 1, customers))
+        net_kw[np.arange(len(homes)), homes] = direction
+        excess = grid.check(Schedule.of_net_power(net_kw)).excess
+        self._per_kw, self._slack = np.nan_to_num(excess[:-1] - excess[-1]), np.maximum(slack, 1e-12)
+        self._use_per_kw = self._per_kw / self._slack.min(axis=0)
+        self.worst_step = self._slack.argmin(axis=0)[self._use_per_kw.argmax(axis=1)]
+
+    def suspects(self, kw: Floats) -> Bools:
+        """[homes, steps] where this much at each home alone might break a limit."""
+        if len(kw) * len(self._slack) <= _SCREENED_ABOVE:
+            return np.ones((len(kw), len(self._slack)), bool)
+        # Where the power flow binds sooner than the estimate, the estimate is scaled up to it.
+        tried_kw = _SCREEN_MARGIN * np.maximum(kw, 1 / np.maximum(self._use_per_kw.max(axis=1), 1e-12))
+        home, limit = np.nonzero(self._use_per_kw * tried_kw[:, None] >= 1)
+        suspects = np.zeros((len(kw), len(self._slack)), bool)
+        np.logical_or.at(
+            suspects, home, self._slack.T[limit] <= (self._per_kw[home, limit] * tried_kw[home])[:, None]
+        )
+        return suspects

@@ -1,18 +1,16 @@
-"""Climb one deployment level by level in every case, working nothing out twice."""
+"""Judge one deployment at each penetration level in every case, working nothing out twice."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.protocols import Operator, signals_of
-from networks.feeder import Feeder
-from studies.capacity.deployment import Deployment, Sampler
+from cosim.protocols import SignalKind, signals_of
+from studies.capacity.deployment import Deployment
 from studies.capacity.question import Question
 from studies.capacity.readings import Reading, simulated_reading
-from studies.capacity.superposition import only_pv_can_move, superposed_readings
-from studies.config.study import Study
-from studies.simulation.cases import CONSTRAINED, Case, four_cases
+from studies.capacity.superposition import Superposition
+from studies.simulation.cases import CONSTRAINED, Case
 
 CURTAILMENT, UNMET_ENERGY = "curtailment", "unmet-energy"
 """What a level fails on when it is within limits only at too great a cost."""
@@ -37,39 +35,29 @@ class Verdict(NamedTuple):
     unmet_share: float
 
 
-def assess_samples(study: Study, feeder: Feeder, question: Question, samples: range) -> list[dict[str, Any]]:
-    """A task: for each sample, who adopts in what order, and the verdicts of each case."""
-    sampler = Sampler(study, feeder, question)
-    return [
-        {
-            "order": deployment.order,
-            "kw": deployment.rating_kw[deployment.order],
-            "verdicts": climb(deployment, question),
-        }
-        for deployment in map(sampler.draw, samples)
-    ]
-
-
-def climb(deployment: Deployment, question: Question) -> dict[str, list[Verdict]]:
+def assess_levels(
+    retail: Superposition, four: Sequence[Case], question: Question
+) -> dict[str, list[Verdict]]:
     """Each case's verdicts, from the lowest level. No level is skipped: a failure can be followed by a pass."""
-    study = deployment.full.study
-    operator = study.control.operator()
-    cases = {case.name: case for case in four_cases(study.market.design(), operator)}
-    same_as = _identical_cases(deployment, cases, operator)
+    deployment, cases = retail.deployment, {case.name: case for case in four}
+    operator = cases["retail" + CONSTRAINED].operator
+    assert operator is not None
+    same_as = _identical_cases(deployment, cases, signals_of(operator))
     verdicts: dict[str, list[Verdict]] = {same_as[name]: [] for name in question.cases}
-    levels = question.levels(deployment.existing, len(deployment.order))
-    totals = _totals(deployment)
+    levels, totals = question.levels(deployment.existing, len(deployment.order)), _totals(deployment)
+    # An operator that waits for a violation changes nothing until there is one.
+    waits = signals_of(operator) in ("caps", "prices", "tenders")
 
     going = list(verdicts)
-    known_readings = _known_readings(deployment, levels, cases["retail"], operator, going)
-    for level, known in zip(levels, known_readings, strict=False):
+    superposed = retail.readings(levels, operator if "retail" + CONSTRAINED in going else None)
+    for level, (free, curtailed) in zip(levels, superposed, strict=True):
+        known = {"retail": free} | ({"retail" + CONSTRAINED: curtailed} if curtailed else {})
         for name in going:
             twin = same_as[name.removesuffix(CONSTRAINED)]
             if twin not in known:
                 known[twin] = simulated_reading(deployment.at(level), cases[twin])
             if name not in known:
-                # An operator that waits for a violation changes nothing until there is one.
-                is_idle = known[twin].within_limits and signals_of(operator) in ("caps", "prices", "tenders")
+                is_idle = waits and known[twin].within_limits
                 known[name] = known[twin] if is_idle else simulated_reading(deployment.at(level), cases[name])
             tolerance = question.tolerance if name.endswith(CONSTRAINED) else np.inf
             verdicts[name].append(_verdict(level, known[name], known[twin], totals[level], tolerance))
@@ -79,48 +67,39 @@ def climb(deployment: Deployment, question: Question) -> dict[str, list[Verdict]
     return {name: verdicts[same_as[name]] for name in question.cases}
 
 
-def _identical_cases(deployment: Deployment, cases: dict[str, Case], operator: Operator) -> dict[str, str]:
+def _identical_cases(
+    deployment: Deployment, cases: Mapping[str, Case], signals: SignalKind
+) -> dict[str, str]:
     """For each case, the first that has the same schedules. Trading moves only money unless homes answer it."""
     same_as = {name: name for name in cases}
-    study = deployment.full.study
+    study, dispatch = deployment.full.study, cases["trading"].design.dispatch
     acts_together = study.community_battery.device or any(study.services.wanted())
-    if not acts_together and (deployment.is_passive or not cases["trading"].design.dispatch.needs_market):
+    moves_nothing = not dispatch.needs_market or (
+        deployment.is_passive and dispatch.leaves_passive_homes_alone
+    )
+    if moves_nothing and not acts_together:
         same_as["trading"] = "retail"
         # A network price, unlike a cap, meets each market differently.
-        if signals_of(operator) in ("caps", "envelopes"):
+        if signals in ("caps", "envelopes"):
             same_as["trading" + CONSTRAINED] = "retail" + CONSTRAINED
     return same_as
 
 
-def _known_readings(
-    deployment: Deployment, levels: Sequence[int], retail: Case, operator: Operator, wanted: Sequence[str]
-) -> Iterator[dict[str, Reading]]:
-    """For each level, the readings that can be had without simulating it."""
-    if not deployment.is_passive:
-        yield from ({} for _ in levels)
-        return
-    only_curtails = signals_of(operator) == "caps"
-    curtails = "retail" + CONSTRAINED in wanted and only_curtails and only_pv_can_move(deployment.full.homes)
-    for free, curtailed in superposed_readings(deployment, levels, retail, operator if curtails else None):
-        yield {"retail": free} | ({"retail" + CONSTRAINED: curtailed} if curtailed else {})
-
-
 def _totals(deployment: Deployment) -> list[list[float]]:
-    """By level: the new devices' rating in kW, the PV available in kWh, and the kWh that cars use."""
+    """By level: the adopters' rating in kW, the PV available in kWh, and the kWh that cars use."""
     hours = deployment.full.timeline.step_hours
-    without, having = (
+    lowest, full = (
         np.array(
             [
-                (kw, home.pv_kw.sum() * hours, home.stores["ev"].draw_kwh.sum() if "ev" in home.stores else 0)
-                for kw, home in zip(rating_kw, homes, strict=True)
+                (0, home.pv_kw.sum() * hours, home.stores["ev"].draw_kwh.sum() if "ev" in home.stores else 0)
+                for home in street.homes
             ]
         )
-        for rating_kw, homes in (
-            (0 * deployment.rating_kw, deployment.bare_homes),
-            (deployment.rating_kw, deployment.full.homes),
-        )
+        for street in (deployment.lowest, deployment.full)
     )
-    return np.vstack([without.sum(axis=0), (having - without)[deployment.order]]).cumsum(axis=0).tolist()
+    added = (full - lowest)[deployment.order]
+    added[:, 0] = deployment.rating_kw
+    return np.vstack([lowest.sum(axis=0), added]).cumsum(axis=0).tolist()
 
 
 def _verdict(

@@ -55,7 +55,9 @@ def step_figures(schedule: Schedule, state: GridState) -> np.ndarray:
     furthest = past[np.arange(len(past)), steps["nearest"]]
     steps["past"] = np.where(state.solved & ~np.isnan(furthest), furthest, np.inf)
     steps["min_v"], steps["max_v"] = state.min_v, state.max_v
-    steps["loading"] = np.maximum(state.cable_loading, state.transformer_loading)
+    steps["loading"] = np.maximum.reduce(
+        [state.cable_loading, state.neutral_loading, state.transformer_loading]
+    )
     steps["pv_kw"] = schedule.pv_kw.sum(axis=1) - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))
     return steps
 

@@ -24,11 +24,12 @@ def hosting_report(results: HostingTables) -> str:
     if results.feeder is None:
         blocks["ranking"].append(_fleet_table(results.summary))
     if "headroom" in blocks:
-        blocks["headroom"].append(_headroom_table(results.headroom))
+        blocks["headroom"].append(_headroom_table(results.shown_headroom))
     failures = results.failures[["feeder", "task", "error"]].rename(columns=str.capitalize)
     sections = [
         Section("What gave no result", [failures] if len(failures) else []),
         Section("Capacity", [_capacity_table(results.summary)] if results.feeder else []),
+        Section("What trading changes", _differences_table(results.differences)),
         *(Section(_TITLES[name], shown) for name, shown in blocks.items()),
         Section("How it was found", _method(results)),
         Section("Assumptions", [settings_table(results.study, () if results.feeder else ["feeder.source"])]),
@@ -74,6 +75,18 @@ def _capacity_table(summary: pd.DataFrame) -> Table:
     return Table(pd.DataFrame(frame), caption, figures_from=3)
 
 
+def _differences_table(differences: pd.DataFrame) -> list[Block]:
+    rows = differences.drop_duplicates("case")
+    figures = {"mean_homes": "Mean change (homes)", "mean_homes_low": "From", "mean_homes_high": "To"}
+    counts = {"samples_higher": "Samples higher", "samples_lower": "Samples lower"}
+    columns = {"case": "Case", **figures, **counts, "distinguishable": "Distinguishable from none"}
+    frame = rows.assign(case=rows["case"].map(case_name))[list(columns)].rename(columns=columns)
+    caption = "Each sample against itself with no trading, with the 95 % confidence interval of the mean."
+    return (
+        [Table(frame, caption, dict.fromkeys(figures.values(), "+.1f"), figures_from=1)] if len(rows) else []
+    )
+
+
 def _fleet_table(summary: pd.DataFrame) -> Table:
     assessed = summary[summary["case"] != ""]
     first = assessed[assessed["case"] == assessed["case"].iloc[0]].set_index("feeder", drop=False)
@@ -102,7 +115,7 @@ def _method(results: HostingTables) -> list[Block]:
         f"Each sample gives homes {question.thing} (nominally {size}) in a random order, with its own draw of "
         "demand and of the study's other devices. All cases share the samples. A sample's capacity is the last "
         "level before its first failure.",
-        "A level passes only if an AC power flow of every step has a solution within all limits. A controlled "
+        "A level passes only if an AC power flow of every step has a solution within all limits. A constrained "
         f"case must also lose no more than {100 * question.tolerance:g} % of the PV output, and of the energy that "
         "cars use, on the days assessed.",
     ]

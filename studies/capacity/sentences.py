@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.grid_state import CABLE, NEUTRAL, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from cosim.notices import name_some
 from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
@@ -19,14 +19,15 @@ if TYPE_CHECKING:
 
 _CONDITIONS = {
     "retail": "with no trading or control",
-    "retail-constrained": "with control alone",
-    "trading": "with trading alone",
-    "trading-constrained": "with trading and control",
+    "retail-constrained": "when constrained, with no trading",
+    "trading": "with trading and no control",
+    "trading-constrained": "when constrained, with trading",
 }
 _LIMITS = {
     OVER_VOLTAGE: "over-voltage",
     UNDER_VOLTAGE: "under-voltage",
     CABLE: "cable loading",
+    NEUTRAL: "the current in the neutral",
     TRANSFORMER: "transformer loading",
     UNBALANCE: "voltage unbalance",
     NO_SOLUTION: "voltage collapse (the power flow has no solution)",
@@ -39,10 +40,40 @@ def answer(results: HostingTables) -> list[str]:
     """The first sentence is the headline."""
     assessed = results.summary[results.summary["case"] != ""]
     findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
+    findings += [*_of_trading(results), *_at_full_rating(results)]
     if lost := list(results.failures["feeder"].unique()):
         findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
     scope = [_period(results), *_levels_skipped(results), *cautions(results.study, results.notices)]
     return [*findings, " ".join(scope)]
+
+
+def _of_trading(results: HostingTables) -> list[str]:
+    """The paired difference of the one feeder, or of the whole fleet."""
+    sentences = []
+    for row in results.differences.drop_duplicates("case").itertuples():
+        opening = (
+            "When constrained, trading" if row.case.endswith(CONSTRAINED) else "With no control, trading"
+        )
+        if row.samples_higher + row.samples_lower == 0:
+            sentences.append(f"{opening} changes the capacity of no sample.")
+            continue
+        text = f"{opening} changes the same sample's capacity by {row.mean_homes:+.1f} homes on average"
+        if row.samples > 1:
+            text += f" (95 % confidence interval {row.mean_homes_low:+.1f} to {row.mean_homes_high:+.1f})"
+        sentences.append(text + ("." if row.distinguishable else ", which is not distinguishable from none."))
+    return sentences
+
+
+def _at_full_rating(results: HostingTables) -> list[str]:
+    if results.full_rating.empty:
+        return []
+    homes = results.full_rating.groupby("feeder")["homes"]
+    least, median, most = homes.min().sum(), homes.median().sum(), homes.max().sum()
+    spread = f" ({least} to {most})" if results.feeder and least < most else ""
+    return [
+        "With every inverter at its full rating and demand at its least, which is the network operator's usual "
+        f"test, the capacity is typically {median:,g} homes{spread}."
+    ]
 
 
 def _levels_skipped(results: HostingTables) -> list[str]:
@@ -76,8 +107,12 @@ def _of_feeder(results: HostingTables, summary: pd.DataFrame) -> list[str]:
         ]
     if pd.notna(first.binding):
         sentences.append(f"What usually binds first is {_binding(first, results.question.tolerance)}.")
+    homes = results.capacities.pivot(index="sample", columns="case", values="homes")
     for case in others:
-        sentences.append(_against(case, first, results))
+        twin = case.case.replace("trading", "retail")
+        if twin != case.case and twin in homes and homes[twin].equals(homes[case.case]):
+            continue
+        sentences.append(_of_other_case(case, first, results.question.tolerance))
         if (count := case.samples_failing_with_none) > failing:
             sentences[-1] += f" It fails with no new devices in {count} of {case.samples} samples."
     if again := max(summary["samples_passing_again"]):
@@ -97,19 +132,11 @@ def _spread(case: Any) -> str:
     )
 
 
-def _against(case: Any, first: Any, results: HostingTables) -> str:
-    """One case against the first. Both have the same deployments, so each sample is compared with itself."""
-    homes = results.capacities.pivot(index="sample", columns="case", values="homes")
-    gain, opening = homes[case.case] - homes[first.case], _CONDITIONS[case.case].capitalize()
-    twins = [name for name in (first.case, "retail" + CONSTRAINED) if name in homes and name != case.case]
-    if same := next((name for name in twins if homes[name].equals(homes[case.case])), None):
-        return f"{opening}, every sample has the same capacity as {_CONDITIONS[same]}."
-    text = (
-        f"{opening}, the median is {case.median_homes:g} homes ({_percent(case.median_share)}), and the same "
-        f"deployment typically changes by {gain.median():+g} ({gain.min():+d} to {gain.max():+d})."
-    )
+def _of_other_case(case: Any, first: Any, tolerance: float) -> str:
+    opening = _CONDITIONS[case.case].capitalize()
+    text = f"{opening}, the median is {case.median_homes:g} homes ({_percent(case.median_share)})."
     if pd.notna(case.binding) and case.binding != first.binding:
-        text += f" The limit is then {_binding(case, results.question.tolerance)}."
+        text += f" The limit is then {_binding(case, tolerance)}."
     return text
 
 

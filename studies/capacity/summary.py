@@ -22,13 +22,11 @@ def median_interval(values: Sequence[float]) -> tuple[float, float, float]:
     return ordered[dropped], ordered[-1 - dropped], float(chances[dropped])
 
 
-def summarise(
-    capacities: pd.DataFrame, homes: Mapping[str, Sequence[str]], failures: pd.DataFrame
-) -> pd.DataFrame:
+def summarise(capacities: pd.DataFrame, homes: Mapping[str, int], failures: pd.DataFrame) -> pd.DataFrame:
     """A row for each feeder and case, least capacity first; then one for each feeder that gave no samples."""
     errors = failures.groupby("feeder", sort=False)["error"].first()
     rows = [
-        {"feeder": feeder, "case": case, "rank": 0, "feeder_homes": len(homes[feeder]), **_figures(samples)}
+        {"feeder": feeder, "case": case, "rank": 0, "feeder_homes": homes[feeder], **_figures(samples)}
         for (feeder, case), samples in capacities.groupby(["feeder", "case"], sort=False)
     ]
     table = pd.DataFrame(rows)

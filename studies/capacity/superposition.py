@@ -1,4 +1,4 @@
-"""Passive homes need no market: a level is each home's own profile, with or without the device.
+"""At retail each home decides alone, so a level is each home's own schedule, with or without the device.
 
 Nothing is estimated. Every step has an AC power flow, and is solved again whenever a level changes it.
 """
@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.protocols import Grid, Operator
+from cosim.protocols import Grid, Operator, signals_of
 from cosim.schedule import Schedule
 from households.home import Home
 from studies.capacity.deployment import Deployment
@@ -32,7 +32,9 @@ class Plans:
     """[homes]"""
 
     @classmethod
-    def simulated(cls, scenario: Scenario, case: Case) -> "Plans":
+    def of(cls, scenario: Scenario, case: Case) -> "Plans":
+        if case.design.dispatch.leaves_passive_homes_alone and only_pv_can_move(scenario.customers):
+            return cls.of_fixed_load(scenario.customers)
         days = [(day.outcome.plans[0].schedule, day.unmet_kwh) for day in simulate(scenario, case)]
         tables = ([getattr(schedule, field.name) for schedule, _ in days] for field in fields(Schedule))
         return cls(Schedule(*map(np.concatenate, tables)), np.sum([kwh for _, kwh in days], axis=0))
@@ -58,38 +60,47 @@ def only_pv_can_move(homes: Sequence[Home]) -> bool:
     )
 
 
-def superposed_readings(
-    deployment: Deployment, levels: Sequence[int], case: Case, operator: Operator | None
-) -> Iterator[tuple[Reading, Reading | None]]:
-    """Each level as the unconstrained `case` leaves it, and then, with an operator, as that curtails it."""
-    full = deployment.full
-    if only_pv_can_move(full.homes):
-        without, having = Plans.of_fixed_load(deployment.bare_homes), Plans.of_fixed_load(full.homes)
-    else:
-        without, having = Plans.simulated(deployment.at(0), case), Plans.simulated(full, case)
-    present: np.ndarray = np.empty(0)
-    for batch in _batches(deployment, levels, without.schedule, having.schedule):
-        adopts = np.array([deployment.adopters(level) for level, _ in batch])
-        counts = [len(steps) for _, steps in batch]
-        rows, steps = np.repeat(np.arange(len(batch)), counts), np.concatenate([steps for _, steps in batch])
-        parts = np.array_split(
-            np.arange(len(steps)), 1 + len(steps) * len(full.homes) // _MOST_METERS_AT_ONCE
-        )
-        schedules = (
-            _mixed(without.schedule[steps[part]], having.schedule[steps[part]], adopts[rows[part]])
-            for part in parts
-        )
-        solved = np.concatenate([_solve(full.grid, each, operator, deployment.place) for each in schedules])
-        if not present.size:
-            present = solved[: len(full.timeline)].copy()
-        for row, (_, changed) in enumerate(batch):
-            present[changed] = solved[rows == row]
-            top_up_kwh = float(np.where(adopts[row], having.top_up_kwh, without.top_up_kwh).sum())
-            free, *curtailed = (
-                Reading.of(column, full.grid.limits, full.timeline.step_hours, top_up_kwh)
-                for column in present.T
+class Superposition:
+    """The retail case of a deployment at any level, from two streets: the lowest level and the highest."""
+
+    def __init__(self, deployment: Deployment, retail: Case) -> None:
+        self.deployment, self._dispatch = deployment, retail.design.dispatch
+        self.lowest, self.full = Plans.of(deployment.lowest, retail), Plans.of(deployment.full, retail)
+
+    def readings(
+        self, levels: Sequence[int], operator: Operator | None
+    ) -> Iterator[tuple[Reading, Reading | None]]:
+        """Each level unconstrained, and as `operator` curtails it, where that needs no simulation."""
+        deployment, full, without, having = self.deployment, self.deployment.full, self.lowest, self.full
+        only_cuts_pv = self._dispatch.leaves_passive_homes_alone and only_pv_can_move(full.customers)
+        operator = operator if operator and signals_of(operator) == "caps" and only_cuts_pv else None
+        order = np.argsort([home.connection_rank for home in full.customers], kind="stable").argsort()
+        present: np.ndarray = np.empty(0)
+        for batch in _batches(deployment, levels, without.schedule, having.schedule):
+            adopts = np.array([deployment.adopters(level) for level, _ in batch])
+            counts = [len(steps) for _, steps in batch]
+            rows, steps = (
+                np.repeat(np.arange(len(batch)), counts),
+                np.concatenate([steps for _, steps in batch]),
             )
-            yield free, curtailed[0] if curtailed else None
+            parts = np.array_split(
+                np.arange(len(steps)), 1 + len(steps) * len(full.homes) // _MOST_METERS_AT_ONCE
+            )
+            schedules = (
+                _mixed(without.schedule[steps[part]], having.schedule[steps[part]], adopts[rows[part]])
+                for part in parts
+            )
+            solved = np.concatenate([_solve(full.grid, each, operator, order) for each in schedules])
+            if not present.size:
+                present = solved[: len(full.timeline)].copy()
+            for row, (_, changed) in enumerate(batch):
+                present[changed] = solved[rows == row]
+                top_up_kwh = float(np.where(adopts[row], having.top_up_kwh, without.top_up_kwh).sum())
+                free, *curtailed = (
+                    Reading.of(column, full.grid.limits, full.timeline.step_hours, top_up_kwh)
+                    for column in present.T
+                )
+                yield free, curtailed[0] if curtailed else None
 
 
 def _batches(

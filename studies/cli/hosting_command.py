@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers, naming_flags
+from studies.cli.options import (
+    Assignments,
+    Confidence,
+    OutFolder,
+    Scheduler,
+    StudyFile,
+    Workers,
+    naming_flags,
+)
 from studies.cli.terminal import cautions_first, first_few, progress_bars, resumable, show_notices, show_table
 
 if TYPE_CHECKING:
@@ -16,7 +24,7 @@ _Technology = Annotated[
 ]
 _Samples = Annotated[
     int | None,
-    Option(metavar="N", help="How many deployments. By default 100, or 20 if any device follows prices."),
+    Option(metavar="N", help="How many deployments. By default 100."),
 ]
 _Feeders = Annotated[
     list[str] | None,
@@ -35,7 +43,7 @@ _Step = Annotated[
     int | None,
     Option(
         metavar="HOMES",
-        help="Homes added at each level. By default as few as give 60 levels, or 10 if any device follows prices.",
+        help="Homes added at each level. By default as few as give 60 levels.",
     ),
 ]
 _SizeSpread = Annotated[
@@ -43,7 +51,7 @@ _SizeSpread = Annotated[
     Option(metavar="SHARE", help="How much new devices differ in size around the study's, such as 0.3."),
 ]
 _KeepExisting = Annotated[
-    bool, Option("--keep-existing", help="Start from the study's own share of the technology, not from none.")
+    bool, Option("--keep-existing", help="Start from the study's own share of the technology.")
 ]
 _Stop = Annotated[
     bool | None,
@@ -66,6 +74,7 @@ def hosting(
     size_spread: _SizeSpread = 0.0,
     keep_existing: _KeepExisting = False,
     stop_at_failure: _Stop = None,
+    confidence: Confidence = 0.95,
     assignments: Assignments = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -96,6 +105,7 @@ def hosting(
             size_spread=size_spread,
             keep_existing=keep_existing,
             stop_at_failure=stop_at_failure,
+            confidence=confidence,
             out=out,
             workers=workers,
             scheduler=scheduler,

@@ -35,6 +35,9 @@ Workers = Annotated[
         metavar="N", help="How many processes to use. By default, one for each core.", show_default=False
     ),
 ]
+Confidence = Annotated[
+    float, typer.Option(metavar="SHARE", help="The share of samples in which a home's limit must hold.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(

@@ -63,10 +63,10 @@ def test_a_pass_after_a_failure_is_not_capacity(tmp_path):
     assert (row.max_homes, row.samples_passing_again, row.samples_failing_with_none) == (0, 2, 0)
 
 
-@pytest.mark.parametrize(("demand_kw", "limit"), [(10.0, "under-voltage"), (30.0, "no-solution")])
+@pytest.mark.parametrize(("demand_kw", "limit"), [(1.0, "under-voltage"), (3.0, "no-solution")])
 def test_a_feeder_that_fails_with_no_new_devices_says_so(tmp_path, demand_kw, limit):
-    # The cable can deliver 240² / (4 × 0.2) = 72 kW at most, and 25.7 kW within limits.
-    results = hosting(flat_study(tmp_path, demand_kw), feeder=two_bus("aaa"), samples=2, workers=1)
+    # The cable can deliver 240² / (4 × 2) = 7.2 kW at most, and 2.57 kW within limits.
+    results = hosting(flat_study(tmp_path, demand_kw), feeder=two_bus("aaa", ohm=2), samples=2, workers=1)
     assert not results.samples.passed.any()
     assert (
         results.summary[["max_share", "samples_failing_with_none", "binding"]].to_numpy().tolist()

@@ -7,9 +7,11 @@ import pytest
 
 from networks.loading import load_feeder
 from studies import load_study
-from studies.capacity.deployment import Sampler
-from studies.capacity.penetration_levels import climb
+from studies.capacity.deployment import deploy
+from studies.capacity.penetration_levels import assess_levels
 from studies.capacity.question import Question
+from studies.capacity.sampling import Sampler
+from studies.capacity.superposition import Superposition
 from studies.runs.runner import run_scenario
 from studies.simulation.cases import four_cases
 from tests.networks.street import street
@@ -25,9 +27,15 @@ def feeder():
     return load_feeder(street())
 
 
-def sampler(question, overrides):
+def draw(question, overrides, sample):
     study = {"feeder": {"source": "11-bus"}, "time": {"days": 1}, "indices": {"yardstick": False}}
-    return Sampler(load_study(study, overrides), feeder(), question)
+    return deploy(Sampler(load_study(study, overrides), feeder()).draw(sample), question)
+
+
+def assess(deployment, question):
+    study = deployment.full.study
+    cases = four_cases(study.market.design(), study.control.operator())
+    return assess_levels(Superposition(deployment, cases[0]), cases, question)
 
 
 @pytest.mark.parametrize(
@@ -45,14 +53,14 @@ def sampler(question, overrides):
 def test_every_level_of_every_case_is_as_the_runner_finds_it(technology, overrides, monkeypatch):
     skip_cross_check(monkeypatch)
     question = Question(technology, step=2)
-    deployment = sampler(question, overrides).draw(1)
-    verdicts, study = climb(deployment, question), deployment.full.study
+    deployment = draw(question, overrides, 1)
+    verdicts, study = assess(deployment, question), deployment.full.study
     cases = four_cases(study.market.design(), study.control.operator())
     assert {verdict.passed for verdict in verdicts["retail"]} == {True, False}
     for number, level in enumerate([0, 2, 4, 5]):
         results = run_scenario(deployment.at(level), cases)
-        for name, ladder in verdicts.items():
-            ours, summary = ladder[number], results[name].summary
+        for name, levels in verdicts.items():
+            ours, summary = levels[number], results[name].summary
             is_constrained = name.endswith("constrained")
             assert ours.homes == level
             assert (ours.passed or ours.limit in ("curtailment", "unmet-energy")) == summary["within_limits"]
@@ -72,7 +80,7 @@ def test_cars_that_control_leaves_short_fail_past_the_tolerance():
 
     def last_level(tolerance):
         question = Question("ev", ("retail-constrained",), tolerance, step=5)
-        return climb(sampler(question, overrides).draw(1), question)["retail-constrained"][-1]
+        return assess(draw(question, overrides, 1), question)["retail-constrained"][-1]
 
     strict = last_level(0.05)
     assert (strict.passed, strict.limit, strict.cause) == (False, "unmet-energy", "cable")
@@ -80,8 +88,9 @@ def test_cars_that_control_leaves_short_fail_past_the_tolerance():
 
 
 def test_levels_are_nested_and_samples_differ():
-    draws = sampler(Question("pv", size_spread=0.3), SUMMER | {"households.ev.share": 0.4})
-    one, other = draws.draw(1), draws.draw(2)
+    one, other = (
+        draw(Question("pv", size_spread=0.3), SUMMER | {"households.ev.share": 0.4}, n) for n in (1, 2)
+    )
     before = np.zeros((48, 5))
     for level, newest in enumerate(one.order, start=1):
         homes = one.at(level).homes
@@ -89,7 +98,7 @@ def test_levels_are_nested_and_samples_differ():
         assert np.flatnonzero((pv_kw != before).any(axis=0)).tolist() == [newest]
         assert sum("ev" in home.stores for home in homes) == 2
         before = pv_kw
-    assert (before.max(axis=0) <= one.rating_kw).all()
+    assert (before.max(axis=0)[one.order] <= one.rating_kw).all()
     assert len(set(one.rating_kw) | set(other.rating_kw)) == 10
     assert one.order.tolist() != other.order.tolist()
     assert not np.array_equal(one.full.homes[0].demand_kw, other.full.homes[0].demand_kw)
@@ -97,8 +106,6 @@ def test_levels_are_nested_and_samples_differ():
 
 def test_a_case_does_not_depend_on_which_others_are_asked_for_or_on_stopping():
     whole, alone = Question("pv"), Question("pv", ("trading-constrained",), stop_at_failure=True)
-    every, some = (
-        climb(sampler(each, SUMMER).draw(3), each)["trading-constrained"] for each in (whole, alone)
-    )
+    every, some = (assess(draw(each, SUMMER, 3), each)["trading-constrained"] for each in (whole, alone))
     assert [verdict.passed for verdict in some] == [True] * (len(some) - 1) + [False]
     assert some == every[: len(some)]

@@ -54,7 +54,14 @@ def resumes(rule, folder):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("0.25", "0.26"), ("1.1", "1.2"), ("+ FEE", "- FEE"), ("0.5", "0.6"), ("3.0", "4.0"), ("* self", "/ self")],
+    [
+        ("0.25", "0.26"),
+        ("1.1", "1.2"),
+        ("+ FEE", "- FEE"),
+        ("0.5", "0.6"),
+        ("3.0", "4.0"),
+        ("* self", "/ self"),
+    ],
 )
 def test_any_change_to_a_rule_starts_afresh(old, new, tmp_path, monkeypatch):
     sources = NOTEBOOK, NOTEBOOK, NOTEBOOK.replace(old, new)

@@ -6,7 +6,7 @@ from tests.networks.readers.made_up import STREET, write
 STUDY = """\
 name = "Tiny"
 time = { days = 1, step_minutes = 60 }
-feeder = { source = "fleet/long", no_load_v = 250 }
+feeder = { source = "fleet/long", no_load_v = 251 }
 households = { demand = "meters", pv = { share = 1.0, kw = 8 }, battery = { share = 0.3 } }
 market.dispatch = "individual"
 indices.yardstick = false

@@ -53,7 +53,11 @@ def test_results_load_back(fleet, tmp_path):
     pd.testing.assert_frame_equal(loaded.table, fleet.table, atol=1e-8)
     assert (loaded.varied, loaded.notices) == (fleet.varied, fleet.notices)
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    for words in ("2 of the 6 gave no results", "In the constrained cases, all of them stay", "kw\u00a0=\u00a0(varied)"):
+    for words in (
+        "2 of the 6 gave no results",
+        "In the constrained cases, all of them stay",
+        "kw\u00a0=\u00a0(varied)",
+    ):
         assert words in report
 
 
