@@ -82,7 +82,7 @@ def deploy(sample: Sample, question: Question) -> Deployment:
     for place, home in enumerate(order.tolist()):
         lowest[home] = full[home] = replace(dealt[home], connection_rank=float(place))
         if not is_kept[home]:
-            lowest[home] = replace(lowest[home], **{device: None})  # type: ignore[arg-type]
+            lowest[home] = replace(lowest[home], **{device: None})
             full[home] = replace(full[home], **{device: _scaled(usual, float(sizes[home]))})
     return Deployment(sample.street(lowest), sample.street(full), device, order, int(is_kept[order].sum()))
 

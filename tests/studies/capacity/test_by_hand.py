@@ -54,6 +54,16 @@ def test_headroom_for_import_stops_at_the_first_limit(tmp_path, rating_a, fuse_a
     assert headroom.headroom_kw.between(most_kw - 0.0101, most_kw + 1e-6).all()
 
 
+def test_at_full_rating_inverters_count_for_their_rating_and_not_their_output(tmp_path):
+    study = flat_study(tmp_path)
+    results = hosting(
+        study, {"households.pv.kw": 4}, feeder=two_bus("a" * 12), samples=1, cases="retail", workers=1
+    )
+    # There is room for 22.4 kW: seven homes that make 3 kW, or five inverters of 4 kW.
+    assert results.summary.median_homes.tolist() == [7]
+    assert results.full_rating[["homes", "kw", "limit"]].to_numpy().tolist() == [[5, 20, "over-voltage"]]
+
+
 def test_a_pass_after_a_failure_is_not_capacity(tmp_path):
     # One exporter meets (r0 + 2 r1) / 3 = 0.6 ohm and rises 17 V. Three balance, meet 0.3 ohm, and rise 9 V.
     study, net = flat_study(tmp_path, demand_kw=0.5, pv_kw=8.0), two_bus("abc", ohm=0.3, zero_ohm=1.2)

@@ -77,6 +77,8 @@ def test_a_fleet_is_ranked_and_a_bad_feeder_harms_no_other(study, tmp_path, caps
     ("words", "said"),
     [
         (("--technology", "heatpump"), "did you mean 'heat-pump'"),
+        (("--technology", "pv", "--technology", "ev"), "pv and ev are given"),
+        (("--size-spread", 2), "--size-spread"),
         (("--tolerance", 5), "0.05 for 5 %"),
         (("--samples", 0), "--samples"),
         (("--step", 0), "--step"),

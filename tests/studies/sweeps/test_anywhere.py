@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from cosim.errors import InputError, LvcosimError
+from networks import Control, cut_in_turn
 from studies import hosting, sweep
 from studies.capacity.gathering import TABLES
 from studies.cli import main
@@ -32,8 +33,15 @@ def one_worker(study_file, tmp_path_factory):
 
 
 def host(study_file, **options):
+    class Newest(Control):
+        """No worker could import this."""
+
+        def choose_cuts(self, problem, connection_order):
+            return cut_in_turn(problem, start=-connection_order)
+
+    overrides = {"time.start": "2013-06-04", "feeder.no_load_v": 247}
     return hosting(
-        study_file, {"time.start": "2013-06-04"}, samples=3, size_spread=0.3, cases=CASES[:2], **options
+        study_file, overrides, samples=3, size_spread=0.3, cases=CASES[:2], control=Newest(), **options
     )
 
 

@@ -1,5 +1,6 @@
 import datetime as dt
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from networks.loading import load_feeder
 from studies import SweepResults, example_path, run, sweep
 from studies.cli import main
+from studies.cli.sweep_command import _show_verdicts
 from studies.sweeps.planning import plan_sweep
 from studies.sweeps.values import parse_variations
 from tests.studies.checks import skip_cross_check
@@ -84,6 +86,15 @@ def test_a_senseless_pair_is_a_row_and_the_command_fails_at_the_end(study_file, 
     assert table["case"].tolist() == ["", "retail", "trading"]
     assert set(table["time.start"]) == {dt.date(2013, 6, 4)}
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize(("most", "passed", "failed"), [(2, "yes", "NO"), (1, "1 of 1", "0 of 1")])
+def test_the_terminal_says_which_options_passed(fleet, most, passed, failed, monkeypatch, capsys):
+    monkeypatch.setattr("studies.cli.sweep_command._MOST_COMBINATIONS_SHOWN", most)
+    _show_verdicts(replace(fleet, table=fleet.table.query("`feeder.source` == 'long'")))
+    shown = capsys.readouterr().out
+    assert re.search(rf"1\.0 +(long)?( +{passed}){{4}}\n", shown)
+    assert re.search(rf"8\.0 +(long)?( +{failed} +{passed}){{2}}\n", shown)
 
 
 def test_a_sweep_with_no_failure_exits_with_0_and_one_with_only_failures_still_reports(study_file, tmp_path):
