@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -10,9 +11,9 @@ from cosim.arrays import Floats
 from cosim.notices import Notice
 from cosim.settings import Settings
 from cosim.signals import LinearLimits
-from households.home import BATTERY, EV
 from households.scheduling.planner import HomePlanner
-from households.scheduling.terms import HomePlan, Offer
+from households.scheduling.street_planner import StreetPlanner
+from households.scheduling.terms import HomePlan, Offer, PlanTables, offer_table
 from markets.settlement import Pricing, Readings
 from markets.tariff import Tariff
 
@@ -69,16 +70,32 @@ class TradingDay:
 
     def answers(self, buy: Floats, sell: Floats) -> tuple[HomePlan, ...]:
         """Each home's cheapest plan at these prices."""
-        return tuple(planner.plan(self.offer(home, buy, sell)) for home, planner in enumerate(self.planners))
+        return self.street_planner.plan(self.offers(buy, sell), self.pricing.is_gross).plans()
 
     def readings(self, plans: Sequence[HomePlan]) -> Readings:
         """What the meters would read under these plans."""
-        net_kw = np.column_stack([plan.net_kw for plan in plans])
-        generation_kw = np.column_stack([plan.pv_kw for plan in plans])
-        store_kw = np.stack([plan.store_kw for plan in plans], axis=-1)
-        generation_kw += np.maximum(-store_kw[:, [BATTERY, EV]], 0).sum(axis=1)
-        names = tuple(planner.home.name for planner in self.planners)
-        return Readings(names, net_kw, generation_kw, self.step_hours, self.tariff, self.seed)
+        return self.readings_of(PlanTables.of(plans))
+
+    @cached_property
+    def street_planner(self) -> StreetPlanner:
+        """Plans all the homes at once, as arrays."""
+        return StreetPlanner(self.planners)
+
+    def offers(self, buy: Floats, sell: Floats, band_kw: tuple[Floats, Floats] | None = None) -> Floats:
+        """`offer` for every home, as `street_planner` takes them. Arrays are [steps] or [homes, steps]."""
+        table = offer_table((len(self.planners), len(self.tariff.import_price)), buy, sell, band_kw)
+        if self.network_charge is not None:
+            table[:, :2] += self.network_charge.T[:, None]
+        return table
+
+    def readings_of(self, plans: PlanTables) -> Readings:
+        """`readings`, for plans held as arrays."""
+        net_kw, generation_kw = plans.net_kw.T.copy(), plans.generation_kw.T
+        return Readings(self._names, net_kw, generation_kw, self.step_hours, self.tariff, self.seed)
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(planner.home.name for planner in self.planners)
 
 
 class Dispatch(Settings):

@@ -1,4 +1,4 @@
-"""How a home schedules itself: its compiled model, re-solved warm in HiGHS for each offer."""
+"""How a home schedules itself, by the quickest method that is exact for it."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.optimization.branching import branch_and_bound
-from cosim.optimization.mixed_integer import make_discrete
-from cosim.optimization.solver import LinearProgram, WarmSolver
-from households.charging import charge_at_once
+from cosim.optimization.solver import LinearProgram
+from households.charging import Trajectory, charge_at_once
 from households.home import EV, STORE_KINDS, Home, Store, StoreKind
 from households.scheduling.compiled import CompiledModel, compile_model
+from households.scheduling.fast.inputs import one_store_inputs
 from households.scheduling.model import HomeShape
-from households.scheduling.terms import Caps, HomePlan, Offer, Valuation
+from households.scheduling.program_solver import COST_GAP as COST_GAP
+from households.scheduling.program_solver import ProgramSolver
+from households.scheduling.terms import Caps, HomePlan, Offer, PlanTables, Valuation, offer_table
 from households.scheduling.variables import (
-    TIE_BREAK_PRICE,
+    FRICTION_PRICE,
     Variable,
     certain_inflow_kwh,
     dumb_charging,
@@ -24,37 +25,75 @@ from households.scheduling.variables import (
     least_pv_kw,
 )
 
-COST_GAP = 5e-5
-"""How far above its optimum a home's day may cost, where whole choices are searched: a two-hundredth of a penny."""
-_MAX_WARM_NODES = 60
-_FRICTION_PRICE = TIE_BREAK_PRICE / 4
-"""Where buying costs what selling pays, this keeps an LP from doing both at once."""
-
 
 class HomePlanner:
-    """One home on one market day, under one set of caps. It answers prices with its cheapest plan."""
+    """One home on one market day, under one set of caps. It answers prices with its cheapest plan.
+
+    Parameters
+    ----------
+    home : Home
+        The home over that day.
+    step_hours : float
+        The length of a step, in hours.
+    valuation : Valuation
+        The prices per kWh of rapid charging, and of energy left in store.
+    seed : int
+        Decides ties, where the home's `timing` is ``"spread"``.
+    caps : Caps, optional
+        The network's bounds on net power, in kW. By default there are none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from households import Home, HomePlanner, Offer
+    >>> from households.devices.battery import BatterySettings
+    >>> from households.scheduling.terms import Valuation
+    >>> battery = BatterySettings(round_trip=0.81).store(2)
+    >>> home = Home("No. 1", np.array([0.0, 2.0]), np.array([2.0, 0.0]), {"battery": battery})
+    >>> planner = HomePlanner(home, 1.0, Valuation(rapid_price=0.3, stored_value=0.0), seed=1)
+    >>> planner.plan(Offer(buy=np.full(2, 0.15), sell=np.full(2, 0.05))).net_kw.round(2)
+    array([0.  , 0.38])
+    """
 
     def __init__(
         self, home: Home, step_hours: float, valuation: Valuation, seed: int, caps: Caps | None = None
     ) -> None:
         self.home, self.step_hours, self.valuation, self.seed = home, step_hours, valuation, seed
         self.caps = caps or Caps.none(len(home.demand_kw))
-        self._car_room_kw = self._room_for_car_kw()
-        self.dumb_car = dumb_charging(home, self._car_room_kw, step_hours)
-        self.fixed_kw = home.unshifted_kw + (self.dumb_car.charge_kw if self.dumb_car else 0)
-        """Load that prices do not move."""
         self.is_flexible = bool(home.appliances) or any(
             store.follows_prices for store in home.stores.values()
         )
-        self._solver: WarmSolver | None = None
+        self._solver = ProgramSolver(home, step_hours)
 
     def under(self, caps: Caps) -> "HomePlanner":
         """The same home under other caps, keeping the warm solver."""
-        if all(np.array_equal(getattr(caps, name), value) for name, value in vars(self.caps).items()):
+        if caps.is_same_as(self.caps):
             return self
         planner = HomePlanner(self.home, self.step_hours, self.valuation, self.seed, caps)
         planner._solver = self._solver
         return planner
+
+    @cached_property
+    def dumb_car(self) -> Trajectory | None:
+        """The course of a car that ignores prices, where the home has one."""
+        car = self.home.stores.get("ev")
+        if car is None or car.follows_prices:
+            return None
+        return dumb_charging(self.home, self._car_room_kw, self.step_hours)
+
+    @cached_property
+    def fixed_kw(self) -> Floats:
+        """Load that prices do not move."""
+        return self.home.unshifted_kw + (self.dumb_car.charge_kw if self.dumb_car else 0)
+
+    @cached_property
+    def one_store(self) -> tuple[Floats, Floats] | None:
+        """The home as `fast.one_store` reads it, or None if it is not one that can be planned there."""
+        if not self.is_flexible:
+            return None
+        return one_store_inputs(
+            self.home, self.caps, self.valuation, self.fixed_kw, self.step_hours, self.seed
+        )
 
     @property
     def has_choices(self) -> bool:
@@ -78,21 +117,45 @@ class HomePlanner:
         return HomePlan(self.fixed_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), store_kw, top_up_kwh)
 
     def plan(self, offer: Offer) -> HomePlan:
+        """The home's cheapest day.
+
+        Parameters
+        ----------
+        offer : Offer
+            Prices per kWh for each step, and any band in kW.
+
+        Returns
+        -------
+        HomePlan
+            The power of the home and of each device in each step, in kW.
+
+        Raises
+        ------
+        SolverError
+            If the home can run no plan within the offer's band.
+        """
         if not self.is_flexible:
             return self._passive_plan(offer)
-        program = self.program(offer)
-        # This keeps the tie-break between two neighbouring steps above the solver's tolerance.
-        scale = (1 if self.home.timing == "spread" else len(self.fixed_kw)) / self.step_hours
-        program, gap = replace(program, cost=program.cost * scale), COST_GAP * scale
-        self._solver = self._solver or WarmSolver(program)
-        subject = f"the day of {self.home.name}"
-        relaxed, discreteness = self._solver.solve(program, subject), self.model.discreteness
-        if discreteness.is_met_by(relaxed):
-            return self.read_plan(relaxed)
-        solution = branch_and_bound(self._solver.highs, program, discreteness, gap, _MAX_WARM_NODES)
-        if solution is None:
-            solution = make_discrete(program, discreteness, relaxed, subject, gap=gap)
-        return self.read_plan(solution)
+        if self.one_store is not None:
+            from households.scheduling.fast.one_store import plan_homes
+
+            (table, facts), waiting = self.one_store, np.ones(1, dtype=bool)
+            plans = (
+                PlanTables.of([self.idle_plan()]) if self.dumb_car else PlanTables.zeros(1, table.shape[1])
+            )
+            offers = offer_table(plans.net_kw.shape, offer.buy, offer.sell, offer.band_kw)
+            plan_homes(
+                table[None], facts[None], offers, bool(offer.gross), waiting, plans.rows, plans.private_cost
+            )
+            if not waiting[0]:
+                return plans.plan(0)
+        return self.plan_by_program(offer)
+
+    def plan_by_program(self, offer: Offer) -> HomePlan:
+        """The same from the home's Pyomo model, which serves every home."""
+        solution, gap = self._solver.solve(self.program(offer), self.model.discreteness)
+        plan = self.read_plan(solution)
+        return replace(plan, gap=gap) if gap else plan
 
     @cached_property
     def model(self) -> CompiledModel:
@@ -120,7 +183,7 @@ class HomePlanner:
         cost, lower, upper = base.cost.copy(), base.lower, base.upper
         buy, sell = offer.buy * self.step_hours, offer.sell * self.step_hours
         imports, exports = columns["import_kw"], columns["export_kw"]
-        friction = _FRICTION_PRICE * self.step_hours
+        friction = FRICTION_PRICE * self.step_hours
         cost[imports] += buy + friction
         cost[columns["over_cap_kw"]] += buy
         cost[exports] -= (buy if offer.gross else sell) - friction
@@ -162,7 +225,8 @@ class HomePlanner:
         net_kw = self.home.unshifted_kw + appliance_kw + store_kw.sum(axis=1) - pv_kw
         return HomePlan(net_kw, pv_kw, appliance_kw, store_kw, top_up_kwh, private_cost)
 
-    def _room_for_car_kw(self) -> Floats:
+    @cached_property
+    def _car_room_kw(self) -> Floats:
         """What a car that charges flat out may draw. It leaves room for hot water and appliances that cannot wait."""
         home, room_kw = self.home, import_room_kw(self.home, self.caps)
         car, tank = home.stores.get("ev"), home.stores.get("water_heater")
@@ -188,8 +252,8 @@ class HomePlanner:
     def _passive_plan(self, offer: Offer) -> HomePlan:
         """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""
         home, load_kw = self.home, self.fixed_kw
-        most_pv_kw = np.clip(load_kw - np.maximum(self.caps.min_kw, -home.fuse_kw), 0, home.pv_kw)
-        pv_kw = most_pv_kw
+        room_kw = load_kw - np.maximum(self.caps.min_kw, -home.fuse_kw)
+        pv_kw = most_pv_kw = np.minimum(np.maximum(room_kw, 0), home.pv_kw)
         if self.caps.may_spill.any():
             choices = np.stack(
                 [most_pv_kw, np.minimum(load_kw, most_pv_kw), least_pv_kw(home, self.caps, load_kw)]
@@ -198,7 +262,7 @@ class HomePlanner:
             net_kw = load_kw - choices
             cheapest = (net_kw * np.where(net_kw > 0, offer.buy, offer.sell)).argmin(axis=0)
             pv_kw = np.choose(cheapest, choices)
-        return replace(self.idle_plan(), net_kw=load_kw - pv_kw, pv_kw=pv_kw)
+        return HomePlan(load_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), *self._dumb_car_or_nothing())
 
     def _dumb_car_or_nothing(self) -> tuple[Floats, Floats]:
         store_kw = np.zeros((len(self.fixed_kw), len(STORE_KINDS)))

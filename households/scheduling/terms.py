@@ -1,10 +1,12 @@
 """What a home is told before it plans, and the plan that it answers with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.arrays import Bools, Floats
+from households.home import BATTERY, EV, STORE_KINDS
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Caps:
     @classmethod
     def none(cls, steps: int) -> "Caps":
         return cls(np.full(steps, -np.inf), np.full(steps, np.inf), np.zeros(steps, dtype=bool))
+
+    def is_same_as(self, other: "Caps") -> bool:
+        return all(
+            np.asarray(mine).tobytes() == np.asarray(getattr(other, name)).tobytes()
+            for name, mine in vars(self).items()
+        )
 
     def is_within(self, other: "Caps") -> bool:
         """Whether these caps are nowhere looser than the others."""
@@ -62,3 +70,68 @@ class HomePlan:
     """The home's cost apart from its bill: rapid charging and broken caps, less the value it stores."""
     gap: float = 0.0
     """The most that the plan may cost above the home's best, where a node limit cut the search short."""
+
+
+def offer_table(
+    shape: tuple[int, ...], buy: Floats, sell: Floats, band_kw: tuple[Floats, Floats] | None
+) -> Floats:
+    """[homes, 4, steps] the two prices and the two ends of the band, from arrays that fit `shape` [homes, steps]."""
+    table = np.empty((shape[0], 4, shape[1]))
+    table[:, 0], table[:, 1] = buy, sell
+    table[:, 2], table[:, 3] = (-np.inf, np.inf) if band_kw is None else band_kw
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class PlanTables:
+    """The plans of many homes, with no object for each. Homes come first in every array."""
+
+    rows: Floats
+    """[homes, rows, steps] net power, PV, appliances, rapid charging, and then each kind of store."""
+    private_cost: Floats
+    gap: Floats
+
+    @classmethod
+    def zeros(cls, homes: int, steps: int) -> "PlanTables":
+        return cls(np.zeros((homes, 4 + len(STORE_KINDS), steps)), np.zeros(homes), np.zeros(homes))
+
+    @classmethod
+    def of(cls, plans: Sequence[HomePlan]) -> "PlanTables":
+        tables = cls.zeros(len(plans), len(plans[0].net_kw))
+        for home, plan in enumerate(plans):
+            tables.put(home, plan)
+        return tables
+
+    @property
+    def net_kw(self) -> Floats:
+        return self.rows[:, 0]
+
+    @property
+    def generation_kw(self) -> Floats:
+        """PV, and the discharge of batteries and cars."""
+        return (
+            self.rows[:, 1] - np.minimum(self.rows[:, 4 + BATTERY], 0) - np.minimum(self.rows[:, 4 + EV], 0)
+        )
+
+    def plan(self, home: int) -> HomePlan:
+        """One home's plan, as a view of the tables."""
+        rows = self.rows[home]
+        return HomePlan(
+            rows[0], rows[1], rows[2], rows[4:].T, rows[3], self.private_cost.item(home), self.gap.item(home)
+        )
+
+    def plans(self) -> tuple[HomePlan, ...]:
+        return tuple(map(self.plan, range(len(self.rows))))
+
+    def put(self, home: int, plan: HomePlan) -> None:
+        rows = self.rows[home]
+        rows[0], rows[1], rows[2], rows[3] = plan.net_kw, plan.pv_kw, plan.appliance_kw, plan.top_up_kwh
+        rows[4:], self.private_cost[home], self.gap[home] = plan.store_kw.T, plan.private_cost, plan.gap
+
+    def copy(self) -> "PlanTables":
+        return PlanTables(self.rows.copy(), self.private_cost.copy(), self.gap.copy())
+
+    def take(self, other: "PlanTables", homes: Bools) -> None:
+        """Replace these homes' plans with their plans in `other`."""
+        self.rows[homes], self.gap[homes] = other.rows[homes], other.gap[homes]
+        self.private_cost[homes] = other.private_cost[homes]

@@ -12,6 +12,10 @@ from households.scheduling.terms import Caps, Valuation
 
 TIE_BREAK_PRICE = 2e-5
 """Per kWh. Far below any real price difference, and far above the solver's tolerance."""
+PV_PRICE = -2 * TIE_BREAK_PRICE
+"""Per kWh generated, so that PV is not spilled for a tie."""
+FRICTION_PRICE = TIE_BREAK_PRICE / 4
+"""Per kWh through the meter. Where buying costs what selling pays, this keeps an LP from doing both at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +72,15 @@ def home_variables(
         home.pv_kw + sum(store.max_discharge_kw for store in stores.values() if store.may_export) - fixed_kw
     )
     pv_lower_kw = least_pv_kw(home, caps, least_load_kw)
-    over_cap_price = 50 * max(valuation.rapid_price, 0.3)
     variables = {
         "fixed_kw": Variable(fixed_kw, fixed_kw),
-        "pv_kw": Variable(pv_lower_kw, home.pv_kw, -2 * TIE_BREAK_PRICE * step_hours),
+        "pv_kw": Variable(pv_lower_kw, home.pv_kw, PV_PRICE * step_hours),
         # Tight bounds here spare binaries: most steps can only import, or only export.
         "import_kw": Variable(
             0, np.clip(most_load_kw - pv_lower_kw, 0, np.minimum(caps.max_kw, home.fuse_kw))
         ),
         "export_kw": Variable(0, np.clip(most_export_kw, 0, np.minimum(-caps.min_kw, home.fuse_kw))),
-        "over_cap_kw": Variable(0, np.inf, over_cap_price * step_hours),
+        "over_cap_kw": Variable(0, np.inf, over_cap_price(valuation) * step_hours),
     }
     for kind, store in stores.items():
         own_load_kw = most_load_kw - home.pv_kw - store.max_charge_kw
@@ -95,6 +98,11 @@ def home_variables(
         )
         variables[f"appliance_{number}.blocks_due"] = Variable(due, due)
     return variables
+
+
+def over_cap_price(valuation: Valuation) -> float:
+    """Per kWh imported past a cap: so dear that only demand with no other way will pay it."""
+    return 50 * max(valuation.rapid_price, 0.3)
 
 
 def certain_inflow_kwh(store: Store) -> Floats:

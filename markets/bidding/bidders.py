@@ -3,9 +3,8 @@
 import numpy as np
 
 from cosim.arrays import Bools, Floats
-from households.scheduling.terms import HomePlan
+from households.scheduling.terms import HomePlan, PlanTables
 from households.scheduling.variables import TIE_BREAK_PRICE
-from markets.settlement import Readings
 from markets.trading_day import TradingDay
 
 _INDIFFERENT_PRICE = 2 * TIE_BREAK_PRICE
@@ -18,49 +17,41 @@ class Bidders:
     def __init__(self, day: TradingDay, standing: tuple[HomePlan, ...] | None) -> None:
         """A home with no standing bid, or with one that its caps now forbid, makes its next bid freely."""
         self._day = day
-        self.has_choices = np.array([planner.has_choices for planner in day.planners])
+        self.has_choices = day.street_planner.has_choices
         self.has_bid = np.zeros(len(day.planners), dtype=bool)
         if standing is not None:
             self.has_bid[:] = [home.allows(plan) for home, plan in zip(day.planners, standing, strict=True)]
-        self.plans = standing or tuple(planner.idle_plan() for planner in day.planners)
-        self.readings = day.readings(self.plans)
+        self.tables = PlanTables.of(standing or [planner.idle_plan() for planner in day.planners])
+        self.readings = day.readings_of(self.tables)
         # The buying and selling prices at which each home last chose to keep its bid.
-        self._content_at = np.full((2, *self.readings.net_kw.T.shape), np.nan)
+        self._content_at = np.full((len(day.planners), 2, len(self.readings.net_kw)), np.nan)
 
     def bid(self, buy: Floats, sell: Floats, limit_kw: Floats, may_bid: Bools) -> None:
         """Let homes answer the prices, moving by at most `limit_kw` [steps, homes] from their standing bids."""
-        day, plans = self._day, list(self.plans)
-        prices = np.empty_like(self._content_at)
-        prices[0], prices[1] = buy, sell
-        is_content = (np.abs(prices - self._content_at) <= _INDIFFERENT_PRICE).all(axis=(0, 2))
+        day, standing = self._day, self.tables
+        limit_kw = np.where(self.has_bid[:, None], limit_kw.T, np.inf)
+        offers = day.offers(buy, sell, (standing.net_kw - limit_kw, standing.net_kw + limit_kw))
+        prices = offers[:, :2]
+        is_content = (np.abs(prices - self._content_at) <= _INDIFFERENT_PRICE).all(axis=(1, 2))
         asked = ~self.has_bid | (may_bid & self.has_choices & ~is_content)
-        lowest_kw, highest_kw = (self.readings.net_kw + sign * limit_kw for sign in (-1, 1))
-        for home in np.flatnonzero(asked).tolist():
-            band_kw = (lowest_kw[:, home], highest_kw[:, home]) if self.has_bid[home] else None
-            plans[home] = day.planners[home].plan(day.offer(home, prices[0, home], prices[1, home], band_kw))
+        offered = day.street_planner.plan(offers, day.pricing.is_gross, asked)
 
         # Zhou 2018, Appendix B: a home keeps its bid unless a change saves it money.
-        offered = day.readings(plans)
-        saving = self.costs(buy, sell) - _costs(day, tuple(plans), offered, buy, sell)
-        moved_kwh = np.abs(offered.net_kw - self.readings.net_kw).sum(axis=0) * day.step_hours
+        saving = self._costs(standing, offers) - self._costs(offered, offers)
+        moved_kwh = np.abs(offered.net_kw - standing.net_kw).sum(axis=1) * day.step_hours
         keeps = asked & self.has_bid & (saving <= _INDIFFERENT_PRICE * moved_kwh + 1e-9)
-        self._content_at[:, asked] = np.where(keeps[:, None], prices, np.nan)[:, asked]
-        self.plans = tuple(
-            old if kept else new for old, new, kept in zip(self.plans, plans, keeps, strict=True)
-        )
-        self.readings = day.readings(self.plans) if keeps.any() else offered
+        self._content_at[asked] = np.nan
+        self._content_at[keeps] = prices[keeps]
+        offered.take(standing, keeps | ~asked)
+        self.tables, self.readings = offered, day.readings_of(offered)
         self.has_bid[:] = True
 
     def costs(self, buy: Floats, sell: Floats) -> Floats:
         """[homes] what the standing bids cost at these prices."""
-        return _costs(self._day, self.plans, self.readings, buy, sell)
+        return self._costs(self.tables, self._day.offers(buy, sell))
 
-
-def _costs(
-    day: TradingDay, plans: tuple[HomePlan, ...], readings: Readings, buy: Floats, sell: Floats
-) -> Floats:
-    net_kwh = readings.net_kw.T * day.step_hours
-    sold_kwh = readings.generation_kw.T * day.step_hours if day.pricing.is_gross else readings.export_kwh.T
-    charge = 0 if day.network_charge is None else day.network_charge.T
-    bills = (buy + charge) * net_kwh + (buy - sell) * sold_kwh
-    return bills.sum(axis=1) + [plan.private_cost for plan in plans]
+    def _costs(self, plans: PlanTables, offers: Floats) -> Floats:
+        buy, sell = offers[:, 0], offers[:, 1]
+        sold_kw = plans.generation_kw if self._day.pricing.is_gross else np.maximum(-plans.net_kw, 0)
+        bills = (buy * plans.net_kw + (buy - sell) * sold_kw).sum(axis=1) * self._day.step_hours
+        return bills + plans.private_cost

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import ClassVar, Literal
 
@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
 from cosim.arrays import Bools, Floats
 from cosim.seeds import random_stream
+from households.scheduling.terms import PlanTables
 from markets.bidding.bidders import Bidders
 from markets.bidding.convergence import Cycles, Turns, is_ramping
 from markets.bidding.learning import Experience
@@ -21,6 +22,17 @@ from markets.trading_day import Bids, Dispatch, TradingDay
 
 _ROUNDS_ALREADY_BID = 5
 """A resumed clearing takes its step limits from round 6 on, so that homes stay near their standing bids."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    tables: PlanTables
+    converged: bool
+    count: int
+    quote: Quote
+
+    def bids(self) -> Bids:
+        return Bids(self.tables.plans(), self.converged, self.count, memory=self.quote)
 
 
 class Iterative(Dispatch):
@@ -61,7 +73,7 @@ class Iterative(Dispatch):
         return limits
 
     def plan(self, day: TradingDay) -> Bids:
-        return deque(self.rounds(day), maxlen=1)[0]
+        return deque(self._rounds(day, None), maxlen=1)[0].bids()
 
     def rounds(
         self, day: TradingDay, tariff_for: Callable[[Readings], Tariff] | None = None
@@ -70,7 +82,9 @@ class Iterative(Dispatch):
 
         `tariff_for` gives the tariff that each round is priced at, where that depends on the bids.
         """
+        return map(_Round.bids, self._rounds(day, tariff_for))
 
+    def _rounds(self, day: TradingDay, tariff_for: Callable[[Readings], Tariff] | None) -> Iterator[_Round]:
         def priced(readings: Readings) -> tuple[TradingDay, Readings]:
             if tariff_for is None:
                 return day, readings
@@ -115,7 +129,7 @@ class Iterative(Dispatch):
                     period = cycles.period(count, bidders.readings.net_kw, move_kw, quote)
                     # Whole laps of a cycle change nothing, so only the part of one that is left is run.
                     count = count if period is None else last_round - (last_round - count) % period
-            yield Bids(bidders.plans, converged, count, memory=quote)
+            yield _Round(bidders.tables, converged, count, quote)
             if converged:
                 return
 

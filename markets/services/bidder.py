@@ -48,6 +48,10 @@ class Bidder(HomePlanner):
         return self.plan(Offer(tariff.import_price + extra, tariff.export_price + extra, band_kw))
 
     @cached_property
+    def one_store(self) -> None:
+        """The change of price at the matched power is stated only in the programme."""
+
+    @cached_property
     def variables(self) -> dict[str, Variable]:
         variables, present = dict(super().variables), self._present
         variables["pv_kw"] = replace(variables["pv_kw"], lower=np.where(self._may_spill, 0, present.pv_kw))

@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from households.home import Store, constant
-from households.scheduling.planner import HomePlanner
+from households.scheduling.street_planner import StreetPlanner
 from markets.bidding.convergence import is_ramping
 from markets.bidding.learning import Experience, round_weights
 from markets.bidding.quotes import Quote
@@ -44,11 +44,14 @@ def heating_kw(bids):
 
 @pytest.fixture
 def solves(monkeypatch):
-    """The name of the home in each call of the planner."""
-    names, plan = [], HomePlanner.plan
-    monkeypatch.setattr(
-        HomePlanner, "plan", lambda self, offer: names.append(self.home.name) or plan(self, offer)
-    )
+    """The name of each home, each time that it is asked for a plan."""
+    names, plan = [], StreetPlanner.plan
+
+    def recorded(self, offers, gross, asked):
+        names.extend(self.planners[home].home.name for home in np.flatnonzero(asked))
+        return plan(self, offers, gross, asked)
+
+    monkeypatch.setattr(StreetPlanner, "plan", recorded)
     return names
 
 

@@ -1,0 +1,100 @@
+"""The compiled solvers against HiGHS on the Pyomo model, which is the one statement of a home."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cosim.optimization.mixed_integer import solve_mixed_integer
+from cosim.optimization.solver import WarmSolver
+from households.home import EV, STORE_KINDS
+from households.scheduling.planner import HomePlanner
+from households.scheduling.street import Operation, Street
+from households.scheduling.street_planner import StreetPlanner
+from households.scheduling.terms import Caps, Offer, offer_table
+from tests.households.scheduling.random_homes import VALUATION, random_home, random_prices
+
+seeds = st.integers(0, 10**6)
+STEPS, HOURS = 12, 2.0
+STORES = ("battery", "v1g", "v2h", "v2g", "heat_pump", "water_heater")
+
+
+def random_planner(rng, devices):
+    home = random_home(rng, devices=devices)
+    if (car := home.stores.get("ev")) and (len(devices) == 1 or rng.random() < 0.7):
+        home.stores["ev"] = replace(car, exact_reserve=False, initial_kwh=rng.uniform(2, 38))
+    home = replace(home, timing=rng.choice(["earliest", "latest", "spread"]), fuse_kw=rng.choice([7, 23]))
+    caps = Caps(
+        -rng.choice([0, 1, np.inf], STEPS), rng.choice([0.5, 4, np.inf], STEPS), rng.random(STEPS) < 0.3
+    )
+    return HomePlanner(home, HOURS, VALUATION, 1, caps if rng.random() < 0.6 else None)
+
+
+def random_offer(rng, last_plan):
+    band_kw = None
+    if last_plan and rng.random() < 0.7:
+        width_kw = rng.choice([0, 0.1, 1])
+        band_kw = last_plan.net_kw - width_kw, last_plan.net_kw + width_kw
+    return Offer(*random_prices(rng), band_kw, gross=rng.random() < 0.25)
+
+
+def assert_is_the_optimum(planner, offer, plan):
+    """The plan's powers, fixed in the model, must be a solution as cheap as the best that HiGHS finds."""
+    program, rules, columns = planner.program(offer), planner.model.discreteness, planner.model.columns
+    program = replace(program, cost=1000 * program.cost)
+
+    def solved(program):
+        return solve_mixed_integer(program, rules, WarmSolver(program).solve(program, "a test"), "a test")[0]
+
+    powers = {"pv_kw": plan.pv_kw}
+    for kind, power_kw in zip(STORE_KINDS, plan.store_kw.T, strict=True):
+        powers |= {f"{kind}.charge_kw": power_kw.clip(0), f"{kind}.discharge_kw": (-power_kw).clip(0)}
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for name in powers.keys() & columns.keys():
+        lower[columns[name]] = np.maximum(lower[columns[name]], powers[name] - 1e-8)
+        upper[columns[name]] = np.minimum(upper[columns[name]], powers[name] + 1e-8)
+    ours = solved(replace(program, lower=lower, upper=upper))
+    gap = 0.005 if planner.one_store else 0.06
+    assert program.cost @ ours == pytest.approx(program.cost @ solved(program), abs=gap)
+    read = planner.read_plan(ours)
+    assert plan.private_cost == pytest.approx(read.private_cost, abs=1e-4)
+    loads_kw = planner.home.unshifted_kw + plan.appliance_kw + plan.store_kw.sum(axis=1)
+    np.testing.assert_allclose(plan.net_kw, loads_kw - plan.pv_kw, atol=1e-8)
+    street = Street([planner.home], HOURS)
+    level_kwh = street.stored_kwh(Operation.of([plan]))[1:, EV]
+    assert (street.min_kwh[:, EV] - 1e-6 <= level_kwh).all() and (
+        level_kwh <= street.max_kwh[EV] + 1e-6
+    ).all()
+
+
+@settings(max_examples=120)
+@given(seeds, st.sampled_from(STORES), st.booleans())
+def test_one_store_is_planned_as_the_model_says_with_no_solver(seed, store, has_dumb_car):
+    rng = np.random.default_rng(seed)
+    planner, plan = (
+        random_planner(rng, {store, "dumb"} if has_dumb_car and "v" not in store else {store}),
+        None,
+    )
+    for _ in range(3):
+        offer = random_offer(rng, plan)
+        offers = offer_table((1, STEPS), offer.buy, offer.sell, offer.band_kw)
+        plans, waiting = StreetPlanner([planner]).plan_without_solver(offers, offer.gross)
+        assert not waiting.any()
+        assert_is_the_optimum(planner, offer, plan := plans.plan(0))
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_a_street_is_planned_as_each_home_would_be_alone(seed):
+    def planners():
+        rng = np.random.default_rng(seed)
+        mixes = [{"battery", "dumb"}, set(), {"v2h"}, {"dumb"}, {"battery", "v2g"}, {"heat_pump"}]
+        return [random_planner(rng, devices) for devices in mixes]
+
+    buy, sell = random_prices(np.random.default_rng(seed))
+    together = StreetPlanner(planners()).plan(offer_table((6, STEPS), buy, sell, None)).plans()
+    for planner, plan in zip(planners(), together, strict=True):
+        for name, value in vars(planner.plan(Offer(buy, sell))).items():
+            np.testing.assert_array_equal(getattr(plan, name), value)
