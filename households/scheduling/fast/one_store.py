@@ -12,7 +12,7 @@ Numba's cache would not notice a change in a second.
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from households.scheduling.fast.jit import entry_point, inner
+from cosim.jit import entry_point, inner
 
 # The rows of a home's table, each with a value for each step, as `inputs` fills them.
 _PV, _UNSHIFTED_KW, _FIXED_KW, _MIN_KW, _MAX_KW, _MAY_SPILL = range(6)

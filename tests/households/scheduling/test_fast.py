@@ -53,8 +53,9 @@ def assert_is_the_optimum(planner, offer, plan):
         powers |= {f"{kind}.charge_kw": power_kw.clip(0), f"{kind}.discharge_kw": (-power_kw).clip(0)}
     lower, upper = program.lower.copy(), program.upper.copy()
     for name in powers.keys() & columns.keys():
-        lower[columns[name]] = np.maximum(lower[columns[name]], powers[name] - 1e-8)
-        upper[columns[name]] = np.minimum(upper[columns[name]], powers[name] + 1e-8)
+        allowed_kw = powers[name].clip(lower[columns[name]], upper[columns[name]])
+        np.testing.assert_allclose(powers[name], allowed_kw, atol=1e-7)
+        lower[columns[name]] = upper[columns[name]] = allowed_kw
     ours = solved(replace(program, lower=lower, upper=upper))
     gap = 0.005 if planner.one_store else 0.06
     assert program.cost @ ours == pytest.approx(program.cost @ solved(program), abs=gap)
