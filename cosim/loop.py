@@ -1,45 +1,108 @@
-"""One market day: alternate the market and the network until they agree, then deliver."""
+"""One market day: the market and the network negotiate a plan, and then the day happens."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
 from cosim.protocols import Delivery, Grid, MarketDay, Operator, PlanT
-from cosim.schedule import NEGLIGIBLE_KW, Schedule
+from cosim.real_time import curtail_in_real_time, release_held_back_pv
+from cosim.schedule import Schedule
 from cosim.signals import NO_LIMIT, Curtailment, Signal
+from cosim.verdict import DeliveryGrid, Verdict
 
 DeliveryT = TypeVar("DeliveryT", bound=Delivery)
 
 
 @dataclass(frozen=True, eq=False)
-class DayOutcome(Generic[PlanT, DeliveryT]):
-    """What happened on one market day. It holds no verdict: that takes a power flow of what was delivered."""
+class Grids:
+    """The feeder in the two worlds: as the operator plans for it, and as it is on the day."""
 
+    planning: Grid
+    """With the operator's margins, and the source voltages that it expects."""
+    real: DeliveryGrid
+    """Only this gives the verdict."""
+    watched: DeliveryGrid | None
+    """The model by which the operator curtails in real time, or None if it cannot."""
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Grids":
+        """A feeder that is on the day just as it was planned for."""
+        return cls(grid, real := DeliveryGrid((grid,)), real)
+
+
+@dataclass(frozen=True, eq=False)
+class Negotiation(Generic[PlanT]):
     signals: tuple[Signal, ...]
     """The signal under which the market cleared in each round."""
     plans: tuple[PlanT, ...]
     """The plan of each round. The last is the one delivered."""
     violating_steps: tuple[int, ...]
     """How many steps of each round's plan broke a limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class DayOutcome(Negotiation[PlanT], Generic[PlanT, DeliveryT]):
+    """What happened on one market day. `real_time_cuts` has a row for each period."""
+
     real_time_cuts: Curtailment
-    inverter_kvar: Floats
-    """[steps, homes] what volt-var curves added to the delivered reactive power."""
     delivery: DeliveryT
+    undisturbed: Schedule
+    """The delivered periods before any inverter curve acted on them."""
+    verdict: Verdict
+    """A fresh power flow of what was delivered, never one of the operator's own checks."""
 
 
 def run_day(
-    market: MarketDay[PlanT, DeliveryT], grid: Grid, operator: Operator | None, max_rounds: int
+    market: MarketDay[PlanT, DeliveryT],
+    grid: Grid | Grids,
+    operator: Operator | None,
+    max_rounds: int,
+    opening: Negotiation[PlanT] | None = None,
 ) -> DayOutcome[PlanT, DeliveryT]:
-    """Clear, check and respond until no limit is broken, then curtail whatever still violates.
+    """Negotiate a plan, deliver it, and judge what was delivered.
 
-    With no operator the network is measured but sends no signal.
+    With no operator the network is measured but sends no signal. `opening` is a first round that this market
+    has already cleared in silence.
     """
-    signals = [operator.open_day(grid, market.reach) if operator else Signal.silent(market.reach)]
-    plans, violating_steps = [], []
+    grids = grid if isinstance(grid, Grids) else Grids.of(grid)
+    agreed = negotiate(market, grids.planning, operator, max_rounds, opening)
+    signal, watched = agreed.signals[-1], grids.watched if operator else None
+    # An operator that watches the day needs its caps only to guide the plans.
+    caps_hold = signal.is_envelope or watched is None
+    delivery = market.deliver(agreed.plans[-1], signal if caps_hold else None)
+    if operator and watched:
+        order = market.reach.connection_order
+        wanted_kw, cuts = curtail_in_real_time(delivery, watched, operator, order)
+        if not caps_hold:
+            cuts = release_held_back_pv(delivery, watched, operator, order, wanted_kw, cuts)
+    else:
+        net_kw = delivery.schedule.net_kw
+        cuts = Curtailment(net_kw, np.full(net_kw.shape, NO_LIMIT))
+    undisturbed = delivery.schedule
+    verdict = grids.real.judge(undisturbed)
+    state = verdict.by_period
+    delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
+    return DayOutcome(
+        agreed.signals, agreed.plans, agreed.violating_steps, cuts, delivery, undisturbed, verdict
+    )
+
+
+def negotiate(
+    market: MarketDay[PlanT, DeliveryT],
+    grid: Grid,
+    operator: Operator | None,
+    max_rounds: int,
+    opening: Negotiation[PlanT] | None = None,
+) -> Negotiation[PlanT]:
+    """Clear, check and respond, until the plan breaks no limit or another round cannot help."""
+    if opening:
+        signals, plans = [opening.signals[0]], [opening.plans[0]]
+    else:
+        signals = [operator.open_day(grid, market.reach) if operator else Signal.silent(market.reach)]
+        plans = [market.clear(signals[0])]
+    violating_steps = []
     while True:
-        plans.append(market.clear(signals[-1]))
         schedule = plans[-1].schedule
         state = grid.check(schedule)
         violating_steps.append(int((~state.within_limits).sum()))
@@ -49,58 +112,5 @@ def run_day(
         if answer is None:
             break
         signals.append(answer)
-
-    first_unsafe = int(state.within_limits.argmin()) if operator and violating_steps[-1] else len(schedule)
-    delivery = market.deliver(plans[-1], signals[-1], first_unsafe)
-    real_time_cuts = Curtailment(schedule.net_kw.copy(), np.full(schedule.net_kw.shape, NO_LIMIT))
-    if operator:
-        order, wanted_kw = market.reach.connection_order, schedule.net_kw.copy()
-        steps = slice(first_unsafe, first_unsafe)
-        while (wanted := delivery.propose()) is not None:
-            steps = slice(steps.stop, steps.stop + len(wanted))
-            wanted_kw[steps] = wanted.net_kw
-            on_plan = np.abs(wanted.net_kw - schedule.net_kw[steps]).max() < 1e-9
-            if not (on_plan and state.within_limits[steps].all()):
-                cut = operator.curtail(grid, wanted, order)
-                real_time_cuts.net_kw[steps], real_time_cuts.limit[steps] = cut.net_kw, cut.limit
-            delivery.accept(real_time_cuts.net_kw[steps])
-        if not signals[-1].is_envelope:
-            released_kw = _room_for_held_back_pv(delivery.schedule, grid, operator, order)
-            delivery.adjust_inverters(released_kw, np.zeros_like(released_kw))
-            real_time_cuts = _eased(real_time_cuts, wanted_kw, released_kw)
-    if not np.array_equal(delivery.schedule.net_kw, schedule.net_kw):
-        state = grid.check(delivery.schedule)
-    inverter_kvar = np.nan_to_num(state.inverter_kvar)
-    delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), inverter_kvar)
-    return DayOutcome(
-        tuple(signals), tuple(plans), tuple(violating_steps), real_time_cuts, inverter_kvar, delivery
-    )
-
-
-def _eased(cut: Curtailment, wanted_kw: Floats, released_kw: Floats) -> Curtailment:
-    """The cuts that still stand once PV is released."""
-    net_kw = cut.net_kw - released_kw
-    is_undone = (cut.net_kw > wanted_kw) & (net_kw < wanted_kw + NEGLIGIBLE_KW) & (released_kw > 0)
-    return Curtailment(net_kw, np.where(is_undone, NO_LIMIT, cut.limit))
-
-
-def _room_for_held_back_pv(delivered: Schedule, grid: Grid, operator: Operator, order: Ints) -> Floats:
-    """PV that can be let through after all, since a cap set in an early round may outlive its reason."""
-    released_kw = np.zeros_like(delivered.net_kw)
-    steps = np.flatnonzero((delivered.held_back_kw > NEGLIGIBLE_KW).any(axis=1))
-    if steps.size == 0:
-        return released_kw
-    capped = delivered[steps]
-    zero = np.zeros_like(capped.net_kw)
-    uncapped = replace(
-        capped,
-        net_kw=capped.net_kw - capped.held_back_kw,
-        pv_kw=capped.pv_kw + capped.held_back_kw,
-        firm_kw=capped.net_kw,
-        other_generation_kw=zero,
-        held_back_kw=zero,
-    )
-    net_kw = operator.curtail(grid, uncapped, order).net_kw
-    is_safe = grid.check(uncapped.curtailed_to(net_kw)).within_limits
-    released_kw[steps[is_safe]] = (capped.net_kw - net_kw)[is_safe]
-    return released_kw
+        plans.append(market.clear(answer))
+    return Negotiation(tuple(signals), tuple(plans), tuple(violating_steps))

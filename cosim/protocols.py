@@ -63,14 +63,15 @@ class Plan(Protocol):
 
 
 class Delivery(Protocol):
-    """A plan being carried out, a run of steps at a time, with stored energy following what happens."""
+    """A plan being carried out, period by period, with stored energy following what happens."""
 
-    def propose(self) -> Schedule | None:
-        """What the homes want in the next steps that can be decided together, or None at the day's end."""
+    @property
+    def done(self) -> int:
+        """How many periods have been carried out."""
         ...
 
     def accept(self, net_kw: Floats) -> None:
-        """Carry out the proposed steps at this net power."""
+        """Carry out the next periods at this net power, up to the first whose cut changes what is stored."""
         ...
 
     def adjust_inverters(self, pv_change_kw: Floats, kvar_change: Floats) -> None:
@@ -79,7 +80,7 @@ class Delivery(Protocol):
 
     @property
     def schedule(self) -> Schedule:
-        """The day as delivered."""
+        """Every period of the day: as delivered, and from `done` on as homes want it if nothing more is cut."""
         ...
 
 
@@ -95,6 +96,6 @@ class MarketDay(Protocol[PlanT, DeliveryT_co]):
 
     def clear(self, signal: Signal) -> PlanT: ...
 
-    def deliver(self, plan: PlanT, signal: Signal, first_step: int) -> DeliveryT_co:
-        """Take up delivery at `first_step`, the steps before it having gone to plan."""
+    def deliver(self, plan: PlanT, caps: Signal | None) -> DeliveryT_co:
+        """Begin the real day, in which homes keep to these caps."""
         ...

@@ -84,6 +84,10 @@ class DeliveryGrid:
         """For a schedule that already holds what the inverters did."""
         return replace(self, ends=self.plain_ends or self.ends, plain_ends=())
 
+    def at_step_means(self) -> "DeliveryGrid":
+        """For a schedule of whole steps."""
+        return replace(self, periods=1)
+
     def _grids(self, steps: Ints | None) -> Iterator[tuple[Grid, Grid]]:
         """For each end, the grid of these steps' periods and that of their means."""
         return zip(self.ends, self.plain_ends or self.ends, strict=True)

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from cosim.arrays import Bools, Floats
+from cosim.notices import Notice
 from cosim.schedule import Reach, Schedule
 from cosim.signals import Signal, Tender
 from households.home import Home
@@ -59,6 +60,10 @@ class Clearing:
         return all(bids.converged for bids in self.bids)
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(notice for bids in self.bids for notice in getattr(bids, "notices", ()))
+
+    @property
     def rounds(self) -> int:
         return max(bids.rounds for bids in self.bids)
 
@@ -67,6 +72,7 @@ class Market:
     """Meets `cosim.protocols.MarketDay`. `homes`, `tariff` and the utility's `services` cover this day alone.
 
     With a `community_battery`, the last of `homes` is its connection. It stands idle where no home trades.
+    Where `homes` are a forecast, `actual_homes` are what the day brings. It is delivered in `periods` to a step.
     """
 
     def __init__(
@@ -79,12 +85,16 @@ class Market:
         yesterday_kw: Floats | None = None,
         services: Tender | None = None,
         community_battery: CommunityBatterySettings | None = None,
+        *,
+        actual_homes: Sequence[Home] | None = None,
+        periods: int = 1,
     ) -> None:
         self._shares_battery, outside = False, design.without_trading()
         if community_battery and community_battery.device:
             self._shares_battery = design.pricing.pools and any(home.trades for home in homes[:-1])
             if not self._shares_battery:
                 homes = [*homes[:-1], replace(homes[-1], stores={})]
+                actual_homes = actual_homes and [*actual_homes[:-1], homes[-1]]
             elif not design.dispatch.takes_limits:
                 # A dispatch that optimises the whole community schedules the battery itself.
                 dispatch = ThenPeakShaving(
@@ -92,6 +102,10 @@ class Market:
                 )
                 design = replace(design, dispatch=dispatch)
         self.street, self._services = Street(homes, step_hours), services
+        self._actual, self._periods = (
+            Street(actual_homes, step_hours) if actual_homes else self.street,
+            periods,
+        )
         self._last: tuple[Signal, Clearing, Commitments] | None = None
         trades = np.array([home.trades or not design.pricing.pools for home in homes])
         self._groups = []
@@ -149,11 +163,13 @@ class Market:
             items[index] for index in np.concatenate([group.columns for group in self._groups]).argsort()
         )
 
-    def deliver(self, plan: Clearing, signal: Signal, first_step: int) -> StreetDelivery:
+    def deliver(self, plan: Clearing, caps: Signal | None) -> StreetDelivery:
         turns_up: Bools | bool = False
         if self._services is not None:
             turns_up = plan.awards[0].agreed_kw * self._services.direction > 0
-        return StreetDelivery(self.street, plan.operation, signal, first_step, turns_up)
+        return StreetDelivery(
+            self._actual, plan.operation, caps, forecast=self.street, periods=self._periods, turns_up=turns_up
+        )
 
     def settle(self, plan: Clearing, delivered: Schedule) -> Settlement:
         """Bills for every home on delivered energy, with the prices of those that trade."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class Street:
         self.demand_kw = np.column_stack([home.demand_kw for home in homes])
         self.pv_kw = np.column_stack([home.pv_kw for home in homes])
         self.fuse_kw = np.array([home.fuse_kw for home in homes])
-        self.net_kvar = self.demand_kw * np.tan(np.arccos([home.power_factor for home in homes]))
+        self.kvar_per_kw = np.tan(np.arccos([home.power_factor for home in homes]))
+        self.net_kvar = self.demand_kw * self.kvar_per_kw
         self.has_stores = any(home.stores for home in homes)
 
         by_step = (len(self.demand_kw),)
@@ -60,7 +62,7 @@ class Street:
         self.max_kwh = self._stack("max_kwh")
         self.reserve_kwh = self._stack("reserve_kwh")
         self.car_may_export = self._stack("may_export", absent=1.0)[EV] > 0
-        self._efficiencies = (
+        self.efficiencies = (
             self._stack("charge_efficiency", absent=1.0),
             self._stack("discharge_efficiency", absent=1.0),
         )
@@ -103,9 +105,21 @@ class Street:
             ).argsort(),
         )
 
+    def by_period(self, quantity: Literal["demand", "pv"], periods: int) -> Floats:
+        """[periods, homes] steady through a step, where a home has nothing finer."""
+        table = getattr(self, f"{quantity}_kw").repeat(periods, axis=0)
+        for column, home in enumerate(self.homes if periods > 1 else ()):
+            if (finer_kw := getattr(home, f"{quantity}_by_period_kw")) is not None:
+                table[:, column] = finer_kw.ravel()
+        return table
+
+    def rise_kwh(self, store_kw: Floats) -> Floats:
+        """What this power at the meter adds to each store over a step."""
+        return stored_change_kwh(store_kw, *self.efficiencies, self.step_hours)
+
     def change_kwh(self, operation: Operation, steps: slice) -> Floats:
         """[steps, kinds, homes] the rise in each store, for an operation that covers `steps`."""
-        change_kwh = stored_change_kwh(operation.store_kw, *self._efficiencies, self.step_hours)
+        change_kwh = self.rise_kwh(operation.store_kw)
         change_kwh[:, EV] += operation.top_up_kwh
         return change_kwh - self.draw_kwh[steps]
 
@@ -116,7 +130,7 @@ class Street:
         )
 
     def power_for_kw(self, change_kwh: Floats) -> Floats:
-        return power_for_change_kw(change_kwh, *self._efficiencies, self.step_hours)
+        return power_for_change_kw(change_kwh, *self.efficiencies, self.step_hours)
 
     def curtailable_kw(self, operation: Operation, steps: slice, opening_kwh: Floats) -> Floats:
         """[steps, kinds, homes] how much less each store could draw without running out.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -67,6 +68,8 @@ class RunTables:
     versions: Mapping[str, str]
     own_feeder: Feeder | None = None
     """A feeder that came as an object, which is saved with the results so that they can be run again."""
+    no_load_v: tuple[float, ...] = ()
+    """The lowest and highest source voltage used. Results saved without it have none."""
 
     def __getitem__(self, case: str) -> CaseResults:
         return self.cases[case]
@@ -84,6 +87,8 @@ def flat_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in summary.items():
         if isinstance(value, Mapping):
             flat |= {name if key == "indices" else f"{key}_{name}": item for name, item in value.items()}
+        elif key == "holds_for_no_load_v":
+            flat["holds_from_no_load_v"], flat["holds_to_no_load_v"] = value or (math.nan, math.nan)
         else:
             flat[key] = value
     return flat
@@ -93,7 +98,7 @@ def write_run(run: RunTables, folder: Path) -> None:
     write_study(run.study, folder, run.own_feeder)
     cases = {name: case.summary for name, case in run.cases.items()}
     heading = json_heading(run.study.name, run.versions, run.notices)
-    write_json(heading | {"cases": cases}, folder / "summary.json")
+    write_json(heading | {"no_load_v": run.no_load_v or None, "cases": cases}, folder / "summary.json")
     for name in _FEEDER_TABLES:
         write_csv(getattr(run, name), folder / f"{name}.csv")
     for case_name, case in run.cases.items():
@@ -113,5 +118,18 @@ def read_run(folder: Path) -> RunTables:
     households, buses, cables = (
         read_result_table(folder / f"{name}.csv", study.time.timezone) for name in _FEEDER_TABLES
     )
+    no_load_v = tuple(summary["no_load_v"]) if isinstance(summary.get("no_load_v"), list) else ()
+    for figures in summary["cases"].values():
+        if not isinstance(figures.get("holds_for_no_load_v", []), list):
+            figures["holds_for_no_load_v"] = None
     cases = {name: CaseResults(figures, tables_in(name)) for name, figures in summary["cases"].items()}
-    return RunTables(study, households, buses, cables, cases, notices_from_json(summary), summary["versions"])
+    return RunTables(
+        study,
+        households,
+        buses,
+        cables,
+        cases,
+        notices_from_json(summary),
+        summary["versions"],
+        no_load_v=no_load_v,
+    )

@@ -70,12 +70,13 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
     accounts: dict[str, Accounts] = {}
     verdicts, tables = {}, {}
     for case in cases:
-        log = CaseLog(scenario)
+        log = CaseLog(scenario, case.operator is not None)
         accounts[case.name] = _run_case(scenario, case, log, progress)
-        verdicts[case.name] = log.verdict(case.operator is not None) | _cross_check(scenario, case, log)
+        verdicts[case.name] = log.verdict() | _cross_check(scenario, case, log)
         tables[case.name] = log.tables() | {"bills": accounts[case.name].bills_table()}
         _notice_convergence(scenario, case.name, verdicts[case.name])
     for case, twin in optimum_cases(scenario, cases):
+        case = replace(case, starts_as=cases[-1].design)
         accounts[case.name] = accounts[twin] if twin else _run_case(scenario, case, None, progress)
 
     case_results = {}
@@ -93,6 +94,7 @@ def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress
         cases=case_results,
         notices=tuple(scenario.notices),
         versions=library_versions(),
+        no_load_v=tuple(scenario.source.range_v),
     )
 
 
@@ -110,6 +112,7 @@ def _run_case(scenario: Scenario, case: Case, log: CaseLog | None, progress: Pro
         accounts.add(day)
         if log:
             log.add(day)
+            scenario.notices.add(*day.notices)
         tell(case.name, done, len(scenario.timeline.days))
     return accounts
 

@@ -24,7 +24,8 @@ from studies.config.study import TimeSettings
 from studies.config.study_file import load_study
 from studies.results.folder import save_tables
 from studies.runs.load_files import read_loads
-from studies.simulation.cases import day_seed, with_times
+from studies.simulation.cases import with_times
+from studies.simulation.history import day_seed
 
 
 @dataclass(frozen=True, eq=False)

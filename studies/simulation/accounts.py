@@ -42,7 +42,7 @@ class Accounts:
         self.last_defence_kwh += day.outcome.delivery.cut_kwh
         self.pv_available_kwh += available_kw.sum(axis=0) * hours
         self.curtailed_kwh += (available_kw - schedule.pv_kw).sum(axis=0) * hours
-        self.unmet_kwh += day.unmet_kwh
+        self.unmet_kwh += day.top_up_kwh
         self.car_kwh += np.maximum(day.outcome.delivery.operation.store_kw[:, EV], 0).sum(axis=0) * hours
         self.stored_gain_kwh += day.stored_gain_kwh
         import_kw, export_kw = np.maximum(schedule.net_kw, 0), np.maximum(-schedule.net_kw, 0)
@@ -94,6 +94,7 @@ class Accounts:
             "export_kwh": np.maximum(-self.net_kw, 0).sum() * hours,
             "shared_kwh": self.shared_kw.sum() * hours,
             "peak_import_kw": self.net_kw.max(initial=0),
+            "peak_import_kw_per_home": self.net_kw.max(initial=0) / len(self.trades),
             "peak_export_kw": -self.net_kw.min(initial=0),
             "bill_total": self.bills.sum(),
             "retailer_bill": self.retailer_bill,

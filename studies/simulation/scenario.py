@@ -1,19 +1,24 @@
 """A study with all its input read: the feeder, the homes and the tariff that every case shares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from cosim.arrays import Floats
 from cosim.errors import InputError
+from cosim.loop import Grids
 from cosim.notices import Notices
 from cosim.timeline import Timeline
+from cosim.verdict import DeliveryGrid, worst_case
 from households.home import COMMUNITY_BATTERY, Home
 from households.population.equipment import Equipment
 from households.population.homes import Population
 from markets.community_battery.settings import battery_connection
+from markets.market import MarketDesign
 from markets.tariff import Tariff, build_tariff
 from networks.feeder import Feeder
 from networks.grid import FeederGrid
@@ -21,7 +26,9 @@ from networks.loading import load_feeder, with_connection
 from studies.config.study import Study
 from studies.config.study_file import OWN_FEEDER_FILE, StudySource, load_study
 from studies.simulation.customers import study_equipment
+from studies.simulation.history import History, days_needed
 from studies.simulation.home_places import with_table_phases
+from studies.simulation.source_voltage import SourceVoltage, source_voltage, steady_no_load_v
 
 MAX_HOME_STEPS = 50_000_000
 """Homes times steps in one run: 2,800 homes for a year of half hours."""
@@ -34,23 +41,90 @@ class Scenario:
     study: Study
     timeline: Timeline
     grid: FeederGrid
-    """Always on the distflow engine, which control searches with."""
+    """In three phases, on the distflow engine. `grids` gives it as a day meets it."""
     equipment: tuple[Equipment, ...]
     homes: tuple[Home, ...]
     tariff: Tariff
     notices: Notices
+    source: SourceVoltage
+    balanced_grid: FeederGrid | None = None
+    """What steers control, where the study asks for the balanced model."""
+    history: History | None = None
+    """None where neither a forecast nor a settled start needs the days before."""
 
-    @property
+    @cached_property
     def customers(self) -> tuple[Home, ...]:
         """The grid's customers, in order: the homes, then any community battery."""
-        device = self.study.community_battery.device
-        return (*self.homes, battery_connection(device, len(self.timeline))) if device else self.homes
+        return self._with_battery(self.homes, self.timeline)
 
-    def with_homes(self, equipment: tuple[Equipment, ...], homes: tuple[Home, ...]) -> "Scenario":
-        """Other homes on the same feeder, whose matrices are shared."""
-        changed = replace(self, equipment=equipment, homes=homes)
-        inverter_kw = np.array([customer.inverter_kw for customer in changed.customers])
-        return replace(changed, grid=self.grid.with_inverters(self.study.inverters, inverter_kw))
+    @cached_property
+    def earlier_customers(self) -> tuple[Home, ...]:
+        return self._with_battery(self.history.homes, self.history.timeline) if self.history else ()
+
+    @cached_property
+    def settled_starts(self) -> list[tuple[MarketDesign, Floats]]:
+        """Those worked out so far, which the cases of one market share."""
+        return []
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(self.study.inverters.volt_watt or self.study.inverters.volt_var)
+
+    def grids(self, day: int) -> Grids:
+        """The feeder on one market day, counted from 0."""
+        study, days, source = self.study, self.timeline.by_period.days, self.source
+        steering = self.balanced_grid or self.grid
+        expected_v = source.range_during(days[day])
+        if source.measured_v is not None and study.forecast.method != "perfect":
+            expected_v = source.range_during(days[day - 1]) if day else source.day_before_v
+        margins = study.control.voltage_margin_v, study.control.loading_margin
+        return Grids(
+            planning=worst_case(source.grids(steering, expected_v), *margins),
+            real=self.delivery_grid(day, self.grid),
+            watched=self.delivery_grid(day, steering) if study.control.real_time else None,
+        )
+
+    def delivery_grid(self, day: int, grid: FeederGrid) -> DeliveryGrid:
+        periods = self.timeline.by_period.days[day]
+        return self.source.delivery_grid(grid, periods, self.timeline.periods, self.has_curves)
+
+    def populated(self, population: Population, equipment: Sequence[Equipment]) -> "Scenario":
+        """The same feeder with these homes, and with their earlier days where those are needed."""
+        homes, history = population.homes(equipment), None
+        if days := days_needed(self.study, equipment):
+            before = population.before(days)
+            if self.history and len(self.history.timeline.days) == days:
+                tariff = self.history.tariff
+            else:
+                tariff = build_tariff(self.study.tariff, before.timeline, Notices())
+            history = History(
+                before.timeline, replace(tariff, valuation=self.tariff.valuation), before.homes(equipment)
+            )
+        return replace(self, history=history).with_homes(
+            tuple(equipment), homes, history.homes if history else ()
+        )
+
+    def with_homes(
+        self, equipment: tuple[Equipment, ...], homes: tuple[Home, ...], earlier: tuple[Home, ...] = ()
+    ) -> "Scenario":
+        """Other homes on the same feeder, whose matrices are shared. `earlier` are theirs in `history`."""
+        history = replace(self.history, homes=earlier) if self.history and earlier else None
+        inverter_kw = np.array(
+            [customer.inverter_kw for customer in self._with_battery(homes, self.timeline)]
+        )
+        curves = self.study.inverters, inverter_kw
+        return replace(
+            self,
+            equipment=equipment,
+            homes=homes,
+            history=history,
+            grid=self.grid.with_inverters(*curves),
+            balanced_grid=self.balanced_grid and self.balanced_grid.with_inverters(*curves),
+        )
+
+    def _with_battery(self, homes: tuple[Home, ...], timeline: Timeline) -> tuple[Home, ...]:
+        device = self.study.community_battery.device
+        return (*homes, battery_connection(device, len(timeline))) if device else homes
 
 
 def study_and_feeder(
@@ -70,7 +144,7 @@ def study_feeder(study: Study, source: Any = None) -> Feeder:
     settings = study.feeder
     return load_feeder(
         settings.source if source is None else source,
-        no_load_v=settings.no_load_v,
+        no_load_v=steady_no_load_v(study),
         tap_position=settings.tap_position,
         ratings=settings.ratings,
         transformer=settings.transformer,
@@ -90,28 +164,17 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
             fix="use fewer days or longer steps, or sweep over time.start",
         )
     equipment = study_equipment(study, feeder, notices)
-    homes = Population(study.households, timeline, study.seed, notices).homes(equipment)
-    inverter_kw = [home.inverter_kw for home in homes]
     if study.community_battery.device:
         try:
             feeder = with_connection(feeder, COMMUNITY_BATTERY, study.community_battery.bus)
         except InputError as error:
             error.place = "community_battery.bus"
             raise
-        inverter_kw.append(0.0)
-    grid = FeederGrid(
-        feeder,
-        study.limits,
-        model=study.feeder.model,
-        inverters=study.inverters,
-        inverter_kw=np.array(inverter_kw),
+    grid = FeederGrid(feeder, study.limits)
+    balanced = (
+        FeederGrid(feeder, study.limits, model="balanced") if study.feeder.model == "balanced" else None
     )
-    return Scenario(
-        study,
-        timeline,
-        grid,
-        tuple(equipment),
-        homes,
-        tariff,
-        Notices([*feeder.notices, *grid.notices, *notices]),
-    )
+    source = source_voltage(study, grid, timeline, notices)
+    notices = Notices([*feeder.notices, *grid.notices, *notices, *study.time.notices()])
+    empty = Scenario(study, timeline, grid, (), (), tariff, notices, source, balanced)
+    return empty.populated(Population(study.households, timeline, study.seed, notices), equipment)

@@ -1,6 +1,7 @@
 """What the operator told whom, in which round, and for which limit."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from cosim.arrays import Bools, Floats, Ints
 from cosim.grid_state import Limits
 from cosim.loop import DayOutcome
+from cosim.schedule import by_step
 from cosim.signals import NO_LIMIT, Signal, Tender
 from households.scheduling.delivery import StreetDelivery
 from markets.market import Clearing
@@ -80,8 +82,12 @@ def _told(outcome: DayOutcome[Clearing, StreetDelivery]) -> Iterator[_Told]:
         before = signal
     last_round, price = len(outcome.signals), outcome.plans[-1].network_price
     yield last_round, "network_price", np.abs(price) > 1e-7, price, _priced_limit(before, outcome.plans[-1])
-    cut = outcome.real_time_cuts
-    yield last_round, "curtailed_to_kw", cut.limit != NO_LIMIT, cut.net_kw, cut.limit
+    # A step is listed once, at its mean, for the limit behind its last cut.
+    cut, periods = outcome.real_time_cuts, outcome.delivery.periods
+    limit = reduce(
+        lambda old, new: np.where(new == NO_LIMIT, old, new), by_step(cut.limit, periods).swapaxes(0, 1)
+    )
+    yield last_round, "curtailed_to_kw", limit != NO_LIMIT, by_step(cut.net_kw, periods).mean(axis=1), limit
 
 
 def _requests(number: int, tender: Tender) -> Iterator[_Told]:

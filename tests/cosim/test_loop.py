@@ -24,6 +24,7 @@ MOST_IMPORT_KW = 216.22 * (240 - 216.22) / 0.5 / 1000
 @dataclass
 class Plan:
     schedule: Schedule
+    signal: object
 
 
 class Street:
@@ -36,20 +37,18 @@ class Street:
         self.reach = reaching(lowest_kw, self.demand_kw + CHARGER_KW * (self.car_kwh > 0), lowest_kw.clip(0))
 
     def clear(self, signal):
-        return Plan(self.deliver(None, signal, len(self.pv_kw)).schedule)
+        return Plan(StreetDelivery(self, signal).schedule, signal)
 
-    def deliver(self, plan, signal, first_step):
-        delivery = StreetDelivery(self, signal)
-        for _ in range(first_step):
-            delivery.accept(delivery.propose().net_kw)
-        return delivery
+    def deliver(self, plan, caps):
+        return StreetDelivery(self, plan.signal)
 
 
 class StreetDelivery:
     def __init__(self, street, signal):
-        self.street, self.signal, self.step = street, signal, 0
+        self.street, self.signal, self.done = street, signal, 0
         self.car_kw, self.pv_kw = np.zeros_like(street.pv_kw), street.pv_kw.copy()
         self.kvar = np.zeros_like(street.pv_kw)
+        self._want_the_rest()
 
     @property
     def unmet_kwh(self):
@@ -61,26 +60,27 @@ class StreetDelivery:
         net_kw, held_back_kw = inflexible_kw + self.car_kw, self.street.pv_kw - self.pv_kw
         return Schedule(net_kw, self.kvar, inflexible_kw.clip(0), self.pv_kw.copy(), 0 * net_kw, held_back_kw)
 
-    def propose(self):
-        if self.step == len(self.car_kw):
-            return None
-        self.car_kw[self.step] = np.minimum(self.unmet_kwh, CHARGER_KW)
-        if self.street.heeds_caps:
-            wanted_kw = self.schedule.net_kw[self.step]
-            self._move_to(wanted_kw.clip(self.signal.min_kw[self.step], self.signal.max_kw[self.step]))
-        return self.schedule[self.step : self.step + 1]
+    def _want_the_rest(self):
+        self.car_kw[self.done :], self.pv_kw[self.done :] = 0, self.street.pv_kw[self.done :]
+        for step in range(self.done, len(self.car_kw)):
+            self.car_kw[step] = np.minimum(self.unmet_kwh, CHARGER_KW)
+            if self.street.heeds_caps:
+                self._move_to(
+                    step, self.schedule.net_kw[step].clip(self.signal.min_kw[step], self.signal.max_kw[step])
+                )
 
     def accept(self, net_kw):
-        self._move_to(net_kw[0])
-        self.step += 1
+        self._move_to(self.done, net_kw[0])
+        self.done += 1
+        self._want_the_rest()
 
     def adjust_inverters(self, pv_change_kw, kvar_change):
         self.pv_kw, self.kvar = self.pv_kw + pv_change_kw, self.kvar + kvar_change
 
-    def _move_to(self, net_kw):
-        change_kw = net_kw - self.schedule.net_kw[self.step]
-        self.pv_kw[self.step] -= change_kw.clip(0)
-        self.car_kw[self.step] = (self.car_kw[self.step] + change_kw.clip(max=0)).clip(0)
+    def _move_to(self, step, net_kw):
+        change_kw = net_kw - self.schedule.net_kw[step]
+        self.pv_kw[step] -= change_kw.clip(0)
+        self.car_kw[step] = (self.car_kw[step] + change_kw.clip(max=0)).clip(0)
 
 
 def two_homes(**limits):

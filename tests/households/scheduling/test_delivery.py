@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cosim.signals import Signal
 from households.devices.battery import BatterySettings
 from households.home import BATTERY, EV, Home
 from households.scheduling.delivery import StreetDelivery
@@ -20,9 +19,9 @@ def delivered(homes, step_hours, offer, cut, valuation=VALUATION):
     """`cut(step, wanted)` gives the net power that the operator allows."""
     street = Street(homes, step_hours)
     plan = Operation.of([HomePlanner(home, step_hours, valuation, 1).plan(offer) for home in homes])
-    delivery, allowed = StreetDelivery(street, plan, Signal.silent(street.reach), 0), []
-    while (wanted := delivery.propose()) is not None:
-        allowed.append(cut(len(allowed), wanted))
+    delivery, allowed = StreetDelivery(street, plan), []
+    for step in range(len(street.demand_kw)):
+        allowed.append(cut(step, delivery.schedule[step : step + 1]))
         delivery.accept(allowed[-1])
     return plan, delivery, np.vstack(allowed)
 
@@ -99,10 +98,8 @@ def test_a_v2h_car_does_not_export_what_a_fuller_battery_has_no_room_for():
     street = Street([Home("a", np.zeros(7), np.zeros(7), {"battery": battery, "ev": car})], 1.0)
     plan = Operation.of([HomePlanner(street.homes[0], 1.0, VALUATION, 1).idle_plan()])
     plan.store_kw[[0, 2], BATTERY, 0], plan.store_kw[2, EV] = (-2, 2), -2
-    delivery = StreetDelivery(street, plan, Signal.silent(street.reach), 0)
-    delivery.accept(0 * delivery.propose().net_kw)
-    while (wanted := delivery.propose()) is not None:
-        delivery.accept(wanted.net_kw)
+    delivery = StreetDelivery(street, plan)
+    delivery.accept(0 * delivery.schedule.net_kw[:1])
     assert delivery.schedule.net_kw[2, 0] == pytest.approx(0)
 
 
@@ -127,5 +124,5 @@ def test_a_home_that_promised_to_turn_up_does_not_ask_for_its_held_back_pv():
     street, offer = Street(homes, 1.0), Offer(np.ones(1), np.ones(1))
     plan = Operation.of([HomePlanner(home, 1.0, VALUATION, 1).plan(offer) for home in homes])
     plan.pv_kw[:] = 1
-    delivery = StreetDelivery(street, plan, Signal.silent(street.reach), 1, np.array([[True, False]]))
+    delivery = StreetDelivery(street, plan, turns_up=np.array([[True, False]]))
     assert delivery.schedule.held_back_kw.tolist() == [[0, 2]]

@@ -1,0 +1,78 @@
+"""Over which source voltages a case with no control stays within limits."""
+
+from collections.abc import Callable
+from math import ceil, floor
+
+import numpy as np
+
+from cosim.arrays import Bools, Ints
+from cosim.grid_state import OVER_VOLTAGE, GridState
+from cosim.schedule import Schedule
+from studies.simulation.scenario import Scenario
+
+_CLOSE_ENOUGH_V = 0.02
+
+
+class PassingRange:
+    """Narrowed day by day, by bisection on AC power flows. Homes with no signal do the same at any voltage.
+
+    A higher source only worsens over-voltage. It eases everything else, since the same power takes less current.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, limits = scenario, scenario.study.limits
+        self._is_high = np.array(scenario.grid.limits.kind) == OVER_VOLTAGE
+        self._lowest_v = 0.8 * limits.min_v / scenario.source.tap_ratio
+        self._highest_v = 1.2 * limits.max_v / scenario.source.tap_ratio
+        self._exists = True
+
+    @property
+    def volts(self) -> list[float] | None:
+        """The lowest and highest, rounded inwards, or None if the case passes at none."""
+        ends_v = [ceil(100 * self._lowest_v) / 100, floor(100 * self._highest_v) / 100]
+        return ends_v if self._exists and ends_v[0] <= ends_v[1] else None
+
+    def narrow(self, periods: Schedule) -> None:
+        """`periods` is a day before any inverter curve acts on it."""
+        if not self._exists:
+            return
+
+        def is_too_high(state: GridState) -> Bools:
+            return (state.excess[:, self._is_high] > 0).any(axis=1)
+
+        def is_too_low(state: GridState) -> Bools:
+            return ~state.solved | (state.excess[:, ~self._is_high] > 0).any(axis=1)
+
+        self._highest_v = self._edge(periods, self._lowest_v, self._highest_v, is_too_high)
+        if self._scenario.has_curves:
+            # Volt-var curves draw more current as the voltage rises, so loading can fail at the top too.
+            middle_v = max(self._highest_v - 10, (self._lowest_v + self._highest_v) / 2)
+            if not self._failing(periods, middle_v, None, is_too_low).size:
+                self._highest_v = self._edge(periods, middle_v, self._highest_v, is_too_low)
+        self._lowest_v = self._edge(periods, self._highest_v, self._lowest_v, is_too_low)
+        self._exists = not self._failing(
+            periods, self._highest_v, None, lambda state: ~state.within_limits
+        ).size
+
+    def _edge(
+        self, periods: Schedule, safe_v: float, far_v: float, fails: Callable[[GridState], Bools]
+    ) -> float:
+        steps = self._failing(periods, far_v, None, fails)
+        if not steps.size:
+            return far_v
+        while abs(far_v - safe_v) > _CLOSE_ENOUGH_V:
+            middle_v = (safe_v + far_v) / 2
+            if (failing := self._failing(periods, middle_v, steps, fails)).size:
+                far_v, steps = middle_v, failing
+            else:
+                safe_v = middle_v
+        return safe_v
+
+    def _failing(
+        self, periods: Schedule, volts: float, steps: Ints | None, fails: Callable[[GridState], Bools]
+    ) -> Ints:
+        scenario, per_step = self._scenario, self._scenario.timeline.periods
+        steps = np.arange(len(periods) // per_step) if steps is None else steps
+        grid = scenario.source.steady_grid(scenario.grid, (volts,), per_step, scenario.has_curves)
+        rows = (steps[:, None] * per_step + np.arange(per_step)).ravel()
+        return steps[fails(grid.judge(periods[rows]).state)]
