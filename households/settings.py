@@ -16,6 +16,7 @@ from households.devices.pv import PvSettings
 from households.devices.water_heater import WaterHeaterSettings
 from households.home import Timing
 from households.inputs.meters import MeterSettings
+from households.inputs.totals import FeederTotalSettings
 from households.inputs.weather import WeatherFileSettings
 
 NOMINAL_V = 230.0
@@ -29,7 +30,7 @@ class HouseholdSettings(Settings):
     weather: Source = "synthetic"
     """The weather: "synthetic", or a weather file."""
     table: Path | None = None
-    """A table of each home's own devices, phase, meter and connection date, in place of shares and types."""
+    """A table of each home's own devices, class, phase, meter and supply, in place of shares and types."""
     types: tuple[HouseholdType, ...] = ()
     """Types of household, one drawn for each home by weight, in place of the shares of their devices."""
     annual_kwh: float | None = Field(default=None, gt=0, le=1e6)
@@ -46,6 +47,8 @@ class HouseholdSettings(Settings):
     """The share of homes that join the local market."""
     timing: Timing = "earliest"
     """When a device runs, among equally cheap times: first, as on a timer; last; or at random."""
+    feeder_total: Path | None = None
+    """Aggregated smart meters or a substation monitor, which the homes' demand is scaled to."""
     pv: PvSettings = PvSettings()
     battery: BatterySettings = BatterySettings()
     ev: EvSettings = EvSettings()
@@ -54,9 +57,10 @@ class HouseholdSettings(Settings):
     appliances: ApplianceSettings = ApplianceSettings()
     meters: MeterSettings = MeterSettings()
     weather_file: WeatherFileSettings = WeatherFileSettings()
+    feeder_total_file: FeederTotalSettings = FeederTotalSettings()
 
-    def fuse_kw(self, phases: int) -> float:
-        return phases * self.fuse_a * NOMINAL_V / 1000
+    def fuse_kw(self, phases: int, own_fuse_a: float | None = None) -> float:
+        return phases * (own_fuse_a or self.fuse_a) * NOMINAL_V / 1000
 
     def typed_devices(self, kind: HouseholdType) -> dict[str, DeviceSettings | None]:
         """What one type has of each device that any type has."""

@@ -28,14 +28,16 @@ class PvSettings(DeviceSettings):
     """A meter file or folder of measured PV output, used as it stands in place of the model."""
 
     def azimuth_deg(self, home: str, seed: int) -> float:
+        if len(self.azimuths_deg) == 1:
+            return self.azimuths_deg[0]
         return self.azimuths_deg[random_stream(seed, "roof", home).integers(len(self.azimuths_deg))]
 
-    def output_kw(self, weather: Weather, timeline: Timeline, home: str, seed: int) -> Floats:
+    def output_kw(self, weather: Weather, timeline: Timeline, azimuth_deg: float) -> Floats:
         return pv_output_kw(
             weather,
             timeline,
             peak_kw=self.kw * self.array_ratio,
             inverter_kw=self.kw,
             tilt_deg=self.tilt_deg,
-            azimuth_deg=self.azimuth_deg(home, seed),
+            azimuth_deg=azimuth_deg,
         )

@@ -95,7 +95,7 @@ class DeviceColumns:
         given = {key: cells[position] for key, cells in self.values.items() if cells[position] is not None}
         dealt: DeviceSettings | None = getattr(home, self.device)
         if not (self._is_owned(position, given) if self.decides_ownership else dealt):
-            return None
+            return dealt if self.device in home.connected else None
         usual: DeviceSettings = dealt or getattr(self.settings, self.device)
         given.pop(_SWITCH, None)
         if "azimuths_deg" in given:
@@ -119,11 +119,13 @@ class DeviceColumns:
         return any(answers.values()) if answers else "mode" in given
 
     def _check_power(self, position: int, kw: float | None, usual: DeviceSettings, home: Equipment) -> None:
-        fuse_kw = self.settings.fuse_kw(home.phases)
-        if kw is not None and kw > max(fuse_kw, dict(usual)["kw"]):
+        fuse_kw = self.settings.fuse_kw(home.phases, home.fuse_a)
+        if kw is not None and (home.is_home or home.fuse_a) and kw > max(fuse_kw, dict(usual)["kw"]):
+            more_phases = home.phases < 3 and kw <= self.settings.fuse_kw(3, home.fuse_a)
             raise self.table.error(
                 f"{kw:g} kW is more than the {fuse_kw:g} kW that the fuse of {home.name} carries.",
                 position,
                 self.columns["kw"],
-                fix="give it in kW, or put the home on phase abc, or raise households.fuse_a",
+                fix=f"give it in kW, {'or put the home on phase abc, ' * more_phases}or give a larger fuse in the "
+                "column fuse_a",
             )

@@ -15,12 +15,18 @@ from households.devices.heat_pump import HeatPumpSettings
 from households.devices.household_types import HouseholdType
 from households.devices.pv import PvSettings
 from households.devices.water_heater import WaterHeaterSettings
+from households.profiles.premises import PremisesClass
 from households.settings import HouseholdSettings
+
+SYNTHETIC = "synthetic"
+"""In place of a meter's name: the customer takes none, though the study has a file of them."""
+OTHER_CLASS = "other"
+"""A customer that is no home, and whose demand is only what its meter, yearly use or the feeder file says."""
 
 
 @dataclass(frozen=True)
 class Equipment:
-    """One home's own devices. A device's `share` has no meaning here."""
+    """One customer's own devices and supply. A device's `share` has no meaning here."""
 
     name: str
     pv: PvSettings | None = None
@@ -41,6 +47,17 @@ class Equipment:
     """The devices that the feeder file or the table of homes says are there, such as "pv"."""
     phase: str = ""
     """As the feeder's customer has it; empty for a home on no feeder."""
+    premises: PremisesClass | None = None
+    annual_kwh: float | None = None
+    fuse_a: float | None = None
+    """On each phase, where it differs from the study's."""
+    export_limit_kw: float | None = None
+    own_demand_kw: tuple[float, ...] = ()
+    """The feeder file's demand over a day, at equal intervals from local midnight."""
+    power_factor: float | None = None
+    """Of its demand, where it differs from the study's."""
+    generator_kw: float = 0.0
+    """Generation other than PV."""
 
 
 def deal_equipment(settings: HouseholdSettings, names: Sequence[str], seed: int) -> list[Equipment]:
@@ -115,4 +132,10 @@ def equipment_table(equipment: Sequence[Equipment], seed: int) -> pd.DataFrame:
         texts = [getattr(home, field) or "" for home in equipment]
         if any(texts):
             table[field] = texts
+    if not all(home.is_home for home in equipment):
+        table["class"] = ["home" if home.is_home else home.premises or OTHER_CLASS for home in equipment]
+    for field in ("annual_kwh", "fuse_a", "export_limit_kw"):
+        values = np.array([getattr(home, field) for home in equipment], dtype=float)
+        if not np.isnan(values).all():
+            table[field] = values
     return table.assign(connection_order=table["connection_order"].rank(method="first").astype(int))

@@ -12,18 +12,18 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import suggest
 from cosim.io.tables import Table, read_table
-from cosim.io.tabular.cells import is_null, match_names
-from cosim.notices import Notices, name_some
+from cosim.io.tabular.cells import match_names
+from cosim.notices import Notice, Notices, name_some
 from households.devices.device import DEVICES
 from households.home import COMMUNITY_BATTERY
+from households.population.customer_columns import HEADINGS
 from households.population.device_columns import DeviceColumns, read_switches
 from households.population.equipment import Equipment, devices_of_type
 from households.settings import HouseholdSettings
 
 _NAME_HEADINGS = ("household", "home", "name", "load", "customer", "id", "mpan")
-_HEADINGS = {
+_HEADINGS = HEADINGS | {
     "household_type": ("household_type",),
-    "meter": ("meter", "meter_id", "lclid"),
     "trades": ("trades", "trading", "trade"),
     "connection_date": ("connection_date", "connected", "date_connected"),
     "connection_order": ("connection_order",),
@@ -62,24 +62,36 @@ def read_home_table(path: Path, names: Sequence[str], notices: Notices) -> HomeT
 def apply_home_table(
     listed: HomeTable, dealt: Sequence[Equipment], settings: HouseholdSettings, notices: Notices
 ) -> list[Equipment]:
-    """The equipment that was dealt, with whatever the table says in its place."""
-    table, equipment = listed.table, list(dealt)
+    """The equipment that was dealt, with whatever the table says in its place. The feeder file's devices stay."""
+    table, file, equipment = listed.table, listed.table.path.name, list(dealt)
     devices = [DeviceColumns.find(table, device, settings) for device in DEVICES]
     _check_other_columns(listed, devices, notices)
     for each in devices:
         if rows := table.rows[each.unanswered()].tolist():
+            template = "{file}: homes with no value for {device} were given none: row {rows}."
             notices.add(
-                f"{table.path.name}: homes with no value for {each.device} were given none: row {name_some(rows)}."
+                Notice("device-not-stated", "assumption", template, file=file, device=each.device, rows=rows)
             )
     own = zip(listed.homes, _own_facts(table, settings, notices), strict=True)
     for position, (home, facts) in enumerate(own):
-        typed = replace(equipment[home], **facts)
+        before = equipment[home]
+        typed = replace(before, **{key: value for key, value in facts.items() if key not in before.connected})
         owned: dict[str, Any] = {each.device: each.of(position, typed) for each in devices}
-        equipment[home] = replace(typed, **owned)
+        stated = {each.device for each in devices if each.decides_ownership or each.device in facts}
+        connected = before.connected | {device for device in stated if owned[device]}
+        equipment[home] = replace(typed, **owned, connected=connected)
     if left_out := [dealt[home].name for home in sorted(set(range(len(dealt))) - set(listed.homes))]:
         notices.add(
-            f"{table.path.name}: {len(left_out)} of {len(dealt)} homes are not listed ({name_some(left_out)}). "
-            "They have only the devices that the study's shares or types give them."
+            Notice(
+                "homes-not-listed",
+                "assumption",
+                "{file}: {count} of {total} homes are not listed ({homes}). They have only the devices that the "
+                "feeder file, or the study's shares or types, give them.",
+                file=file,
+                count=len(left_out),
+                total=len(dealt),
+                homes=left_out,
+            )
         )
     ranks = _connection_ranks(listed, dealt, notices)
     return [replace(home, connection_rank=float(rank)) for home, rank in zip(equipment, ranks, strict=True)]
@@ -91,18 +103,14 @@ def _own_facts(table: Table, settings: HouseholdSettings, notices: Notices) -> l
     if column := table.find(*_HEADINGS["household_type"]):
         types = {kind.name.casefold(): kind for kind in settings.types}
         if not types:
-            notices.add(f"{table.path.name}: '{column}' was not used, as the study has no households.types.")
+            template = "{file}: '{column}' was not used, as the study has no households.types."
+            notices.add(Notice("types-not-used", "info", template, file=table.path.name, column=column))
         for position, name in enumerate(table.text(column)):
             if types and name:
                 if name.casefold() not in types:
                     fix = suggest(name, [kind.name for kind in settings.types])
                     raise table.error(f"the study has no type '{name}'.", position, column, fix=fix)
                 facts[position] |= devices_of_type(settings, types[name.casefold()])
-    if column := table.find(*_HEADINGS["meter"]):
-        for row, meter in zip(facts, table.text(column), strict=True):
-            row["meter"] = None if is_null(meter) else meter
-        if settings.demand == "synthetic" and any(row["meter"] for row in facts):
-            notices.add(f"{table.path.name}: its meters were not used, as households.demand is synthetic.")
     if column := table.find(*_HEADINGS["trades"]):
         for row, trades in zip(facts, read_switches(table, column), strict=True):
             if trades is not None:
@@ -119,8 +127,9 @@ def _connection_ranks(listed: HomeTable, dealt: Sequence[Equipment], notices: No
     if column := table.find(*_HEADINGS["connection_date"]):
         date_s[listed.homes] = table.stamps(column).wall_s
         if undated := [home.name for home, at_s in zip(dealt, date_s, strict=True) if np.isnan(at_s)]:
+            template = "{file}: homes with no connection date count as the newest: {homes}."
             notices.add(
-                f"{table.path.name}: homes with no connection date count as the newest: {name_some(undated)}."
+                Notice("no-connection-date", "assumption", template, file=table.path.name, homes=undated)
             )
     return np.lexsort(([home.connection_rank for home in dealt], order, date_s)).argsort().astype(float)
 
@@ -141,4 +150,7 @@ def _check_other_columns(listed: HomeTable, devices: Sequence[DeviceColumns], no
                     fix=f"head it {' or '.join(each.main_headings)}, with values to match, or remove it",
                 )
     if unused:
-        notices.add(f"{table.path.name}: columns that were not used: {name_some(unused, 12)}.")
+        template = "{file}: columns that were not used: {columns}."
+        notices.add(
+            Notice("columns-not-used", "info", template, file=table.path.name, columns=name_some(unused, 12))
+        )

@@ -1,5 +1,7 @@
 """Synthetic weather for southern England, with clear spells, dull spells and passing cloud."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -36,7 +38,7 @@ def synthetic_weather(
 
     sky = noise("sky", 1, 0.3)
     brightness = 0.05 - 0.15 * winterness(epoch_h / 24, -5) + 1.5 * sky
-    brightness += 0.8 * noise("cloud banks", 12, 0.4) + 0.8 * noise("clouds", 144, 0.4)
+    brightness += 0.8 * noise("cloud banks", 12, 0.4) + 0.8 * passing_clouds(seed, epoch_h)
     sun = Sun.at(epoch_h, latitude_deg, longitude_deg)
     clear_w_m2 = clearsky.haurwitz(pd.Series(sun.zenith_deg))["ghi"].to_numpy()
     global_w_m2 = clear_w_m2 * (_DULLEST + (_CLEAREST - _DULLEST) / (1 + np.exp(-brightness)))
@@ -56,6 +58,27 @@ def synthetic_weather(
         means(temperature_c + 273) - 273,
         means(wind_m_s),
     )
+
+
+def clear_weather(weather: Weather, timeline: Timeline) -> Weather:
+    """The same air at the same site, under the brightest sky that synthetic weather can have."""
+    from pvlib import clearsky
+
+    middles_h = hours_since(EPOCH, timeline.times) + timeline.step_hours / 2
+    sun = Sun.at(middles_h, weather.latitude_deg, weather.longitude_deg)
+    global_w_m2 = _CLEAREST * clearsky.haurwitz(pd.Series(sun.zenith_deg))["ghi"].to_numpy()
+    direct_w_m2, diffuse_w_m2 = split_global(sun, global_w_m2)
+    return replace(
+        weather,
+        global_horizontal_w_m2=global_w_m2,
+        direct_normal_w_m2=direct_w_m2,
+        diffuse_horizontal_w_m2=diffuse_w_m2,
+    )
+
+
+def passing_clouds(seed: int, epoch_h: Floats) -> Floats:
+    """Noise that changes every ten minutes, and is high where the sun is out."""
+    return _noise(seed, "clouds", epoch_h, 144, 0.4)
 
 
 def _noise(seed: int, name: str, epoch_h: Floats, knots_per_day: int, persistence: float) -> Floats:

@@ -88,6 +88,7 @@ _CHANCES = {
     field: np.array([getattr(a, field) for a in _APPLIANCES.values()])[_KIND]
     for field in _Appliance.__dataclass_fields__
 }
+_DAILY_KWH = _CHANCES["uses_per_day"] / _CHANCES["most_per_day"] * _CHANCES["kw"] * _CHANCES["minutes"] / 60
 # The appliances' distributions of start time laid end to end, so that one look-up serves them all.
 _START_SHARES = np.concatenate(
     [[0], *(np.array(a.hours) / sum(a.hours) for a in _APPLIANCES.values())]
@@ -102,16 +103,28 @@ def synthetic_demand_kw(
     `annual_kwh` is the mean over many homes, which differ widely around it. It changes how often
     appliances run, and leaves their power alone.
     """
-    scale = 1.0 if annual_kwh is None else annual_kwh / TYPICAL_ANNUAL_KWH
-    group = max(1, _DRAWS_AT_ONCE // max(len(local_days(timeline).numbers) * 4 * len(_KIND), len(timeline)))
-    demand_kw = np.empty((len(timeline), len(homes)))
+    own_kwh = np.full(len(homes), np.nan)
+    return synthetic_demand(timeline, homes, seed, annual_kwh or TYPICAL_ANNUAL_KWH, own_kwh)[0].T
+
+
+def synthetic_demand(
+    timeline: Timeline, homes: Sequence[str], seed: int, annual_kwh: float, own_kwh: Floats
+) -> tuple[Floats, Floats]:
+    """[homes, steps] and [homes, periods in all]. `own_kwh` is each home's yearly use, or NaN to draw it."""
+    periods = len(timeline) * timeline.periods
+    group = max(1, _DRAWS_AT_ONCE // max(len(local_days(timeline).numbers) * 4 * len(_KIND), periods))
+    by_step_kw, by_period_kw = np.empty((len(homes), len(timeline))), np.empty((len(homes), periods))
     for first in range(0, len(homes), group):
         some = slice(first, first + group)
-        demand_kw[:, some] = _demand_kw(timeline, homes[some], seed, scale)
-    return demand_kw
+        by_step_kw[some], by_period_kw[some] = _demand_kw(
+            timeline, homes[some], seed, annual_kwh / TYPICAL_ANNUAL_KWH, own_kwh[some]
+        )
+    return by_step_kw, by_period_kw
 
 
-def _demand_kw(timeline: Timeline, homes: Sequence[str], seed: int, scale: float) -> Floats:
+def _demand_kw(
+    timeline: Timeline, homes: Sequence[str], seed: int, scale: float, own_kwh: Floats
+) -> tuple[Floats, Floats]:
     days = local_days(timeline)
     dates, chances = days.numbers, len(_KIND)
     draws = [
@@ -119,16 +132,19 @@ def _demand_kw(timeline: Timeline, homes: Sequence[str], seed: int, scale: float
         for home in homes
     ]
     traits, daily = (np.array(part) for part in zip(*draws, strict=True))
-    size = scale * spread(traits[:, 0], _HOME_SIGMA)
-    standing_kw = size * _STANDING_KW * spread(traits[:, 1], _STANDING_SIGMA)
+    standing = spread(traits[:, 1], _STANDING_SIGMA)
     habit_h = _HABIT_SIGMA_H * normal(traits[:, 2])
     owns = traits[:, 3 + _KIND] < _CHANCES["owners"]
+    own_size = own_kwh / (365 * (24 * _STANDING_KW * standing + owns @ _DAILY_KWH))
+    size = np.where(np.isnan(own_kwh), scale * spread(traits[:, 0], _HOME_SIGMA), own_size)
+    timer_size = np.where(np.isnan(own_kwh), scale, own_size)[:, None, None]
+    standing_kw = size * _STANDING_KW * standing
 
     _, shared = dated_draws(seed, "demand of all homes", dates=dates, per_day=1)
     activity = size[:, None] * spread(daily[..., 0], _DAY_SIGMA) * spread(shared[:, 0], _SHARED_DAY_SIGMA)
     activity *= _WEEKEND_ACTIVITY[is_weekend(days.numbers).astype(int)]
     season = 1 + _CHANCES["winter_rise"] * winterness(dates, _MIDWINTER_DAY)[:, None]
-    uses = np.where(_CHANCES["on_timer"], scale, activity[..., None]) * owns[:, None]
+    uses = np.where(_CHANCES["on_timer"], timer_size, activity[..., None]) * owns[:, None]
     uses *= season * _CHANCES["uses_per_day"] / _CHANCES["most_per_day"]
 
     # A use that is sure to happen carries the rest of its expected energy by running for longer.
@@ -141,4 +157,9 @@ def _demand_kw(timeline: Timeline, homes: Sequence[str], seed: int, scale: float
     hours = _CHANCES["minutes"][chance] / 60 * spread(length, _CHANCES["minutes_sigma"][chance])
     hours = np.minimum(hours * uses[runs] / likelihood[runs], 48)
     kw = _CHANCES["kw"][chance] * spread(power, _CHANCES["kw_sigma"][chance])
-    return standing_kw + step_means(timeline, start_h, start_h + hours, kw, home, len(homes))
+
+    def means_kw(steps: Timeline) -> Floats:
+        return (standing_kw + step_means(steps, start_h, start_h + hours, kw, home, len(homes))).T
+
+    by_step_kw = means_kw(timeline)
+    return by_step_kw, means_kw(timeline.by_period) if timeline.periods > 1 else by_step_kw

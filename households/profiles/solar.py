@@ -26,7 +26,7 @@ def pv_output_kw(
     return np.minimum(peak_kw * _output_per_peak_kw(weather, timeline, tilt_deg, azimuth_deg), inverter_kw)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _mid_step_sun(timeline: Timeline, latitude_deg: float, longitude_deg: float) -> Sun:
     return Sun.at(hours_since(EPOCH, timeline.times) + timeline.step_hours / 2, latitude_deg, longitude_deg)
 

@@ -1,15 +1,14 @@
-"""Put the homes of `households.table` on the phases that it gives."""
+"""Homes' phases: as `households.table` gives them, or drawn where nothing does."""
 
-import copy
 from dataclasses import replace
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
+from cosim.seeds import random_stream
 from households.population.home_table import read_home_table
 from networks.feeder import Feeder
-from networks.model.canonical import set_customers
-from networks.model.customers import MOST_TERMINALS
+from networks.model.changes import with_phases
 from networks.readers.tables.homes import read_phases
 
 
@@ -17,7 +16,7 @@ def with_table_phases(feeder: Feeder, path: Path | None) -> Feeder:
     """The feeder with its homes moved, or the same feeder where the table changes nothing."""
     if path is None:
         return feeder
-    customers, notices = list(feeder.customers), Notices(feeder.notices)
+    customers, notices = feeder.customers, Notices(feeder.notices)
     listed = read_home_table(path, [customer.name for customer in customers], Notices())
     if column := listed.table.find("bus"):
         elsewhere = [
@@ -26,20 +25,36 @@ def with_table_phases(feeder: Feeder, path: Path | None) -> Feeder:
             if bus and bus.casefold() != str(feeder.net.bus.name[customers[home].bus]).casefold()
         ]
         if elsewhere:
-            notices.add(
-                f"{path.name}: its buses differ from the feeder's for {name_some(elsewhere)}. The feeder's were kept."
-            )
-    moved = []
-    for home, phase in zip(listed.homes, read_phases(listed.table), strict=True):
-        if phase and phase != customers[home].phase:
-            moved.append(f"{customers[home].name} from {customers[home].phase} to {phase}")
-            customers[home] = replace(customers[home], phase=phase)
-    if not moved:
-        return feeder if tuple(notices) == feeder.notices else replace(feeder, notices=tuple(notices))
-    if sum(len(customer.phase) for customer in customers) > MOST_TERMINALS:
-        problem = f"this gives the feeder more than the {MOST_TERMINALS:,} customer phases that it can have."
-        raise InputError(problem, file=path, fix="study its feeders one at a time")
-    notices.add(f"{path.name}: its phases replace the feeder's, which moves {name_some(moved)}.")
-    net = copy.deepcopy(feeder.net)
-    set_customers(net, customers)
-    return replace(feeder, net=net, customers=tuple(customers), notices=tuple(notices))
+            template = "{file}: its buses differ from the feeder's for {homes}. The feeder's were kept."
+            notices.add(Notice("table-buses-differ", "assumption", template, file=path.name, homes=elsewhere))
+    given = [
+        (customers[home], phase) for home, phase in zip(listed.homes, read_phases(listed.table), strict=True)
+    ]
+    if moves := [
+        f"{each.name} from {each.phase} to {phase}" for each, phase in given if phase not in ("", each.phase)
+    ]:
+        template = "{file}: its phases replace the feeder's, which moves {moves}."
+        notices.add(Notice("table-phases", "info", template, file=path.name, moves=moves))
+    phases = {
+        each.name: phase for each, phase in given if phase and (phase != each.phase or each.is_phase_assumed)
+    }
+    if phases:
+        known = (replace(each, is_phase_assumed=False) if each.name in phases else each for each in customers)
+        try:
+            feeder = with_phases(replace(feeder, customers=tuple(known)), phases)
+        except InputError as error:
+            error.file = path
+            raise
+    return feeder if tuple(notices) == feeder.notices else replace(feeder, notices=tuple(notices))
+
+
+def drawn_phases(feeder: Feeder, seed: int) -> dict[str, str]:
+    """A phase for each single-phase customer whose own is unknown, any that reaches it being as likely."""
+    if not any(each.is_phase_assumed for each in feeder.customers):
+        return {}
+    draws = random_stream(seed, "unknown phases").random(len(feeder.customers))
+    return {
+        each.name: possible[int(draw * len(possible))]
+        for each, possible, draw in zip(feeder.customers, ["abc"] * len(draws), draws, strict=True)
+        if each.is_phase_assumed and len(each.phase) == 1
+    }

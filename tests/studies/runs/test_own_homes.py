@@ -101,6 +101,24 @@ def test_a_table_gives_each_home_its_meter(with_table, tmp_path):
     np.testing.assert_allclose([home.demand_kw.mean() for home in scenario.homes[:2]], [0.8, 0.7])
 
 
+def test_customers_are_taken_as_they_are(with_table, tmp_path):
+    times = pd.date_range("2013-06-04", periods=72, freq="h", tz="UTC")
+    pd.DataFrame({"start": times, "big (kW)": 40.0, "own (kW)": 0.8}).to_csv(tmp_path / "m.csv", index=False)
+    homes, scenario, _ = with_table(
+        "household,class,meter,Yearly kWh,Fuse (A),export_limit_kw,battery\n"
+        "home 2,,big,,,,\nhome 3,,own,,60,,yes\nhome 4,Shop,,,,,\nhome 5,,,2000,,0,\nhome 6,,,90000,,,\n",
+        demand=tmp_path / "m.csv",
+        pv={"share": 1},
+    )
+    assert [name for name, home in homes.items() if not home.pv] == ["home 2", "home 4", "home 6"]
+    assert [home.connected for home in homes.values()][:3] == [set(), {"battery"}, set()]
+    big, own, shop, limited, _, *others = scenario.homes
+    assert (big.demand_kw.mean(), own.demand_kw.mean(), own.fuse_kw) == pytest.approx((40, 0.8, 41.4))
+    assert shop.demand_kw.min() / shop.demand_kw.max() == pytest.approx(0.45, abs=0.01)
+    assert (limited.pv_kw <= limited.demand_kw).all() and limited.pv_kw.any()
+    assert all(home.demand_kw.mean() < 2 and home.demand_kw.std() > 0 for home in others)
+
+
 def test_a_phase_moves_the_home_on_the_studys_feeder(with_table):
     homes, scenario, notices = with_table("household,phase\nhome 2,L2\nhome 3,\n")
     assert scenario.grid.feeder.net.asymmetric_load.phase.tolist()[:2] == ["b", "abc"]
@@ -124,6 +142,12 @@ def test_a_phase_moves_the_home_on_the_studys_feeder(with_table):
         ("household,ev_kwh,ev_kw\nhome 2,60,0\n", "'ev_kwh' gives the home one, but 'ev_kw' does not"),
         ("household,ev_mode\nhome 2,smart\n", "'smart' cannot be used.*v1g"),
         ("household,phase\nhome 2,d\n", "'d' is not a phase"),
+        ("household,pv_kw\nhome 2,80\n", "Fix: give it in kW, or give a larger fuse"),
+        ("household,phase,pv_kw\nhome 2,a,30\n", "put the home on phase abc"),
+        ("household,pv_kw,fuse_a\nhome 2,20,20\n", "more than the 13.8 kW"),
+        ("household,class\nhome 2,schol\n", "row 2, column 'class'.*did you mean 'school'"),
+        ("household,annual_kwh\nhome 2,3.1\n", "'3.1' cannot be used.*in kWh"),
+        ("household,export limit (W)\nhome 2,500\n", "the unit is 'W'"),
         ("address,pv_kw\nhome 2,1\n", "no column 'household'"),
     ],
 )
