@@ -1,11 +1,11 @@
 """The sentences that open the report of a run."""
 
 from collections.abc import Iterator
-from math import isnan
+from math import ceil, floor, isnan, nan
 from typing import Any
 
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
-from studies.report.assumptions import cautions
+from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from studies.report.assumptions import cautions, source_voltage_sentence, what_control_presumes
 from studies.report.findings import (
     MARKETS,
     commonest,
@@ -18,23 +18,25 @@ from studies.report.findings import (
 from studies.report.wording import (
     HALF_A_COIN,
     bound,
-    case_name,
     counted,
     energy,
     listed,
+    money,
     percent,
     reading,
     rule_name,
     when,
     where,
 )
-from studies.results.tables import ENGINES_AGREE_V, CaseResults, RunTables
+from studies.results.tables import CaseResults, RunTables
+from studies.simulation.cases import CONSTRAINED
 
 _NEGLIGIBLE_KWH = 0.005
 _REACHES = {
     OVER_VOLTAGE: "Voltage rises to {value} at {place}",
     UNDER_VOLTAGE: "Voltage falls to {value} at {place}",
     CABLE: "Cable {place} carries {value} of its rating",
+    NEUTRAL: "The neutral of cable {place} carries {value} of its rating",
     TRANSFORMER: "Transformer {place} carries {value} of its rating",
     UNBALANCE: "Voltage unbalance reaches {value} at {place}",
 }
@@ -49,7 +51,6 @@ def opening(results: RunTables) -> list[tuple[str, str]]:
         "What control costs": _control_cost,
         "What trading changes": _trading_changes,
         "Other payments": _other_payments,
-        "Bear in mind": _cautions,
     }
     return [(label, text) for label, write in paragraphs.items() if (text := " ".join(write(results)))]
 
@@ -95,7 +96,7 @@ def _what_binds(results: RunTables) -> Iterator[str]:
         return
     worst = worst_by_kind(case)
     yield f"{setting}, no limit is broken. These come nearest."
-    for kinds in ((OVER_VOLTAGE, UNDER_VOLTAGE), (CABLE, TRANSFORMER), (UNBALANCE,)):
+    for kinds in ((OVER_VOLTAGE, UNDER_VOLTAGE), (CABLE, NEUTRAL, TRANSFORMER), (UNBALANCE,)):
         for row in worst[worst["kind"].isin(kinds)].nlargest(1, "excess").itertuples():
             yield f"{_reach(row)}."
 
@@ -139,7 +140,7 @@ def _reach(row: Any) -> str:
 
 def _control_cost(results: RunTables) -> Iterator[str]:
     if "trading-constrained" not in results.cases:
-        yield "The controlled cases were not run, so this report says nothing of what control could do or cost."
+        yield "The constrained cases were not run, so this report says nothing of what control could do or cost."
         return
     retail, trading = (_control_effects(results, market) for market in MARKETS)
     if retail == trading:
@@ -169,22 +170,22 @@ def _control_effects(results: RunTables, market: str) -> str:
         effects.append(f"curtails {energy(abs(spilled_kwh))}{more} of PV ({share} of its output)")
     if unmet_kwh >= _NEGLIGIBLE_KWH:
         effects.append(f"leaves cars {energy(unmet_kwh)} short")
-    money = f"{_costs_or_saves(cost)} the homes {_sum(cost)}"
+    words = f"{_costs_or_saves(cost)} the homes {_sum(results, cost)}"
     paid = held["flexibility_paid"]
     if paid >= HALF_A_COIN:
-        effects.append(f"has the operator pay {_sum(paid)} for flexibility")
+        effects.append(f"has the operator pay {_sum(results, paid)} for flexibility")
     if abs(cost - community_cost) >= HALF_A_COIN:
-        in_energy = f"{_costs_or_saves(community_cost)} {_sum(community_cost)}"
-        money += f" (leaving out payments and what the coordinator keeps, it {in_energy})"
-    return listed([*effects, money])
+        in_energy = f"{_costs_or_saves(community_cost)} {_sum(results, community_cost)}"
+        words += f" (leaving out payments and what the coordinator keeps, it {in_energy})"
+    return listed([*effects, words])
 
 
 def _costs_or_saves(cost: float) -> str:
     return "saves" if cost <= -HALF_A_COIN else "costs"
 
 
-def _sum(money: float) -> str:
-    return f"{abs(money):,.2f}" if abs(money) >= HALF_A_COIN else "nothing"
+def _sum(results: RunTables, amount: float) -> str:
+    return money(abs(amount), results.study.tariff.currency) if abs(amount) >= HALF_A_COIN else "nothing"
 
 
 def _trading_changes(results: RunTables) -> Iterator[str]:
@@ -193,9 +194,9 @@ def _trading_changes(results: RunTables) -> Iterator[str]:
     cost = trading.summary["total_cost"] - retail.summary["total_cost"]
     subject = "Under control, trading" if "trading-constrained" in results.cases else "Trading"
     if abs(cost) < HALF_A_COIN:
-        money = f"{subject} leaves the homes' total cost as it is"
+        words = f"{subject} leaves the homes' total cost as it is"
     else:
-        money = f"{subject} {_costs_or_saves(cost)} the homes {_sum(cost)}"
+        words = f"{subject} {_costs_or_saves(cost)} the homes {_sum(results, cost)}"
     possible = retail.summary["total_cost"] - trading.summary["optimal_cost"]
     # Payments from outside are no part of the optimum, so a saving that holds them is no share of it.
     is_paid = any(
@@ -204,12 +205,12 @@ def _trading_changes(results: RunTables) -> Iterator[str]:
         for what in ("services", "flexibility")
     )
     if is_paid:
-        money += ", counting payments for services and flexibility"
+        words += ", counting payments for services and flexibility"
     elif min(-cost, possible) >= HALF_A_COIN and not isnan(possible):
-        money += f", which is {percent(-cost / possible)} of what the community's optimum would save"
+        words += f", which is {percent(-cost / possible)} of what the centralised optimum would save"
     savings = homes_with_outcomes(results, names[-1])["trading_saving"]
     losers, homes = int((savings < -HALF_A_COIN).sum()), counted(len(savings), "home")
-    yield f"{money}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
+    yield f"{words}; {losers or 'none'} of the {homes} {'are' if losers > 1 else 'is'} worse off."
     yield from _trading_moves(results)
 
 
@@ -221,8 +222,9 @@ def _trading_moves(results: RunTables) -> Iterator[str]:
             ("the highest voltage", OVER_VOLTAGE, "max_v"),
             ("the lowest voltage", UNDER_VOLTAGE, "min_v"),
             ("the highest cable loading", CABLE, "max_cable_loading"),
+            ("the highest neutral loading", NEUTRAL, "max_neutral_loading"),
         )
-        if not isnan(before[key] + after[key])
+        if not isnan(before.get(key, nan) + after.get(key, nan))
         and (was := reading(kind, before[key])) != (now := reading(kind, after[key]))
     ]
     if before["violation_steps"] != after["violation_steps"]:
@@ -242,36 +244,41 @@ def _other_payments(results: RunTables) -> Iterator[str]:
     for payer, what in (("the utility", "services"), ("the operator", "flexibility")):
         if summary[f"{what}_paid"] >= HALF_A_COIN:
             payments.append(
-                f"{payer} pays {_sum(summary[f'{what}_paid'])} for {energy(summary[f'{what}_kwh'])} of {what}"
+                f"{payer} pays {_sum(results, summary[f'{what}_paid'])} for {energy(summary[f'{what}_kwh'])} of {what}"
             )
     if abs(income := summary["bill_parts"].get("congestion", 0)) >= HALF_A_COIN:
         handed_back = ", which is handed back" * ("congestion_rebate" in summary["bill_parts"])
         verb = "raise {} of congestion income" if income > 0 else "pay the homes {}"
-        payments.append(f"network prices {verb.format(_sum(income))}{handed_back * (income > 0)}")
+        payments.append(f"network prices {verb.format(_sum(results, income))}{handed_back * (income > 0)}")
     if abs(kept := summary["coordinator_surplus"]) >= HALF_A_COIN:
-        payments.append(f"the market's coordinator {'keeps' if kept > 0 else 'loses'} {_sum(kept)}")
+        payments.append(f"the market's coordinator {'keeps' if kept > 0 else 'loses'} {_sum(results, kept)}")
     if payments:
         yield f"With trading{'' if name == 'trading' else ' and control'}, {listed(payments)}."
 
 
-def _cautions(results: RunTables) -> Iterator[str]:
-    def cases_with(key: str) -> str:
-        counts = {name: case.summary[key] for name, case in results.cases.items()}
-        return "; ".join(f"{case_name(name).lower()}: {count:,}" for name, count in counts.items() if count)
+def hangs_on(results: RunTables) -> list[str]:
+    """The few things that could change the verdict."""
+    study, cases = results.study, results.cases
+    points = [" ".join([source_voltage_sentence(study, results.no_load_v), *_passing_ranges(results)])]
+    if any(case.summary["within_limits"] for name, case in cases.items() if name.endswith(CONSTRAINED)):
+        points.append(what_control_presumes(study))
+    if not results.no_load_v:
+        points.append(
+            "These results were saved by an earlier release, which marked no cautions. Read the notices."
+        )
+    return [*points, *cautions(study, results.notices)]
 
-    study = results.study
-    if steps := cases_with("unsolved_steps"):
-        yield (
-            f"Steps with no power-flow solution ({steps}) count as violations. The voltages, loadings and losses "
-            "here leave them out, so the truth is likely to be worse."
-        )
-    if days := max(case.summary["unconverged_market_days"] for case in results.cases.values()):
-        yield (
-            f"Bidding did not converge on {days:,} of {counted(study.time.days, 'day')}, so the last bids stood; "
-            "limits are judged on what was delivered."
-        )
-    checks = [case.summary["cross_check"] for case in results.cases.values()]
-    if any(check["unsolved_steps"] or check["voltage_v"] > ENGINES_AGREE_V for check in checks):
-        yield "The second power-flow engine did not confirm every figure."
-    yield from cautions(study, results.notices)
-    yield "Only the period simulated is covered. Money is in the tariff's currency, for the whole of it."
+
+def _passing_ranges(results: RunTables) -> Iterator[str]:
+    def in_words(ends_v: list[float] | None) -> str:
+        if ends_v is None:
+            return "at no source voltage"
+        return f"from {ceil(10 * ends_v[0]) / 10:.1f} to {floor(10 * ends_v[1]) / 10:.1f}\u00a0V"
+
+    if "holds_for_no_load_v" not in results["retail"].summary:
+        return
+    retail, trading = (in_words(results[market].summary["holds_for_no_load_v"]) for market in MARKETS)
+    if retail == trading:
+        yield f"With no control, the feeder passes {retail}."
+    else:
+        yield f"With no control, the feeder passes {trading} with trading, and {retail} without."

@@ -1,45 +1,72 @@
 """What an answer rests on: the cautions that every report opens with, and the settings that it ends with."""
 
-import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from networks.model.cable_data import ESTIMATED_RATINGS
+from cosim.notices import Notices
 from studies.config.study import Study
 from studies.config.study_file import unused_rules
 from studies.report.page import Table
 from studies.report.wording import listed
 
-_IMPORT_AGREES_V = 0.05
-_IMPORT_GAP = re.compile(r"([\d.]+) V (?:of|from) OpenDSS's own solution")
+_FORECASTS = {
+    "perfect": "perfect forecasts",
+    "yesterday": "plans made on the day before's demand and PV",
+    "week-mean": "plans made on the last week's mean demand and PV",
+}
 
 
 def cautions(
     study: Study, notices: Sequence[str], varied: Mapping[str, Sequence[Any]] | None = None
 ) -> Iterator[str]:
-    """The assumptions and notices that could change a verdict. `varied` holds a sweep's values of each key."""
+    """The notices and assumptions that could change a verdict. `varied` holds a sweep's values of each key."""
 
     def takes(key: str, value: str) -> bool:
         return value in (varied or {}).get(key, [attrgetter(key)(study)])
 
-    if takes("feeder.model", "balanced"):
-        yield "The model is balanced, so a real phase may break a limit that it shows as kept."
-    gap_v = max((float(gap[1]) for gap in map(_IMPORT_GAP.search, notices) if gap), default=0)
-    if gap_v > _IMPORT_AGREES_V:
-        yield (
-            f"Voltages on a feeder as read differ from OpenDSS's by up to {gap_v:g}\u00a0V, so a result near a "
-            "voltage limit is undecided (see the notices)."
-        )
-    if any("could not be checked against OpenDSS" in notice for notice in notices):
-        yield "A feeder as read could not be checked against OpenDSS (see the notices)."
+    known = list(Notices(notices))
+    serious = [notice for notice in known if notice.severity == "caution"]
+    # A fleet or a sweep can raise one kind for every feeder, and the first stands for the rest.
+    for code, count in Counter(notice.code for notice in serious).items():
+        first = next(notice for notice in serious if notice.code == code)
+        yield first if count == 1 else f"{first} The notices have {count - 1:,} more like this."
     assumed = [f"synthetic {key}" for key in ("demand", "weather") if takes(f"households.{key}", "synthetic")]
-    if any(ESTIMATED_RATINGS in notice for notice in notices):
+    if any(notice.code == "estimated-ratings" for notice in known):
         assumed.append("estimated cable ratings")
     if assumed:
         yield f"The answer rests on {listed(assumed)}."
+
+
+def source_voltage_sentence(study: Study, range_v: Sequence[float] = ()) -> str:
+    """`range_v` is the lowest and highest that were used, which the study alone may not say."""
+    given = study.feeder.no_load_v
+    if not range_v:
+        if given is None or isinstance(given, Path):
+            return f"The source voltage is {'as measured' if given else 'that of the feeder file'}."
+        range_v = given if isinstance(given, tuple) else [given]
+    lowest_v, highest_v = range_v[0], range_v[-1]
+    if isinstance(given, Path):
+        return (
+            f"The source voltage is as measured, from {lowest_v:.1f} to {highest_v:.1f}\u00a0V with no load."
+        )
+    if lowest_v == highest_v:
+        return f"The source voltage is {highest_v:.1f}\u00a0V with no load."
+    return f"The limits must hold with the source at both {lowest_v:.1f} and {highest_v:.1f}\u00a0V with no load."
+
+
+def what_control_presumes(study: Study) -> str:
+    """For beside any constrained case that passes."""
+    means = (
+        "an operator that sees and cuts every home in real time"
+        if study.control.real_time
+        else "homes that obey every signal sent ahead of the day"
+    )
+    return f"A constrained pass presumes {_FORECASTS[study.forecast.method]}, and {means}."
 
 
 def settings_table(study: Study, varied: Iterable[str] = ()) -> Table:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from studies.report.findings import commonest, limits_by_kind, unsolved, worst_by_kind
 from studies.report.page import MISSING, Table, cell_text
-from studies.report.wording import KIND_NAMES, bound, case_name, reading, where
+from studies.report.wording import KIND_NAMES, bound, case_name, counted, energy, money, reading, where
 from studies.results.tables import RunTables, flat_summary
 
 _Rows = Mapping[str, tuple[str, str]]
@@ -20,11 +21,13 @@ _EXTREMES = {
     "max_v": OVER_VOLTAGE,
     "min_v": UNDER_VOLTAGE,
     "max_cable_loading": CABLE,
+    "max_neutral_loading": NEUTRAL,
     "max_transformer_loading": TRANSFORMER,
     "max_unbalance": UNBALANCE,
 }
 _ENERGY: _Rows = {
     "peak_import_kw": ("Peak import of all homes together (kW)", ",.1f"),
+    "peak_import_kw_per_home": ("Peak import per home, after diversity (kW)", ",.2f"),
     "peak_export_kw": ("Peak export of all homes together (kW)", ",.1f"),
     "import_kwh": ("Imported (kWh)", ",.1f"),
     "export_kwh": ("Exported (kWh)", ",.1f"),
@@ -76,10 +79,49 @@ _CROSS_CHECK: _Rows = {
     "cross_check_voltage_v": ("Largest difference in voltage (V)", ".4f"),
     "cross_check_loading": ("Largest difference in loading (share of rating)", ".5f"),
 }
+_BALANCED: _Rows = {
+    "balanced_model_violation_steps": ("Steps outside limits", ","),
+    "balanced_model_max_v": ("Highest voltage (V)", ".1f"),
+    "balanced_model_min_v": ("Lowest voltage (V)", ".1f"),
+}
+_PASSING: _Rows = {
+    "holds_from_no_load_v": ("Lowest source voltage that passes (V)", ".2f"),
+    "holds_to_no_load_v": ("Highest source voltage that passes (V)", ".2f"),
+}
 _ONLY_IF_ANY = {"services_paid", "flexibility_paid", "services_kwh", "flexibility_kwh", "last_defence_kwh"}
 _SHOWN = {"within_limits", "violation_steps", "bill_total", *_EXTREMES}.union(
-    _ENERGY, _MONEY, _INDICES, _CONVERGENCE, _CROSS_CHECK
+    _ENERGY, _MONEY, _INDICES, _CONVERGENCE, _CROSS_CHECK, _BALANCED, _PASSING
 )
+
+
+def glance_table(results: RunTables) -> Table:
+    """The verdict on each case, with the few figures that tell the cases apart."""
+    rows = []
+    for name, case in results.cases.items():
+        summary, steps = case.summary, counted(case.summary["violation_steps"], "step")
+        loading = np.fmax.reduce([summary.get(key, np.nan) for key in _EXTREMES if key.endswith("loading")])
+        rows.append(
+            {
+                "Case": case_name(name),
+                "Within limits": "yes" if summary["within_limits"] else f"NO ({steps})",
+                "Voltage": f"{cell_text(summary['min_v'], '.1f')} to {cell_text(summary['max_v'], '.1f')}\u00a0V",
+                "Loading": cell_text(loading, ".0%"),
+                "PV curtailed": energy(summary["curtailed_kwh"]),
+                "Car charge unmet": energy(summary["unmet_kwh"]),
+                "Homes' cost": money(summary["total_cost"], results.study.tariff.currency),
+            }
+        )
+    fails = [(row, 1) for row, case in enumerate(results.cases.values()) if not case.summary["within_limits"]]
+    return Table(pd.DataFrame(rows), figures_from=1, alerts=fails)
+
+
+def balanced_model_table(results: RunTables) -> Table:
+    return _side_by_side(results, "The same schedules in the balanced model", _rows(results, _BALANCED))
+
+
+def second_engine(results: RunTables) -> str:
+    engine = results["trading"].summary["cross_check"].get("engine", "pandapower")
+    return "OpenDSS" if engine == "opendss" else engine
 
 
 def network_table(results: RunTables) -> Table:
@@ -95,7 +137,7 @@ def network_table(results: RunTables) -> Table:
     ]
     limits = limits_by_kind(results["trading"])
     for key, kind in _EXTREMES.items():
-        if kind in limits or (kind == UNBALANCE and results.study.feeder.model != "balanced"):
+        if kind in limits or kind == UNBALANCE:
             limit = limits.get(kind)
             heading = f"{KIND_NAMES[kind]} ({f'limit {bound(kind, limit)}' if limit else 'no limit set'})"
             alerts += [
@@ -108,7 +150,8 @@ def network_table(results: RunTables) -> Table:
                 for summary in summaries
             ]
     return replace(
-        _side_by_side(results, "Network and energy", rows | _rows(results, _ENERGY)), alerts=alerts
+        _side_by_side(results, "Network and energy", rows | _rows(results, {**_PASSING, **_ENERGY})),
+        alerts=alerts,
     )
 
 
@@ -119,7 +162,7 @@ def money_table(results: RunTables) -> Table:
         for part in case.summary.get("bill_parts", ())
     }
     rows = _rows(results, {"bill_total": ("Bills", ",.2f"), **parts, **_MONEY})
-    return _side_by_side(results, "Money (currency; positive is paid)", rows)
+    return _side_by_side(results, f"Money ({results.study.tariff.currency}; positive is paid)", rows)
 
 
 def indices_table(results: RunTables) -> Table:
@@ -134,19 +177,23 @@ def other_figures_table(results: RunTables) -> Table:
         for key, value in flat_summary(case.summary).items()
         if key not in _SHOWN and not key.startswith("bill_parts") and isinstance(value, Real)
     }
-    return _side_by_side(results, "Other figures (money in currency)", _rows(results, rows))
+    return _side_by_side(
+        results, f"Other figures (money in {results.study.tariff.currency})", _rows(results, rows)
+    )
 
 
 def convergence_table(results: RunTables) -> Table:
     rows = _rows(results, _CONVERGENCE)
     gaps = [case.rounds.drop_duplicates("time", keep="last")["gap"].max() for case in results.cases.values()]
     if pd.notna(gaps).any():
-        rows["Largest certified gap of a day (currency)"] = [cell_text(gap, ",.3f") for gap in gaps]
+        rows[f"Largest certified gap of a day ({results.study.tariff.currency})"] = [
+            cell_text(gap, ",.3f") for gap in gaps
+        ]
     return _side_by_side(results, "Convergence", rows)
 
 
 def cross_check_table(results: RunTables) -> Table:
-    return _side_by_side(results, "Distflow against pandapower", _rows(results, _CROSS_CHECK))
+    return _side_by_side(results, f"Distflow against {second_engine(results)}", _rows(results, _CROSS_CHECK))
 
 
 def limits_table(results: RunTables) -> Table:
@@ -157,9 +204,9 @@ def limits_table(results: RunTables) -> Table:
             first, cause = failed["time"].min(), commonest(failed["cause"])
             rows.append((case_name(name), "Power flow", "no solution", "feeder", first, len(failed), cause))
         worst = worst_by_kind(case).sort_values("excess", kind="stable")
-        is_nearest = ~worst["kind"].replace({UNDER_VOLTAGE: OVER_VOLTAGE, TRANSFORMER: CABLE}).duplicated(
-            "last"
-        )
+        is_nearest = ~worst["kind"].replace(
+            {UNDER_VOLTAGE: OVER_VOLTAGE, TRANSFORMER: CABLE, NEUTRAL: CABLE}
+        ).duplicated("last")
         shown = worst[is_nearest if case.summary["within_limits"] else worst["steps"] > 0]
         rows += [
             (

@@ -11,12 +11,12 @@ MARKETS = ("retail", "trading")
 
 
 def with_and_without_control(results: RunTables, market: str) -> list[str]:
-    """The cases of "retail" or "trading" that were run, the uncontrolled one first."""
+    """The cases of "retail" or "trading" that were run, the unconstrained one first."""
     return [name for name in (market, f"{market}-constrained") if name in results.cases]
 
 
 def market_in_question(results: RunTables) -> str:
-    """Trading, unless it is only without trading that the uncontrolled feeder fails."""
+    """Trading, unless it is only without trading that the unconstrained feeder fails."""
     passes = {name: results[name].summary["within_limits"] for name in MARKETS}
     return "retail" if passes["trading"] and not passes["retail"] else "trading"
 
@@ -43,8 +43,8 @@ def _cause_of_worst(violations: pd.DataFrame) -> str:
 
 
 def limits_by_kind(case: CaseResults) -> dict[str, float]:
-    """Only the kinds that this feeder and study have."""
-    return case.extremes.groupby("kind")["limit"].first().to_dict()
+    """The commonest bound of each kind that this feeder and study have. A file may give some elements their own."""
+    return case.extremes.groupby("kind")["limit"].agg(lambda bounds: bounds.mode()[0]).to_dict()
 
 
 def tightest_kind(case: CaseResults) -> str | None:

@@ -13,10 +13,19 @@ _OUTCOMES = {
     "curtailed_kwh": "PV curtailed (kWh)",
     "curtailed_percent": "PV curtailed (%)",
     "unmet_kwh": "Car charge unmet (kWh)",
-    "control_cost": "Control cost (currency)",
-    "trading_saving": "Trading saving (currency)",
+    "control_cost": "Control cost ({currency})",
+    "trading_saving": "Trading saving ({currency})",
 }
-_FORMATS = {heading: ",.2f" if "currency" in heading else ",.1f" for heading in _OUTCOMES.values()}
+
+
+def _headings(results: RunTables) -> dict[str, str]:
+    return {key: text.format(currency=results.study.tariff.currency) for key, text in _OUTCOMES.items()}
+
+
+def _formats(results: RunTables) -> dict[str, str]:
+    return {
+        text: ",.2f" if "currency" in _OUTCOMES[key] else ",.1f" for key, text in _headings(results).items()
+    }
 
 
 def who_pays_in_words(results: RunTables, name: str) -> str:
@@ -61,8 +70,10 @@ def by_place_table(results: RunTables, names: list[str]) -> Table:
         for place, group in groups:
             heading = {"Case": case_name(name), "Place": place, "Homes": len(group)}
             rows.append(heading | group.sum(numeric_only=True).to_dict())
-    frame = _with_outcomes(pd.DataFrame(rows), ["Case", "Place", "Homes"])
-    return Table(frame, "Totals for each third of the homes by distance, and for each phase.", _FORMATS)
+    frame = _with_outcomes(results, pd.DataFrame(rows), ["Case", "Place", "Homes"])
+    return Table(
+        frame, "Totals for each third of the homes by distance, and for each phase.", _formats(results)
+    )
 
 
 def _span(distance_m: pd.Series) -> str:
@@ -77,14 +88,14 @@ def worst_off_table(results: RunTables, name: str) -> Table:
     else:
         homes, which = homes.nsmallest(_HOMES_LISTED, "trading_saving"), "that gain least from trading"
     place = {"household": "Home", "phase": "Phase", "distance_m": "Distance (m)"}
-    frame = _with_outcomes(homes.rename(columns=place), list(place.values()))
+    frame = _with_outcomes(results, homes.rename(columns=place), list(place.values()))
     caption = (
         f"The homes {which}, in the “{case_name(name).lower()}” case. Its outcomes.csv lists every home."
     )
-    return Table(frame, caption, _FORMATS | {"Distance (m)": ",.0f"})
+    return Table(frame, caption, _formats(results) | {"Distance (m)": ",.0f"})
 
 
-def _with_outcomes(table: pd.DataFrame, first: list[str]) -> pd.DataFrame:
+def _with_outcomes(results: RunTables, table: pd.DataFrame, first: list[str]) -> pd.DataFrame:
     available_kwh = table["pv_available_kwh"].where(table["pv_available_kwh"] > 0)
     table = table.assign(curtailed_percent=100 * table["curtailed_kwh"] / available_kwh)
-    return table[[*first, *_OUTCOMES]].rename(columns=_OUTCOMES)
+    return table[[*first, *_OUTCOMES]].rename(columns=_headings(results))

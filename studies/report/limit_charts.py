@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from studies.report.findings import MARKETS, limits_by_kind, unsolved, with_and_without_control
 from studies.report.theme import (
     BLUE,
@@ -33,14 +33,15 @@ _COLUMNS = {
     OVER_VOLTAGE: "max_v",
     UNDER_VOLTAGE: "min_v",
     CABLE: "cable_loading",
+    NEUTRAL: "neutral_loading",
     TRANSFORMER: "transformer_loading",
     UNBALANCE: "unbalance",
 }
 # The line underneath is the wider, so that both show where they coincide.
 _MARKET_LINES = {"retail": {"color": ORANGE, "width": 2.4}, "trading": {"color": BLUE, "width": 1.3}}
 _CONTROL_LINES: dict[str, dict[str, Any]] = {
-    "No control": {"color": VERMILION, "width": 2},
-    "Under control": {"color": BLUE},
+    "Unconstrained": {"color": VERMILION, "width": 2},
+    "Constrained": {"color": BLUE},
 }
 
 
@@ -58,6 +59,8 @@ def one_limit_over_time(results: RunTables, market: str, kind: str) -> go.Figure
 def limits_over_time(results: RunTables, title: str, labels: Mapping[str, str]) -> go.Figure:
     """A panel with no control and one under it. `labels` names a line for each of one or two kinds of limit."""
     labels = {kind: label for kind, label in labels.items() if kind in limits_by_kind(results["trading"])}
+    if not labels:
+        return go.Figure()
     panels = list(zip(*(with_and_without_control(results, market) for market in MARKETS), strict=True))
     figure = new_panels(
         len(panels),

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from studies.report.findings import with_and_without_control
-from studies.report.theme import CASE_COLOURS, GREEN, PURPLE, new_figure, new_panels
+from studies.report.theme import CASE_COLOURS, GREEN, PURPLE, new_figure, new_panels, plain
 from studies.report.time_series import HIGHEST, LOWEST, add_series, with_time_axis
 from studies.report.wording import case_name
 from studies.results.tables import RunTables
@@ -23,8 +23,23 @@ def total_over_time(results: RunTables, column: str, title: str) -> go.Figure:
     return with_time_axis(figure, results.study.time.timezone)
 
 
+def modelled_against_measured(results: RunTables) -> go.Figure:
+    """Empty unless the study has a feeder total."""
+    figure = new_figure(y_title="Power (kW)", height=320)
+    if (total := results.feeder_total) is not None:
+        is_whole = total["phase"] == "all"
+        by_time = (total[is_whole] if is_whole.any() else total).groupby("time").sum(numeric_only=True)
+        for label, column, line in (
+            ("Measured", "measured_kw", {"color": PURPLE, "width": 2.6}),
+            ("Modelled", "modelled_kw", {"color": GREEN, "width": 1.2}),
+            ("Modelled without the measurement", "unscaled_kw", {"color": GREEN, "dash": "dot"}),
+        ):
+            add_series(figure, by_time[column], label, line)
+    return with_time_axis(figure, results.study.time.timezone)
+
+
 def prices_over_time(results: RunTables) -> go.Figure:
-    figure = new_figure(y_title="Price (currency per kWh)", height=320)
+    figure = new_figure(y_title=f"Price ({plain(results.study.tariff.currency)} per kWh)", height=320)
     for name in ("retail", with_and_without_control(results, "trading")[-1]):
         prices = results[name].prices.set_index("time")
         for side, dash in (("buy", "solid"), ("sell", "dot")):
@@ -35,7 +50,7 @@ def prices_over_time(results: RunTables) -> go.Figure:
 
 def network_prices_over_time(results: RunTables) -> go.Figure:
     """Empty unless the operator priced a limit."""
-    figure = new_figure(y_title="Price (currency per kWh)", height=320)
+    figure = new_figure(y_title=f"Price ({plain(results.study.tariff.currency)} per kWh)", height=320)
     case = results[with_and_without_control(results, "trading")[-1]]
     by_time = case.signals[case.signals["signal"] == "network_price"].groupby("time")["value"]
     if len(by_time):
@@ -50,8 +65,8 @@ def network_prices_over_time(results: RunTables) -> go.Figure:
 
 def convergence(results: RunTables) -> go.Figure:
     """Bidding rounds by day and, with control, the steps outside limits after each of the operator's rounds."""
-    controlled = [name for name in results.cases if name.endswith("constrained")]
-    titles = [_BIDDING, _PLANS] if controlled else [_BIDDING]
+    constrained = [name for name in results.cases if name.endswith("constrained")]
+    titles = [_BIDDING, _PLANS] if constrained else [_BIDDING]
     figure = new_panels(1, len(titles), height=330, titles=titles, horizontal_spacing=0.11)
     for name in with_and_without_control(results, "trading"):
         last = results[name].rounds.drop_duplicates("time", keep="last")
@@ -64,11 +79,11 @@ def convergence(results: RunTables) -> go.Figure:
                 "shape": ["" if met else "/" for met in last["market_converged"]],
                 "solidity": 0.7,
             },
-            showlegend=name not in controlled,
+            showlegend=name not in constrained,
             row=1,
             col=1,
         )
-    for name in controlled:
+    for name in constrained:
         by_day = results[name].rounds.pivot(index="round", columns="time", values="violating_steps")
         steps = by_day.ffill().sum(axis=1)
         style = {

@@ -7,13 +7,15 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
+
+from cosim.notices import Notices, Severity
 
 MISSING = "–"
 
@@ -53,14 +55,17 @@ def render_page(
     sections: Sequence[Section],
     *,
     subtitle: str = "",
+    glance: Table | None = None,
+    hangs_on: Sequence[str] = (),
     is_good: bool | None = None,
     notices: Sequence[str] = (),
     versions: Mapping[str, str] | None = None,
 ) -> str:
     """The whole page.
 
-    The first of `opening` is the headline, which `is_good` marks as a pass or a failure. A pair is a paragraph
-    with a label. A section with no title runs straight on from what is before it.
+    The first of `opening` is the headline, which `is_good` marks as a pass or a failure. Under it stand
+    the `glance` table, the assumptions that the answer `hangs_on`, and then the rest of `opening`, where a pair is
+    a paragraph with a label. A section with no title runs straight on from what is before it.
     """
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
@@ -70,9 +75,11 @@ def render_page(
         title=title,
         subtitle=subtitle,
         opening=[("", item) if isinstance(item, str) else item for item in opening],
+        glance=glance and _prepared_table(glance),
+        hangs_on=hangs_on,
         tone={True: "good", False: "bad", None: ""}[is_good],
         sections=[(heading, blocks) for heading, blocks in shown if blocks],
-        notices=notices,
+        notices=sorted(Notices(notices), key=lambda notice: -get_args(Severity).index(notice.severity)),
         versions=versions or {},
         plotly_js=get_plotlyjs() if has_charts else "",
     )

@@ -113,10 +113,10 @@ def who_pays(results: RunTables, name: str) -> go.Figure:
     """Each home's gain from trading in a trading case and, where there are any, its losses to control."""
     homes = homes_with_outcomes(results, name)
     titles = {
-        "trading_saving": "Trading saving (currency)",
+        "trading_saving": f"Trading saving ({plain(results.study.tariff.currency)})",
         "curtailed_kwh": "PV curtailed (kWh)",
         "unmet_kwh": "Car charge unmet (kWh)",
-        "control_cost": "Control cost (currency)",
+        "control_cost": f"Control cost ({plain(results.study.tariff.currency)})",
     }
     shown = [column for column in titles if column == "trading_saving" or homes[column].abs().max() > 1e-6]
     figure = new_panels(

@@ -4,9 +4,9 @@ from functools import partial
 
 import plotly.graph_objects as go
 
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
 from studies.report import case_tables, home_tables, limit_charts, market_charts, place_charts
-from studies.report.answer import is_good, opening
+from studies.report.answer import hangs_on, is_good, opening
 from studies.report.assumptions import settings_table
 from studies.report.findings import (
     MARKETS,
@@ -45,6 +45,8 @@ def run_report(results: RunTables) -> str:
         results.study.name,
         opening(results),
         sections,
+        glance=case_tables.glance_table(results),
+        hangs_on=hangs_on(results),
         subtitle=_subtitle(results),
         is_good=is_good(results),
         notices=results.notices,
@@ -82,10 +84,15 @@ def _cases(results: RunTables) -> list[Block]:
     )
     if "trading-constrained" in results.cases:
         words += (
-            " In a controlled case (“constrained” in the result files) the operator acts to keep the limits; "
+            " In a constrained case the operator acts to keep the limits; "
             "in the others the feeder is only measured."
         )
-    tables = (case_tables.network_table, case_tables.money_table, case_tables.other_figures_table)
+    tables = (
+        case_tables.network_table,
+        case_tables.balanced_model_table,
+        case_tables.money_table,
+        case_tables.other_figures_table,
+    )
     blocks: list[Block] = [words, *(made for table in tables if len((made := table(results)).frame))]
     if not results.study.indices.yardstick:
         blocks.append("The optimum was not run, so there is no gap to it, and no index that depends on it.")
@@ -98,14 +105,14 @@ def _place_charts(results: RunTables) -> dict[str, Chart]:
     for side in place_charts.voltage_sides(results, names):
         word = "highest" if side == OVER_VOLTAGE else "lowest"
         for name in names:
-            is_controlled = name.endswith("constrained")
-            if is_controlled and results[name].extremes["value"].equals(results[names[0]].extremes["value"]):
+            is_constrained = name.endswith("constrained")
+            if is_constrained and results[name].extremes["value"].equals(results[names[0]].extremes["value"]):
                 continue
             caption = (
-                f"{case_name(name)}{'' if is_controlled else ', no control'}: each home's {word} voltage and each "
+                f"{case_name(name)}{'' if is_constrained else ', no control'}: each home's {word} voltage and each "
                 f"cable's highest loading, whenever they occur.{drawn}"
             )
-            key = f"map_{word}_voltage{'_controlled' if is_controlled else ''}"
+            key = f"map_{word}_voltage{'_controlled' if is_constrained else ''}"
             charts[key] = Chart(place_charts.worst_map(results, name, side), caption)
     if charts:
         charts["voltage_against_distance"] = Chart(
@@ -128,6 +135,11 @@ def _time_charts(results: RunTables) -> dict[str, Chart]:
             "The most heavily loaded phase, as a share of its rating.",
         ),
     }
+    charts["neutral"] = Chart(
+        against("Neutral loading (% of rating)", {NEUTRAL: "worst neutral"}),
+        "The most heavily loaded neutral. It carries what the phases do not share equally, so trading between "
+        "phases adds to it.",
+    )
     if results.study.limits.unbalance is not None:
         charts["unbalance"] = Chart(
             against("Unbalance (%)", {UNBALANCE: "worst home"}), "Negative- over positive-sequence voltage."
@@ -136,6 +148,10 @@ def _time_charts(results: RunTables) -> dict[str, Chart]:
         "power": Chart(
             market_charts.total_over_time(results, "net_kw", "Net power (kW)"),
             "The net power of all homes together. Positive is import, and negative is export.",
+        ),
+        "feeder_total": Chart(
+            market_charts.modelled_against_measured(results),
+            "The feeder's measured total against the homes that were scaled to it, with no new devices.",
         ),
         "curtailment": Chart(
             market_charts.total_over_time(results, "pv_curtailed_kw", "PV curtailed (kW)"),
@@ -188,7 +204,8 @@ def _who_pays(results: RunTables, chart: Chart) -> list[Block]:
 def _checks(results: RunTables, chart: Chart) -> list[Block]:
     return [
         "A step is within limits only if a converged AC power flow of the delivered schedule says so, whether or "
-        "not the bidding converged or the market and the network came to agree.",
+        "not the bidding converged or the market and the network came to agree. Only the period simulated is "
+        "covered.",
         case_tables.convergence_table(results),
         chart,
         f"The results come from the {results.study.feeder.engine} engine. Each case's steps of highest voltage, "

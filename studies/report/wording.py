@@ -1,11 +1,11 @@
 """Cases, limits, times and amounts in words."""
 
-import re
 from pathlib import PurePath
 
 import pandas as pd
 
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
+from cosim.notices import Notices
 from studies.results.tables import RunTables
 from studies.simulation.cases import CONSTRAINED
 
@@ -13,6 +13,7 @@ KIND_NAMES = {
     OVER_VOLTAGE: "Highest voltage",
     UNDER_VOLTAGE: "Lowest voltage",
     CABLE: "Cable loading",
+    NEUTRAL: "Neutral loading",
     TRANSFORMER: "Transformer loading",
     UNBALANCE: "Voltage unbalance",
 }
@@ -21,8 +22,8 @@ HALF_A_COIN = 0.005
 
 
 def case_name(case: str) -> str:
-    """Such as "Trading, controlled"."""
-    return case.replace(CONSTRAINED, ", controlled").capitalize()
+    """Such as "Trading, constrained"."""
+    return case.replace(CONSTRAINED, ", constrained").capitalize()
 
 
 def feeder_name(source: str) -> str:
@@ -33,9 +34,9 @@ def feeder_name(source: str) -> str:
 
 def rule_name(results: RunTables, role: str) -> str:
     """The dispatch, pricing or control that ran. The study does not hold one that was given in Python."""
-    for notice in results.notices:
-        if own := re.match(rf"The {role} was (\w+), given in Python", notice):
-            return own[1]
+    for notice in Notices(results.notices):
+        if notice.code == "own-rule" and notice.values["role"] == role:
+            return notice.values["rule"]
     return results.study.control.method if role == "control" else getattr(results.study.market, role)
 
 
@@ -52,7 +53,7 @@ def when(time: pd.Timestamp) -> str:
 
 
 def where(element: str, phase: str) -> str:
-    return element if phase == "abc" else f"{element} (phase {phase})"
+    return element if phase in ("abc", "n") else f"{element} (phase {phase})"
 
 
 def scale_and_unit(kind: str) -> tuple[int, str]:
@@ -76,6 +77,12 @@ def bound(kind: str, limit: float) -> str:
 
 def energy(kwh: float) -> str:
     return f"{kwh:z,.{0 if abs(kwh) >= 100 else 1 if abs(kwh) >= 1 else 2}f}\u00a0kWh"
+
+
+def money(amount: float, currency: str) -> str:
+    """Such as "-£1.20" or "1.20 CHF"."""
+    sign, size = "-" * int(amount <= -HALF_A_COIN), f"{abs(amount):,.2f}"
+    return f"{sign}{size}\u00a0{currency}" if currency[-1:].isalpha() else f"{sign}{currency}{size}"
 
 
 def percent(share: float) -> str:

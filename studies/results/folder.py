@@ -22,8 +22,13 @@ _SAVED_TASKS = ".lvcosim-tasks"
 _LEFT_BY_A_KILL = re.compile(rf"{re.escape(_SAVED_TASKS)}|\..*\.[0-9a-f]{{8}}\.partial")
 
 
-def check_results_folder(folder: str | PathLike[str]) -> Path:
-    """The folder's full path, if results may go there. Call this before any long work."""
+def check_results_folder(
+    folder: str | PathLike[str], needed_bytes: int = 0, will_write: Iterable[str] = ()
+) -> Path:
+    """The folder's full path, if results may go there. Call this before any long work.
+
+    `will_write` holds the paths, within the folder, of the files that the results may include.
+    """
     target = Path(folder).resolve()
     fix = "name a new or empty folder"
     if target.exists() and not target.is_dir():
@@ -34,6 +39,15 @@ def check_results_folder(folder: str | PathLike[str]) -> Path:
     nearest = next(path for path in (target, *target.parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"nothing can be written in {nearest}.", file=folder, fix="name a folder elsewhere")
+    if needed_bytes > (free_bytes := shutil.disk_usage(nearest).free):
+        raise InputError(
+            f"the results need about {needed_bytes / 1e6:,.0f} MB, and the disk has {free_bytes / 1e6:,.0f} MB free.",
+            file=folder,
+            fix="make room, name a folder on another disk, or study fewer days",
+        )
+    for name in sorted(set(will_write) - _our_files(target)):
+        if os.path.lexists(target / name):
+            raise _clash(target / name)
     return target
 
 
@@ -100,19 +114,25 @@ def _files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
 
-def _copy_others_files(target: Path, staging: Path, scratch: Path, keep: set[Path]) -> None:
+def _our_files(target: Path) -> set[str]:
     manifest = target / MANIFEST
-    ours = {MANIFEST, *(manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else ())}
+    return {MANIFEST, *(manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else ())}
+
+
+def _clash(file: Path) -> InputError:
+    return InputError(
+        "the results would replace this file, which lvcosim did not write.", file=file, fix="move it"
+    )
+
+
+def _copy_others_files(target: Path, staging: Path, scratch: Path, keep: set[Path]) -> None:
+    ours = _our_files(target)
     for name in _files_in(target):
         source, copy = target / name, staging / name
         if source.is_relative_to(scratch) or (name in ours and (source not in keep or copy.exists())):
             continue
         if copy.exists():
-            raise InputError(
-                "the results would replace this file, which lvcosim did not write.",
-                file=source,
-                fix="move it",
-            )
+            raise _clash(source)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(source, copy, follow_symlinks=False)
 

@@ -70,6 +70,8 @@ class RunTables:
     """A feeder that came as an object, which is saved with the results so that they can be run again."""
     no_load_v: tuple[float, ...] = ()
     """The lowest and highest source voltage used. Results saved without it have none."""
+    feeder_total: pd.DataFrame | None = None
+    """Modelled against measured power, where the study has `households.feeder_total`."""
 
     def __getitem__(self, case: str) -> CaseResults:
         return self.cases[case]
@@ -101,6 +103,8 @@ def write_run(run: RunTables, folder: Path) -> None:
     write_json(heading | {"no_load_v": run.no_load_v or None, "cases": cases}, folder / "summary.json")
     for name in _FEEDER_TABLES:
         write_csv(getattr(run, name), folder / f"{name}.csv")
+    if run.feeder_total is not None:
+        write_csv(run.feeder_total, folder / "feeder_total.csv")
     for case_name, case in run.cases.items():
         (folder / case_name).mkdir()
         for name, table in case.tables.items():
@@ -118,6 +122,7 @@ def read_run(folder: Path) -> RunTables:
     households, buses, cables = (
         read_result_table(folder / f"{name}.csv", study.time.timezone) for name in _FEEDER_TABLES
     )
+    total = folder / "feeder_total.csv"
     no_load_v = tuple(summary["no_load_v"]) if isinstance(summary.get("no_load_v"), list) else ()
     for figures in summary["cases"].values():
         if not isinstance(figures.get("holds_for_no_load_v", []), list):
@@ -132,4 +137,5 @@ def read_run(folder: Path) -> RunTables:
         notices_from_json(summary),
         summary["versions"],
         no_load_v=no_load_v,
+        feeder_total=read_result_table(total, study.time.timezone) if total.is_file() else None,
     )
