@@ -11,6 +11,7 @@ from cosim.optimization.mixed_integer import solve_mixed_integer
 from cosim.optimization.solver import WarmSolver
 from households.home import EV, STORE_KINDS
 from households.scheduling.planner import HomePlanner
+from households.scheduling.program_solver import ProgramSolver
 from households.scheduling.street import Operation, Street
 from households.scheduling.street_planner import StreetPlanner
 from households.scheduling.terms import Caps, Offer, offer_table
@@ -99,3 +100,16 @@ def test_a_street_is_planned_as_each_home_would_be_alone(seed):
     for planner, plan in zip(planners(), together, strict=True):
         for name, value in vars(planner.plan(Offer(buy, sell))).items():
             np.testing.assert_array_equal(getattr(plan, name), value)
+
+
+@settings(max_examples=40)
+@given(seeds, st.sets(st.sampled_from([*STORES, "appliance"]), min_size=2, max_size=4))
+def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
+    rng = np.random.default_rng(seed)
+    planner, plan = random_planner(rng, devices), None
+    solver = ProgramSolver(planner.home, HOURS)
+    for _ in range(3):
+        offer = random_offer(rng, plan)
+        solution = solver.solve_dense(planner.program(offer), planner.model.discreteness)
+        assert planner.model.discreteness.is_met_by(solution)
+        assert_is_the_optimum(planner, offer, plan := planner.read_plan(solution))
