@@ -103,9 +103,9 @@ def _optimise(
         sign = 1.0 if values[leaving] > upper[leaving] else -1.0
         for column in lp.movable[:movable]:
             alpha[column] = 0.0 if lp.is_basic[column] else _times_column(lp, inverse_row, column)
-            if abs(alpha[column]) > _LEAST_PIVOT:
-                if values[column] != (upper[column] if sign * alpha[column] > 0 else lower[column]):
-                    lp.candidates[count], count = column, count + 1
+            target = upper[column] if sign * alpha[column] > 0 else lower[column]
+            if abs(alpha[column]) > _LEAST_PIVOT and values[column] != target:
+                lp.candidates[count], count = column, count + 1
 
         # The bound-flipping ratio test: cheaper columns go to their other bound until one can finish the move.
         while True:
