@@ -20,8 +20,13 @@ from markets.settlement import Readings, retail_where_inverted
 from markets.tariff import Tariff
 from markets.trading_day import Bids, Dispatch, TradingDay
 
-_ROUNDS_ALREADY_BID = 5
-"""A resumed clearing takes its step limits from round 6 on, so that homes stay near their standing bids."""
+_SHRINKING_KW = (
+    *(4.0, 3.0, 2.0, 1.5, 1.0, 0.7, 0.5, 0.35, 0.25, 0.18),
+    *(0.12, 0.09, 0.06, 0.04, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005),
+)
+"""They add up to twice a car's charger, so a bid can get anywhere, and end small enough for prices to hold."""
+_RESUMED_ROUND, _RESUMED_KW = 6, 0.2
+"""A resumed clearing takes up the step limits here or later, so that homes stay near their standing bids."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +45,15 @@ class Iterative(Dispatch):
     needs_common_price: ClassVar[bool] = True
     leaves_passive_homes_alone: ClassVar[bool] = True
 
-    max_rounds: int = Field(default=25, ge=1, le=10_000)
+    max_rounds: int = Field(default=30, ge=1, le=10_000)
     """The bids of this round stand, and the day is reported as not converged."""
-    resumed_rounds: int = Field(default=4, ge=1, le=10_000)
+    resumed_rounds: int = Field(default=15, ge=1, le=10_000)
     """The same, when bidding carries on after the operator has tightened its caps; at most `max_rounds`."""
     first_prices: Literal["unmanaged", "retail", "random"] = "unmanaged"
     """Those of demand and PV alone; the retailer's; or drawn at random between the retailer's."""
     damping: float = Field(default=0.5, ge=0, lt=1)
     """The weight of the last prices in the next ones."""
-    step_limits_kw: tuple[tuple[PositiveInt, PositiveFloat], ...] = ((2, 1.0), (6, 0.2), (12, 0.1))
+    step_limits_kw: tuple[tuple[PositiveInt, PositiveFloat], ...] = tuple(enumerate(_SHRINKING_KW, 2))
     """Pairs of a round and the most that a bid may change from that round on; [] leaves bids free."""
     ramping_rate: float | None = Field(default=None, ge=0)
     """Also limit each change to this share of the last bid's size."""
@@ -95,7 +100,11 @@ class Iterative(Dispatch):
         if day.previous is not None and isinstance(day.previous.memory, Quote):
             # Starting afresh would send every home to new steps, and the violations with them.
             bidders, quote = Bidders(day, day.previous.plans), day.previous.memory
-            earlier, last_round = _ROUNDS_ALREADY_BID, min(self.resumed_rounds, self.max_rounds)
+            small_from = min((start for start, kw in self.step_limits_kw if kw <= _RESUMED_KW), default=0)
+            earlier, last_round = (
+                max(small_from, _RESUMED_ROUND) - 1,
+                min(self.resumed_rounds, self.max_rounds),
+            )
         else:
             bidders = Bidders(day, None)
             quote = self._first_quote(*priced(bidders.readings), random)

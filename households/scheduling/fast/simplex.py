@@ -273,7 +273,7 @@ def solve_small(
             lp.movable[movable], movable = column, movable + 1
     for pair in discreteness[0]:
         for side in range(2):
-            if lower[pair[side]] > 0 >= lower[pair[1 - side]]:
+            if lower[pair[side]] > _INTEGER >= lower[pair[1 - side]]:
                 lp.upper[pair[1 - side]] = 0
     for row in range(rows):
         lp.basis[row], lp.is_basic[basis[row]] = basis[row], 1

@@ -80,10 +80,22 @@ def test_skipping_a_cycle_ends_on_the_bids_of_the_last_round(max_rounds, solves)
     assert len(solves) < 12
 
 
+def test_the_default_limits_settle_appendix_b_and_can_still_fail():
+    bids = Iterative().plan(appendix_b())
+    assert bids.converged and heating_kw(bids) == pytest.approx([3, 3], abs=0.07)
+    # With a hundredth of the power, even the last limit moves the ratio by more than the tolerance.
+    tank = heater().stores["water_heater"]
+    small = replace(tank, max_kwh=0.06, min_kwh=tank.min_kwh / 100, ready_kwh=tank.ready_kwh / 100)
+    homes = [plain_home([0, 0], "A", water_heater=small), plain_home([-0.03] * 2, "B")]
+    assert not Iterative(damping=0).plan(trading_day(homes)).converged
+
+
 def test_huttys_step_limits_shrink_with_the_rounds():
     # PV that one battery can never match in both hours, so its bid never rests.
     homes = [plain_home([0, 0], "A", battery=battery(2, 40, kw=20)), plain_home([-9.03, 9.03], "B")]
-    rounds = list(Iterative(tolerance=1e-9).rounds(trading_day(homes)))
+    rounds = list(
+        Iterative(step_limits_kw=((2, 1.0), (6, 0.2), (12, 0.1)), tolerance=1e-9).rounds(trading_day(homes))
+    )
     moves = {after.rounds: np.abs(after.net_kw - before.net_kw).max() for before, after in pairwise(rounds)}
     assert [moves[count] for count in (2, 5, 6, 11, 12, 13)] == pytest.approx([1, 1, 0.2, 0.2, 0.1, 0.1])
 
