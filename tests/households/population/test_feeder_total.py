@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import realism
 from households.devices.pv import PvSettings
 from tests.households.population.streets import codes, street, write_series
 
@@ -69,3 +70,11 @@ def test_a_measurement_that_cannot_be_met_is_a_caution(tmp_path):
     homes = population.homes(equipment)
     assert homes[0].demand_kw == pytest.approx(30) and min(home.demand_kw.min() for home in homes) == 0
     assert "feeder-total-missed" in codes(population)
+
+
+def test_the_sum_of_the_ieee_profiles_gives_back_their_peak_and_about_their_voltage(public_data):
+    figures = realism.compare_feeder_total(public_data, seeds=3)
+    for estimate in ("total, mean", "by phase, mean"):
+        error = figures[estimate] - figures["true"]
+        assert abs(error["half-hour peak (kW)"]) < 0.05 * figures["true"]["half-hour peak (kW)"]
+        assert abs(error["lowest voltage (V)"]) < 3

@@ -55,3 +55,8 @@ def test_demand_resembles_the_london_meters_and_errs_towards_stress(public_data)
 def test_spikes_within_the_half_hour_resemble_enwl_and_ieee(public_data):
     peaks = realism.compare_spikes(public_data).loc["One home's peak, mean (kW)"].to_numpy()
     assert peaks[1::2] == pytest.approx(peaks[::2], rel=0.15)
+
+
+def test_added_variation_resembles_the_profiles_that_it_was_averaged_from(public_data):
+    figures = realism.compare_variation(public_data, seeds=3).xs(10, level=1)
+    assert figures["ours"].to_numpy() == pytest.approx(figures["true"].to_numpy(), rel=0.2)
