@@ -74,10 +74,18 @@ def normal(uniform: Floats) -> Floats:
 
 def spread(uniform: Floats, sigma: Floats | float) -> Floats:
     """Log-normal factors with a mean of 1."""
+    kept = _kept_once(sigma) if isinstance(sigma, float) else _kept(sigma)
+    return np.exp(sigma * normal(uniform) - sigma**2 / 2) / kept
+
+
+def _kept(sigma: Floats | float) -> Floats:
+    """The share of a log-normal's mean that is left once its tails are cut."""
     from scipy.special import ndtr
 
-    kept = (ndtr(_CUT - sigma) - ndtr(-_CUT - sigma)) / (1 - 2 * _TAIL)  # of the mean, once the tails are cut
-    return np.exp(sigma * normal(uniform) - sigma**2 / 2) / kept
+    return (ndtr(_CUT - sigma) - ndtr(-_CUT - sigma)) / (1 - 2 * _TAIL)
+
+
+_kept_once = lru_cache(maxsize=32)(_kept)
 
 
 def step_means(
