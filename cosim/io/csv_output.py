@@ -1,13 +1,13 @@
 """Writing tables as CSV that scripts, spreadsheets and `read_table` all read alike."""
 
 from os import PathLike
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
 from cosim.io.tabular.spreadsheet_text import protect
+from cosim.io.text_files import system_path
 
 _CELLS_AT_ONCE = 500_000
 _DECIMALS = 9
@@ -20,7 +20,7 @@ def write_csv(table: pd.DataFrame, target: str | PathLike[str] | TextIO) -> None
     spreadsheet would run or change gains an apostrophe, which `read_table` takes off again.
     """
     if isinstance(target, str | PathLike):
-        with Path(target).open("w", encoding="utf-8", newline="") as stream:
+        with system_path(target).open("w", encoding="utf-8", errors="surrogateescape", newline="") as stream:
             write_csv(table, stream)
         return
     target.write(",".join(_text(name) for name in table.columns) + "\n")

@@ -10,6 +10,7 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.io.series import Intervals
 from cosim.io.tabular.clocks import to_times
+from cosim.io.text_files import system_path
 from cosim.io.timed.ordering import with_gaps
 from cosim.notices import Notice, Notices, name_some
 
@@ -30,6 +31,7 @@ class Listing:
 
 
 def list_tables(path: Path) -> Listing:
+    path = system_path(path)
     files, others = [path], []
     try:
         if path.is_dir():

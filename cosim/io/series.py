@@ -14,7 +14,7 @@ import pandas as pd
 from cosim.arrays import Floats, Ints
 from cosim.io.tabular.clocks import both_readings, to_seconds, to_times
 from cosim.io.tabular.stamps import DAY_S
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 
 HOUR_S = 3600
@@ -82,8 +82,13 @@ def same_calendar_dates(
     source = to_times(source_s)
     if (moved := source_s != own_s).any():
         notices.add(
-            f"{subject} does not cover the study's dates, so the same calendar dates in "
-            f"{name_some(sorted(set(source[moved].year)))} were used."
+            Notice(
+                "other-dates",
+                "assumption",
+                "{file} does not cover the study's dates, so the same calendar dates in {years} were used.",
+                file=subject,
+                years=sorted(set(source[moved].year)),
+            )
         )
     return source
 

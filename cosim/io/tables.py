@@ -21,7 +21,7 @@ from cosim.io.tabular.outline import Outline, column_kind, find_outline
 from cosim.io.tabular.sheets import Sheet, read_sheet
 from cosim.io.tabular.spreadsheet_text import restore
 from cosim.io.tabular.stamps import DAY_S, Stamps, has_offset, parse_clocks, parse_stamps
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 
 _FIGURE_WITH_UNIT = re.compile(r"[-−]?[£€$]? ?-?[\d.,]+ ?(?:-|p|[km]?wh?|[p£€]/[km]wh|€)?", re.IGNORECASE)
 _ISO_DATES = "write the dates like 2024-06-21"
@@ -134,8 +134,15 @@ class Table:
             stamps, assumed = parse_stamps(self.cells[column], day_first, order_fix)
         if assumed:
             self.notices.add(
-                f"{self.path.name}: dates were read as {assumed}, the only order in which the days follow "
-                f"one another. If that is wrong, {order_fix}."
+                Notice(
+                    "date-order",
+                    "assumption",
+                    "{file}: dates were read as {order}, the only order in which the days follow one another. If "
+                    "that is wrong, {fix}.",
+                    file=self.path.name,
+                    order=assumed,
+                    fix=order_fix,
+                )
             )
         if clock is None:
             return stamps
@@ -224,14 +231,32 @@ def read_table(
     """
     path, notices = Path(path), Notices() if notices is None else notices
     grid = read_sheet(path, sheet, expect, notices)
+    return table_of(grid, path, notices, expect=expect, header=header, allow_empty=allow_empty)
+
+
+def table_of(
+    grid: Sheet,
+    path: Path,
+    notices: Notices,
+    *,
+    expect: Sequence[str] = (),
+    header: bool | None = None,
+    allow_empty: bool = False,
+) -> Table:
+    """The table within a sheet that has been read."""
     outline = find_outline(grid.columns, expect, header)
     if not len(outline.body) and not (allow_empty and outline.header is not None):
         raise InputError("there are no rows of data.", file=path, fix="check that this is the right file")
     _refuse_overflow(grid, outline, path)
     if len(outline.notes):
         notices.add(
-            f"{path.name}: left out as notes or totals: "
-            f"{name_some([f'row {row + 1} ({_line(grid, row)[:40]})' for row in outline.notes], 3)}."
+            Notice(
+                "notes-left-out",
+                "info",
+                "{file}: left out as notes or totals: {rows}.",
+                file=path.name,
+                rows=[f"row {row + 1} ({_line(grid, row)[:40]})" for row in outline.notes],
+            )
         )
     cells: dict[str, Cells] = {}
     for number, (heading, column) in enumerate(zip(outline.names, grid.columns, strict=True), start=1):

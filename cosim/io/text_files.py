@@ -1,10 +1,12 @@
 """Users' files as bytes and as text, however they were encoded."""
 
 import codecs
+import os
+from os import PathLike
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 
 MAX_FILE_BYTES = 1_000_000_000
 
@@ -20,8 +22,18 @@ _AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") fo
 _SAVE_AS_UTF8 = "save it as UTF-8 text (in Excel, 'CSV UTF-8')"
 
 
+def system_path(path: str | PathLike[str]) -> Path:
+    """The path as the system can open it. In the C locale Python cannot encode accents, which are UTF-8 on disk."""
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        return Path(os.fsdecode(os.fspath(path).encode("utf-8", "surrogateescape")))
+    return Path(path)
+
+
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The whole file, or an `InputError` if it is missing, unreadable or too large."""
+    path = system_path(path)
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file.", file=path, fix="name a file inside it")
@@ -62,8 +74,14 @@ def decode_text(data: bytes, path: Path, notices: Notices | None = None) -> str:
         )
         if notices is not None:
             notices.add(
-                f"{path.name} is not UTF-8, so it was read as Windows-1252 (Western European). "
-                f"If names look wrong, {_SAVE_AS_UTF8}."
+                Notice(
+                    "windows-1252",
+                    "assumption",
+                    "{file} is not UTF-8, so it was read as Windows-1252 (Western European). If names look wrong,"
+                    " {fix}.",
+                    file=path.name,
+                    fix=_SAVE_AS_UTF8,
+                )
             )
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:

@@ -1,8 +1,10 @@
 """The electrical quantity and the phase that a heading names, as in `V L1 (V)` or `Current phase B`."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
+from cosim.io.tabular.cells import bare_key, name_key
 from cosim.io.timed.columns import words
 
 Quantity = Literal["v", "a", "kw", "kvar"]
@@ -35,6 +37,10 @@ _PHASE = re.compile(
 _SYMBOL_AND_PHASE = re.compile(r"(?<![^\W_])([vuipq])_?l?([123abc])(?:n|[123abc])?(?![^\W_])", re.IGNORECASE)
 _BARE_PHASE = re.compile(r"(?<![^\W_])([123abc]|red|yellow|blue)n?(?![^\W_])", re.IGNORECASE)
 _PHASES = {name: n for n, names in enumerate(("1 a red", "2 b yellow", "3 c blue")) for name in names.split()}
+
+
+def is_aggregated(headings: Iterable[str]) -> bool:
+    return name_key(AGGREGATED_IMPORT) in map(bare_key, headings)
 
 
 def split_phase(label: str) -> tuple[str, int | None]:

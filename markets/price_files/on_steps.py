@@ -13,7 +13,7 @@ from cosim.errors import InputError
 from cosim.io.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
 from cosim.io.tabular.clocks import to_seconds, to_times
 from cosim.io.timed.ordering import short_gaps
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 from cosim.timeline import Timeline
 from markets.price_files.reading import read_series
 from markets.price_files.settings import PriceFileSettings
@@ -60,9 +60,17 @@ def prices_on(
         first, last = to_times(np.array([first_s, last_s - 1])).tz_convert(timeline.timezone)
         rule = "another day" if any(days % 7 for days in shifts) else "the same weekday"
         notices.add(
-            f"{path.name}: the prices run from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Times outside that take the "
-            f"prices of {rule}, up to {days_out_of_season(np.array(shifts) * DAY_S).max():.0f} days from the "
-            "study's time of year."
+            Notice(
+                "proxy-days",
+                "assumption",
+                "{file}: the prices run from {first} to {last}. Times outside that take the prices of {rule},"
+                " up to {days:.0f} days from the study's time of year.",
+                file=path.name,
+                first=first.date(),
+                last=last.date(),
+                rule=rule,
+                days=days_out_of_season(np.array(shifts) * DAY_S).max(),
+            )
         )
     return result
 
@@ -87,7 +95,13 @@ def _one_side(
         )
     if not fitting[0][1]:
         notices.add(
-            f"{path.name}: the file does not say import or export, and was used for the {side} price."
+            Notice(
+                "price-side-assumed",
+                "assumption",
+                "{file}: the file does not say import or export, and was used for the {side} price.",
+                file=path.name,
+                side=side,
+            )
         )
     return series[fitting[0]]
 
@@ -104,8 +118,22 @@ def _filled(
     values = np.where(is_short, pd.Series(values).ffill(), values)
     if is_repeat.any():
         notices.add(
-            f"{path.name}: the hour that comes twice when the clocks go back is given once, so both take its prices."
+            Notice(
+                "repeated-hour",
+                "info",
+                "{file}: the hour that comes twice when the clocks go back is given once, so both take its "
+                "prices.",
+                file=path.name,
+            )
         )
     if is_short.any():
-        notices.add(f"{path.name}: missing prices that take the price before them: {is_short.sum():,}.")
+        notices.add(
+            Notice(
+                "prices-held",
+                "assumption",
+                "{file}: missing prices that take the price before them: {prices:,}.",
+                file=path.name,
+                prices=is_short.sum(),
+            )
+        )
     return replace(prices, values=values)

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats
 from cosim.errors import InputError, suggest
 from cosim.io.series import Intervals
 from cosim.io.tables import Table, read_table
@@ -24,8 +23,9 @@ from cosim.io.timed.columns import (
 from cosim.io.timed.ordering import Sorter, long_table
 from cosim.io.timed.periods import Clock, day_periods, row_periods
 from cosim.io.timed.settings import DEFAULT_TIMEZONE
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 from markets.price_files.settings import PriceFileSettings
+from markets.price_files.units import ask_unit, find_unit, unit_in
 
 _UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}
 _HIGHEST_PER_KWH = 20
@@ -63,7 +63,9 @@ def read_series(
         )
     naming = find_series_column(table, settings, ("series", "direction", "side"), times)
     series, names = table.groups(naming) if naming else (np.zeros(len(table), dtype=int), [""])
-    clock = Clock(fallback_zone, starts=_is_agile(table) or naming == "series", may_lack_repeated_hour=True)
+    is_entsoe = "mtu" in words(times.date)
+    starts = is_entsoe or _is_agile(table) or naming == "series"
+    clock = Clock(fallback_zone, day_first=is_entsoe or None, starts=starts, may_lack_repeated_hour=True)
     if day := find_day_columns(table, settings):
         columns = {"": np.column_stack([table.numbers(name) for name in day.headings]).ravel()}
         periods = day_periods(table, times.date, day, series, columns[""], settings, clock)
@@ -73,14 +75,14 @@ def read_series(
         periods = row_periods(table, times, series, has_value, settings, clock)
     sorter, found = Sorter(periods, settings), {}
     for column, values in columns.items():
-        unit = _unit(table, column, columns, settings)
+        unit = find_unit(table, column, columns, settings, "p/kWh" if _is_agile(table) else None)
         per_kwh = values / _UNITS_IN_ONE_PER_KWH[unit]
         if (too_high := np.abs(per_kwh) > _HIGHEST_PER_KWH).any():
             raise table.error(
                 f"{values[too_high.argmax()]:g} ({unit}) is not a believable price.",
                 int(periods.row[too_high.argmax()]),
                 column,
-                fix=f"correct it, or {_ask_unit(settings)}",
+                fix=f"correct it, or {ask_unit(settings)}",
             )
         rivals = [other for other in columns if _side(other) == _side(column)]
         for number, entries in sorter.entries():
@@ -133,62 +135,20 @@ def _price_columns(
     spare = [name for name in table.columns if name not in times.used and name != naming]
     numeric = [name for name in spare if table.holds_figures(name)]
     numeric = [name for name in numeric if not words(name) & _NOT_PRICES]
-    priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or _unit_in(name)]
+    priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or unit_in(name)]
     with_tax = [name for name in priced if not words(name) & {"exc", "excl", "excluding", "ex"}]
     columns = with_tax or priced or numeric or spare[-1:]
     if not columns or (len(columns) > 1 and not priced):
         problem = f"more than one column could hold the prices: {name_some(columns)}."
         raise table.error(problem if columns else "no column holds prices.", fix=settings.ask("value_column"))
     if unread := [name for name in spare if name not in columns and table.kind(name) in ("number", "empty")]:
-        table.notices.add(f"{table.path.name}: these columns were not read as prices: {name_some(unread)}.")
-    return columns
-
-
-def _unit_in(text: str) -> str | None:
-    text = text.casefold()
-    if "mwh" in text:
-        return "per-MWh"
-    if re.search(
-        r"(?<![a-z])(pence|cents?|(p|c|ct)[ _]*(/|per)?[ _]*kwh)|\(p\)|_p$|^value_(inc|exc)_vat$", text
-    ):
-        return "p/kWh"
-    return "per-kWh" if re.search(r"(£|€|\$|gbp|eur|usd|aud|pounds?)[ _]*(/|per)?[ _]*kwh", text) else None
-
-
-def _unit(table: Table, column: str, columns: dict[str, Floats], settings: PriceFileSettings) -> str:
-    in_cells = [
-        text
-        for name in table.columns
-        if words(name) <= {"unit", "units"}
-        for text in table.cells[name].spellings
-    ]
-    said = [
-        {_unit_in(text) for text in texts} - {None} for texts in ([column], in_cells, columns, table.titles)
-    ]
-    stated = next((units.pop() for units in said if len(units) == 1), "p/kWh" if _is_agile(table) else None)
-    if settings.unit and stated not in (None, settings.unit):
         table.notices.add(
-            f"{table.path.name}: the file says {stated}, but it was read as {settings.unit} because "
-            f"{settings.study_key}.unit says so."
+            Notice(
+                "columns-not-read",
+                "info",
+                "{file}: these columns were not read as prices: {columns}.",
+                file=table.path.name,
+                columns=unread,
+            )
         )
-    if unit := settings.unit or stated:
-        return unit
-    # The dearest column decides for all, since export in pence can be as small as import in pounds.
-    sizes = [np.abs(values[~np.isnan(values)]) for values in columns.values()]
-    typical = max((float(np.median(size)) for size in sizes if len(size)), default=0.0)
-    if 1 < typical < 3 or typical > 30:
-        raise table.error(
-            f"the file gives no unit, and prices of about {typical:.3g} could be in more than one.",
-            column=column,
-            fix=f"put the unit in the heading, or {_ask_unit(settings)}",
-        )
-    unit, name = ("per-kWh", "pounds") if typical <= 1 else ("p/kWh", "pence")
-    table.notices.add(
-        f"{table.path.name}: the file gives no unit, so prices of about {typical:.3g} were taken as {name} per "
-        f"kWh. If that is wrong, {settings.ask('unit')}."
-    )
-    return unit
-
-
-def _ask_unit(settings: PriceFileSettings) -> str:
-    return settings.ask("unit", '"p/kWh", "per-kWh" or "per-MWh"')
+    return columns

@@ -1,18 +1,22 @@
 """The commands `read` and `settle`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cosim.errors import InputError
+from cosim.notices import Notice
 from studies.cli.options import Assignments, OutFolder, Timezone
 from studies.cli.terminal import show_notices
 
 _Text = str | None
+_STUDY_KEY = re.compile(r"(?:households\.(?:meters|weather_file|feeder_total_file)|tariff\.file)\.(\w+)")
 
 
 def read(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="meter, prices, weather or sessions.")],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="meter, prices, weather, sessions or total.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file, or a folder of meter files.")],
     unit: Annotated[
         _Text, typer.Option(help="Meters: W, kW, Wh, kWh. Prices: p/kWh, per-kWh, per-MWh.")
@@ -37,17 +41,35 @@ def read(
     azimuth_deg: Annotated[
         float | None, typer.Option(help="Weather: its direction, 180 being south.")
     ] = None,
+    roles: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LABEL=ROLE,...", help="Meters: home, demand, import, export, generation or ignore."
+        ),
+    ] = None,
+    feeder: Annotated[_Text, typer.Option(help="Totals: the feeder to take.")] = None,
 ) -> None:
-    """Print a meter, price, weather or charging-session file as it is understood, as CSV."""
+    """Print a meter, price, weather, charging-session or feeder-total file as it is understood, as CSV."""
     options = {name: value for name, value in locals().items() if name not in ("kind", "file")}
     import sys
 
     from cosim.io.csv_output import write_csv
     from studies.runs.inputs import read_input
 
-    table = read_input(kind, file, **options)
-    show_notices(table.attrs["notices"])
+    try:
+        table = read_input(kind, file, **options | {"roles": ",".join(roles) if roles else None})
+    except InputError as error:
+        error.problem, error.fix = _with_flags(error.problem), error.fix and _with_flags(error.fix)
+        raise
+    show_notices(
+        [Notice.from_details(said.details() | {"text": _with_flags(said)}) for said in table.attrs["notices"]]
+    )
     write_csv(table, sys.stdout)
+
+
+def _with_flags(text: str) -> str:
+    """Readers ask for a study key, which here is an option."""
+    return _STUDY_KEY.sub(lambda key: f"{key[0]} (--{key[1].replace('_', '-')} for lvcosim read)", text)
 
 
 def settle(

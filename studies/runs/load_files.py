@@ -9,7 +9,7 @@ from cosim.arrays import Floats
 from cosim.io.tables import Table, read_table
 from cosim.io.tabular.cells import name_key
 from cosim.io.tabular.clocks import zone_named
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 
 _TIME = ("time", "timestamp", "datetime", "start", "date")
 _HOUSEHOLD = ("household", "home", "load", "customer", "name")
@@ -32,7 +32,15 @@ def read_loads(path: str | PathLike[str], notices: Notices, timezone: str = "Eur
     read = table.times(date_column, stated or timezone, clock=clock, series=home)
     step, times = pd.factorize(read, sort=True)
     if not (stated or table.gives_offsets(time_column)):
-        notices.add(f"{table.path.name}: times with no offset were read as {timezone}.")
+        notices.add(
+            Notice(
+                "timezone-assumed",
+                "assumption",
+                "{file}: times with no offset were read as {timezone}.",
+                file=table.path.name,
+                timezone=timezone,
+            )
+        )
     net_kw = _power(table, table.require(*_ACTIVE), "kW")
     if reactive := table.find(*_REACTIVE):
         net_kvar = _power(table, reactive, "kvar")
@@ -40,7 +48,13 @@ def read_loads(path: str | PathLike[str], notices: Notices, timezone: str = "Eur
         net_kvar = np.zeros(len(table))
         if unread := [name for name in table.columns if "var" in name_key(name)]:
             notices.add(
-                f"{table.path.name}: {name_some(unread)} was not read. Reactive power is headed 'net_kvar'."
+                Notice(
+                    "columns-not-read",
+                    "caution",
+                    "{file}: {columns} was not read. Reactive power is headed 'net_kvar'.",
+                    file=table.path.name,
+                    columns=unread,
+                )
             )
 
     slots, first, slot_of = np.unique(step * len(names) + home, return_index=True, return_inverse=True)
@@ -53,7 +67,13 @@ def read_loads(path: str | PathLike[str], notices: Notices, timezone: str = "Eur
         )
     if len(slots) < len(table):
         notices.add(
-            f"{table.path.name}: left out repeated rows with the same values: {len(table) - len(slots):,}."
+            Notice(
+                "rows-left-out",
+                "info",
+                "{file}: left out repeated rows with the same values: {rows:,}.",
+                file=table.path.name,
+                rows=len(table) - len(slots),
+            )
         )
     if missing := len(times) * len(names) - len(slots):
         slot = int(np.argmax(np.r_[slots, -1] != np.arange(len(slots) + 1)))
@@ -82,12 +102,25 @@ def _power(table: Table, column: str, unit: str) -> Floats:
 def _name_oddities(table: Table, times: pd.DatetimeIndex, huge: list[str], timezone: str) -> None:
     if huge:
         table.notices.add(
-            f"{table.path.name}: more than {_MOST_KW} kW, which is not believable for a home: {name_some(huge)}. "
-            "Check that the values are kW and not W."
+            Notice(
+                "huge-loads",
+                "caution",
+                "{file}: more than {most_kw} kW, which is not believable for a home: {homes}. Check that the "
+                "values are kW and not W.",
+                file=table.path.name,
+                most_kw=_MOST_KW,
+                homes=huge,
+            )
         )
     steps = times[1:] - times[:-1]
     if len(steps) and (uneven := steps != steps.min()).any():
         table.notices.add(
-            f"{table.path.name}: the times are not evenly spaced. The first gap is after "
-            f"{times[int(uneven.argmax())].tz_convert(timezone).isoformat()}, and nothing is counted for it."
+            Notice(
+                "uneven-times",
+                "assumption",
+                "{file}: the times are not evenly spaced. The first gap is after {time}, and nothing is "
+                "counted for it.",
+                file=table.path.name,
+                time=times[int(uneven.argmax())].tz_convert(timezone).isoformat(),
+            )
         )

@@ -32,7 +32,9 @@ def zone_named(text: str) -> str | None:
     found = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()))
     if found & {"cet", "cest"}:
         return "Europe/Brussels"
-    if not found & {"utc", "gmt"} or found & {"bst", "local", "london"}:
+    if "bst" in found:
+        return "Europe/London"
+    if not found & {"utc", "gmt"} or found & {"local", "london"}:
         return None
     offset = re.search(r"(?:UTC|GMT) ?([-+−]) ?(\d\d?):?(\d\d)?", text, re.IGNORECASE)
     if offset is None:
@@ -40,6 +42,11 @@ def zone_named(text: str) -> str | None:
     hours = int(offset[2]) * (1 if offset[1] == "+" else -1)
     if int(offset[3] or 0) or not -12 <= hours <= 14:
         return None
+    return fixed_zone(hours)
+
+
+def fixed_zone(hours: int) -> str:
+    """The name of a clock that is this far ahead of UTC all year."""
     return f"Etc/GMT{-hours:+d}" if hours else "UTC"  # these names have their sign reversed
 
 

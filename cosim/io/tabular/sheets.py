@@ -20,7 +20,7 @@ from cosim.arrays import Ints
 from cosim.errors import InputError, LvcosimError, suggest
 from cosim.io.tabular.cells import Cells, name_key
 from cosim.io.text_files import MAX_FILE_BYTES, decode_text, read_bytes
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 250_000_000
@@ -107,6 +107,7 @@ def _find_delimiter(lines: list[str]) -> str:
         len(lines) - 1, 1
     ) and any(re.match(r"\s*-?0,\d\d", line) for line in lines):
         return ";"
+    lines = [re.sub(r'"[^"]*"', '"x"', line) for line in lines]  # a mark within quotes splits nothing
     best, best_share = ",", 0.0
     for delimiter in ("\t", ";", "|", ","):
         widths = Counter(
@@ -251,5 +252,14 @@ def _choose_sheet(path: Path, sheets: list[Sheet], expect: Sequence[str], notice
 
     chosen = max(sheets, key=promise)
     if others := [sheet.name for sheet in sheets if sheet is not chosen]:
-        notices.add(f"{path.name}: the sheet '{chosen.name}' was read, and not {name_some(others)}.")
+        notices.add(
+            Notice(
+                "sheet-chosen",
+                "assumption",
+                "{file}: the sheet '{sheet}' was read, and not {others}.",
+                file=path.name,
+                sheet=chosen.name,
+                others=others,
+            )
+        )
     return chosen

@@ -1,14 +1,17 @@
 """Which columns of a table say when, and which say whose."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
+import pandas as pd
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
 from cosim.errors import suggest
 from cosim.io.tables import Table
+from cosim.io.tabular.cells import Cells
 from cosim.io.tabular.stamps import DAY_S, is_past_midnight, parse_clock, start_of_span
 from cosim.io.timed.settings import TimedFileSettings
 from cosim.notices import name_some
@@ -17,8 +20,8 @@ TIME_HEADINGS = ("time", "timestamp", "datetime", "date", "tstp", "start", "peri
 STEPS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 _PERIOD_HEADINGS = ("settlement period", "period", "sp", "half hour", "hh", "interval", "hour", "hour ending")
-_STARTS = {"start", "starts", "starting", "from", "begin", "beginning", "startdate", "starttime"}
-_ENDS = {"end", "ends", "ending", "ended", "to", "until", "enddate", "endtime"}
+_STARTS = {"start", "starts", "starting", "from", "begin", "beginning", "van", "startdate", "starttime"}
+_ENDS = {"end", "ends", "ending", "ended", "to", "until", "stop", "tot", "enddate", "endtime"}
 _NUMBERED = re.compile(r"(hh|h|p|sp|period|hour|interval|kwh|wh|kw|)[ _-]?(\d{1,4})", re.IGNORECASE)
 
 
@@ -158,27 +161,48 @@ def _heading_clock(heading: str) -> tuple[float, float] | None:
 
 
 def find_series_column(
-    table: Table, settings: TimedFileSettings, headings: Sequence[str], times: TimeColumns
+    table: Table,
+    settings: TimedFileSettings,
+    headings: Sequence[str],
+    times: TimeColumns,
+    besides: Sequence[Cells] = (),
 ) -> str | None:
-    """A column with one of these headings, or else text that tells rows with the same time apart."""
+    """A column with one of these headings, or else text that tells apart rows with the same time.
+
+    Rows that differ in the cells `besides` are already told apart.
+    """
     naming = {name: cells for name, cells in table.cells.items() if not _holds_readings(table, name)}
     found = chosen_column(table, settings, "series_column") or replace(table, cells=naming).find(*headings)
     if found and len(table.cells[found].spellings) == len(table) > 1 and found.casefold() in ("id", "name"):
         return found if settings.series_column else None  # it numbers the rows
     if found:
         return found
-    moment = np.zeros(len(table), dtype=np.int64)
-    for name in filter(None, (times.date, times.clock, times.period)):
-        moment = moment * len(table.cells[name].spellings) + table.cells[name].codes
-    moments = len(np.unique(moment))
-    if moments > 0.75 * len(table):
-        return None
-    for name in table.columns:
-        cells = table.cells[name]
-        is_text = name not in times.used and table.kind(name) == "text"
-        if is_text and len(np.unique(moment * len(cells.spellings) + cells.codes)) > 1.3 * moments:
-            return name
-    return None
+    return next(iter(_separating(table, times, besides)), None)
+
+
+def separating_columns(table: Table, times: TimeColumns, known: Sequence[str]) -> list[str]:
+    """The further columns of text that tell apart rows with the same time and the same `known` columns."""
+    return list(_separating(table, times, [table.cells[name] for name in known]))
+
+
+def _separating(table: Table, times: TimeColumns, known: Sequence[Cells]) -> Iterator[str]:
+    def split(groups: Ints, cells: Cells) -> Ints:
+        return pd.factorize(groups * len(cells.spellings) + cells.codes)[0]
+
+    texts = [
+        name for name in table.columns if name not in times.used and len(table.cells[name].spellings) > 1
+    ]
+    texts = [name for name in texts if table.cells[name] not in known and table.kind(name) == "text"]
+    if not texts:
+        return
+    when = [table.cells[name] for name in (times.date, times.clock, times.period) if name]
+    groups = reduce(split, [*when, *known], np.zeros(len(table), dtype=np.int64))
+    for name in texts:
+        if groups.max() + 1 <= 0.75 * len(table) and (
+            finer := split(groups, table.cells[name])
+        ).max() + 1 > 1.3 * (groups.max() + 1):
+            groups = finer
+            yield name
 
 
 def _holds_readings(table: Table, column: str) -> bool:

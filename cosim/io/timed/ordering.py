@@ -13,6 +13,7 @@ from cosim.io.series import Intervals
 from cosim.io.tabular.clocks import to_times
 from cosim.io.timed.periods import Periods
 from cosim.io.timed.settings import TimedFileSettings
+from cosim.notices import Notice
 
 _MOST_MISSING = 1_000_000
 _LONE = "series of one row, whose period has no known length"
@@ -72,7 +73,15 @@ class Sorter:
         table = self.periods.table
         for what, count in self._left_out.items():
             table.notices.add(
-                f"{table.path.name}: left out {what}: {count:,}, first in row {self._first_row[what]}."
+                Notice(
+                    "rows-left-out",
+                    "info",
+                    "{file}: left out {what}: {rows:,}, first in row {first_row}.",
+                    file=table.path.name,
+                    what=what,
+                    rows=count,
+                    first_row=self._first_row[what],
+                )
             )
 
     def _bounds(self, entries: Ints, has_value: Bools) -> tuple[Floats, Floats]:

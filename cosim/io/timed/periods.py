@@ -8,10 +8,20 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.io.tables import Table
 from cosim.io.tabular.cells import CellError
-from cosim.io.tabular.clocks import both_readings, keeps_local_time, to_utc, zone_named
+from cosim.io.tabular.clocks import (
+    both_readings,
+    fixed_zone,
+    keeps_local_time,
+    standard_offset_s,
+    to_utc,
+    zone_named,
+)
 from cosim.io.tabular.stamps import DAY_S, Stamps
 from cosim.io.timed.columns import DayColumns, TimeColumns, words
 from cosim.io.timed.settings import TimedFileSettings
+from cosim.notices import Notice
+
+_BOTH_CLOCKS = ({"cet", "cest"}, {"gmt", "bst"})
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,8 @@ def row_periods(
         clock,
         ends=edge == "end",
     )
+    if not settings.timezone and edge == "start" and any(pair <= words(heading) for pair in _BOTH_CLOCKS):
+        has_value = has_value & ~_fillers(table, stamps, has_value, zone)
     time_s = _utc(table, rows, stamps, series, has_value, zone, settings, ends=edge == "end")
     end_s = None
     if has_end:
@@ -127,6 +139,16 @@ def day_periods(
     return Periods(table, rows, series[rows], time_s, time_s + day.step_s, False, zone)
 
 
+def _fillers(table: Table, stamps: Stamps, has_value: Bools, zone: Zone) -> Bools:
+    """Rows for the hour that the clocks skip, in a file that says that it follows them."""
+    is_filler = has_value & np.isnan(stamps.offset_s) & np.isnan(both_readings(stamps.wall_s, zone.name)[0])
+    if is_filler.any():
+        template = "{file}: left out rows in the hour that the clocks skip: {rows}."
+        rows = table.rows[is_filler].tolist()
+        table.notices.add(Notice("skipped-hour", "info", template, file=table.path.name, rows=rows))
+    return is_filler
+
+
 def _stamps(table: Table, date: str, time: str | None, settings: TimedFileSettings, clock: Clock) -> Stamps:
     day_first = clock.day_first if settings.day_first is None else settings.day_first
     return table.stamps(date, time, day_first=day_first, order_fix=settings.ask_order())
@@ -144,8 +166,14 @@ def _edge_in_file(table: Table, stamps: Stamps, settings: TimedFileSettings, clo
     is_end |= len(walls) >= 24 and walls[-1] % DAY_S == 0 and walls[0] % DAY_S == walls[1] - walls[0]
     edge, other = ("end", "start") if is_end else ("start", "end")
     table.notices.add(
-        f"{table.path.name}: each time was taken as the {edge} of its period. "
-        f"If that is wrong, {settings.ask('stamps', repr(other))}."
+        Notice(
+            "stamps-assumed",
+            "assumption",
+            "{file}: each time was taken as the {edge} of its period. If that is wrong, {fix}.",
+            file=table.path.name,
+            edge=edge,
+            fix=settings.ask("stamps", repr(other)),
+        )
     )
     return edge
 
@@ -192,8 +220,15 @@ def _assumed_zone(table: Table, is_local: bool | None, settings: TimedFileSettin
         None: "",
     }
     table.notices.add(
-        f"{table.path.name}: the times have no offset and were read as {zone}{reason[is_local]}. "
-        f"If that is wrong, {settings.ask('timezone')}."
+        Notice(
+            "timezone-assumed",
+            "assumption",
+            "{file}: the times have no offset and were read as {timezone}{reason}. If that is wrong, {fix}.",
+            file=table.path.name,
+            timezone=zone,
+            reason=reason[is_local],
+            fix=settings.ask("timezone"),
+        )
     )
     return Zone(zone, "assumed" if is_local is None else "seen")
 
@@ -213,8 +248,10 @@ def _utc(
     wall_s = stamps.wall_s.copy()
     spare = np.flatnonzero(~matters & np.isnan(stamps.offset_s))
     wall_s[spare[np.isnan(both_readings(wall_s[spare], zone.name)[0])]] = np.nan
+    winter_time = repr(fixed_zone(round(standard_offset_s(zone.name) / 3600)))
+    fix = f"if the file keeps winter time all year, {settings.ask('timezone', winter_time)}; otherwise remove the row"
     try:
-        return to_utc(Stamps(wall_s, stamps.offset_s), zone.name, settings.ask_zone(), series, ends=ends)
+        return to_utc(Stamps(wall_s, stamps.offset_s), zone.name, fix, series, ends=ends)
     except CellError as error:
         raise table.error(error.problem, int(rows[error.position]), fix=error.fix) from None
 

@@ -34,9 +34,9 @@ class TimedFileSettings(Settings):
 
     @classmethod
     def ask(cls, key: str, choices: str = "") -> str:
-        """A fix that names an option both as a study key and for `lvcosim read`."""
+        """A fix that names an option by its study key."""
         wanted = f" to {choices}" if choices else ""
-        return f"set {cls.study_key}.{key} (--{key.replace('_', '-')} for lvcosim read){wanted}"
+        return f"set {cls.study_key}.{key}{wanted}"
 
     @classmethod
     def ask_order(cls) -> str:

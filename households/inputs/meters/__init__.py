@@ -1,14 +1,13 @@
 """Measured demand, PV and EV charging, from the files that meters and their publishers produce."""
 
 from households.inputs.meters.charging_sessions import read_charging_sessions
-from households.inputs.meters.folders import has_generation, read_meters
+from households.inputs.meters.folders import read_meters
 from households.inputs.meters.profiles import Metered, meter_profiles, metered_power
 from households.inputs.meters.settings import MeterSettings
 
 __all__ = [
     "MeterSettings",
     "Metered",
-    "has_generation",
     "meter_profiles",
     "metered_power",
     "read_charging_sessions",

@@ -10,9 +10,9 @@ from cosim.arrays import Floats
 from cosim.io.series import DAY_S
 from cosim.io.tables import Table, read_table
 from cosim.io.tabular.clocks import to_times, to_utc, zone_named
-from cosim.io.timed.columns import has_clock
+from cosim.io.timed.columns import edge_named, has_clock, words
 from cosim.io.timed.settings import DEFAULT_TIMEZONE
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 from households.inputs.meters.headings import units_in
 from households.inputs.meters.settings import MeterSettings
 
@@ -66,15 +66,17 @@ def read_charging_sessions(
     """`charger, plugged_in, unplugged, energy_kwh`, with UTC times, in the order of plugging in."""
     table = read_table(path, notices, expect=(*_CHARGER, *_START, *_END, *_ENERGY), sheet=settings.sheet)
     charger = table.find(*_CHARGER)
-    start = table.require(*_START, "start time")
-    plugged_in = _times(table, start, table.find("start time"), settings)
-    end = table.require(*_END, "end time")
+    start = _edge_column(table, "start", *_START, "start time")
+    plugged_in = _times(table, start, _clock_column(table, "start"), settings)
+    end = _edge_column(table, "end", *_END, "end time", "stop time")
     if table.kind(end) == "clock":
         unplugged = _times(table, start, end, settings)
         unplugged = unplugged.where(unplugged > plugged_in, _times(table, start, end, settings, days_later=1))
     else:
-        unplugged = _times(table, end, table.find("end time"), settings)
-    if len(table) > 1 and not (table.find("start time") or has_clock(table, start) or has_clock(table, end)):
+        unplugged = _times(table, end, _clock_column(table, "end"), settings)
+    if len(table) > 1 and not (
+        _clock_column(table, "start") or has_clock(table, start) or has_clock(table, end)
+    ):
         raise table.error("the sessions have dates but no times of day.", column=start, fix="add the times")
     sessions = pd.DataFrame(
         {
@@ -96,11 +98,33 @@ def read_charging_sessions(
     ):
         if which.any():
             notices.add(
-                f"{table.path.name}: sessions {what}: {which.sum():,} (row {name_some(table.rows[which].tolist(), 3)})."
+                Notice(
+                    "odd-sessions",
+                    "info",
+                    "{file}: sessions {what}: {sessions:,} (row {rows}).",
+                    file=table.path.name,
+                    what=what,
+                    sessions=which.sum(),
+                    rows=table.rows[which].tolist(),
+                )
             )
     if not is_whole.any():
         raise table.error("no session has a start, a later end and an energy.", fix="check the columns")
     return sessions[is_whole & ~is_repeat].sort_values("plugged_in", kind="stable", ignore_index=True)
+
+
+def _edge_column(table: Table, edge: str, *aliases: str) -> str:
+    """The column with one of these headings, or else the only dates that are headed as a start, or an end."""
+    dated = [name for name in table.columns if table.kind(name) == "date" and edge_named(name) == edge]
+    found = table.find(*aliases)
+    if len(dated) == 1 and (found is None or table.kind(found) != "date"):
+        return dated[0]
+    return found or table.require(*aliases)
+
+
+def _clock_column(table: Table, edge: str) -> str | None:
+    clocks = (name for name in table.columns if table.kind(name) == "clock" and "duration" not in words(name))
+    return next((name for name in clocks if edge_named(name) == edge), None)
 
 
 def _times(
@@ -111,8 +135,14 @@ def _times(
     stated = settings.timezone or zone_named(f"{date} {clock}")
     if not stated and np.isnan(stamps.offset_s).any():
         table.notices.add(
-            f"{table.path.name}: the times have no offset and were read as {DEFAULT_TIMEZONE}. "
-            f"If that is wrong, set {settings.study_key}.timezone."
+            Notice(
+                "timezone-assumed",
+                "assumption",
+                "{file}: the times have no offset and were read as {timezone}. If that is wrong, {fix}.",
+                file=table.path.name,
+                timezone=DEFAULT_TIMEZONE,
+                fix=settings.ask("timezone"),
+            )
         )
     stamps = replace(stamps, wall_s=stamps.wall_s + days_later * DAY_S)
     with table.naming_cells(date):
@@ -122,10 +152,23 @@ def _times(
 
 
 def _energy_kwh(table: Table, settings: MeterSettings) -> Floats:
-    column = table.require(*_ENERGY)
+    in_kwh = [
+        name
+        for name in table.columns
+        if units_in(name) & {"wh", "kwh"} and not words(name) & {"battery", "capacity"}
+    ]
+    column = table.find(*_ENERGY) or (in_kwh[0] if len(in_kwh) == 1 else table.require(*_ENERGY))
     units = units_in(column)
     if not units:
-        table.notices.add(f"{table.path.name}: '{column}' has no unit and was taken as kWh.")
+        table.notices.add(
+            Notice(
+                "unit-assumed",
+                "assumption",
+                "{file}: '{column}' has no unit and was taken as kWh.",
+                file=table.path.name,
+                column=column,
+            )
+        )
     energy_kwh = table.numbers(column) / (1000 if units == {"wh"} else 0.001 if units == {"mwh"} else 1)
     if (too_much := energy_kwh > _MOST_KWH).any():
         raise table.error(

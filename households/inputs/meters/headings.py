@@ -5,26 +5,82 @@ import re
 from cosim.io.tables import Table
 from cosim.io.timed.columns import words
 from cosim.io.timed.periods import Clock
-from households.inputs.meters.meter import Channel
+from cosim.notices import Notice
+from households.inputs.meters.labels import parse_label
 from households.inputs.meters.settings import UNITS, Unit
 
 METER_HEADINGS = (
     *("LCLid", "series", "household", "household id", "home", "home id", "house", "house id", "customer"),
-    *("customer id", "mpan", "mpan core", "mpxn", "nmi", "meter", "meter id", "meter name", "meter number"),
+    *(
+        "customer id",
+        "mpan",
+        "mpan core",
+        "mpxn",
+        "mprn",
+        "nmi",
+        "meter",
+        "meter id",
+        "meter name",
+        "meter number",
+    ),
     *("meter serial", "serial number", "site", "site id", "property", "property id", "dataid", "id", "name"),
 )
-CHANNEL_HEADINGS = ("consumption category", "channel", "direction", "measurement quantity", "flow direction")
+UNIT_HEADINGS = ("unit", "units", "uom", "unit of measure")
+_CHANNEL_WORDS = {
+    "category",
+    "channel",
+    "direction",
+    "quantity",
+    "type",
+    "fuel",
+    "register",
+    "phase",
+    "commodity",
+}
 
 _UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
-_NOT_A_READING = (
-    {"cost", "price", "charge", "tariff", "rate", "gbp", "pence", "vat", "gas", "co2", "carbon", "temp"}
-    | {"temperature", "voltage", "volts", "current", "amps", "frequency", "hz", "factor", "pf", "reactive"}
-    | {"kvar", "kvarh", "var", "varh", "kva", "kvah", "postcode", "capacity", "quality", "flag", "status"}
-    | {"count", "year", "month", "weekday", "latitude", "longitude", "duration", "serial", "unnamed"}
+_NEVER_POWER = (
+    {
+        "cost",
+        "price",
+        "charge",
+        "tariff",
+        "rate",
+        "gbp",
+        "pence",
+        "vat",
+        "co2",
+        "carbon",
+        "temp",
+        "temperature",
+    }
+    | {
+        "voltage",
+        "volts",
+        "current",
+        "amps",
+        "frequency",
+        "hz",
+        "factor",
+        "pf",
+        "postcode",
+        "quality",
+        "flag",
+    }
+    | {
+        "status",
+        "count",
+        "year",
+        "month",
+        "weekday",
+        "latitude",
+        "longitude",
+        "duration",
+        "serial",
+        "unnamed",
+    }
 )
 _NOT_A_METER = {
-    "total",
-    "sum",
     "mean",
     "average",
     "index",
@@ -33,58 +89,58 @@ _NOT_A_METER = {
     "no",
     "hour",
     "period",
+    "settlement",
+    "sp",
     "day",
     "step",
 }
 _ENERGY = {"consumption", "usage", "energy", "used", "use", "import", "imported", "units", "verbrauch"}
 _POWER = {"power", "demand", "load"}
-_GENERATION = {"pv", "solar", "generation", "generated", "gen", "production", "gg"}
-_EXPORT = {"export", "exported", "ae"}
 _STREETS = {"street", "st", "road", "rd", "close", "lane", "way", "avenue", "drive", "court", "crescent"}
-_GENERAL = {
-    "value",
-    "values",
-    "reading",
-    "readings",
-    "active",
-    "electricity",
-    "elec",
-    "mean",
-    "average",
-    "total",
-}
-_GENERAL |= {
-    "hh",
-    "per",
-    "half",
-    "hour",
-    "in",
-    "net",
-    "grid",
-    "meter",
-    "real",
-    "cumulative",
-    "register",
-    "ai",
-}
-_DESCRIBING = _ENERGY | _POWER | _GENERATION | _EXPORT | _GENERAL | {"gc", "cl"}
 
 
 def publisher_clock(table: Table, fallback_zone: str) -> Clock:
     """How the publisher keeps time, where the headings tell who that is."""
     if table.find("LCLid"):
-        table.notices.add(
-            f"{table.path.name}: read as Low Carbon London data, whose times are GMT all year and were taken "
-            "as the start of each half hour."
+        clock = Clock(fallback_zone, zone="UTC", starts=True)
+        layout = "Low Carbon London data, whose times are GMT all year and were taken as the start of each half hour"
+    elif table.find("consumption category") and table.find("generator capacity"):
+        clock = Clock(fallback_zone, zone="Australia/Sydney", day_first=True)
+        layout = (
+            "Ausgrid solar home data, in kWh on Sydney's clock. Demand is general consumption plus controlled "
+            "load (GC + CL), and PV is gross generation (GG)"
         )
-        return Clock(fallback_zone, zone="UTC", starts=True)
-    if table.find("consumption category") and table.find("generator capacity"):
-        table.notices.add(
-            f"{table.path.name}: read as Ausgrid solar home data, in kWh on Sydney's clock. Demand is general "
-            "consumption plus controlled load (GC + CL), and PV is gross generation (GG)."
+    elif table.find("register") and table.find("volume") and table.find("from date", "van datum"):
+        clock = Clock(fallback_zone, zone="Europe/Brussels", day_first=True)
+        layout = "Fluvius data, on Belgium's clock"
+    elif table.find("MPRN") and table.find("read date and end time"):
+        clock, layout = (
+            Clock(fallback_zone, zone="Europe/Dublin", day_first=True),
+            "ESB data, on Ireland's clock",
         )
-        return Clock(fallback_zone, zone="Australia/Sydney", day_first=True)
-    return Clock(fallback_zone, starts=is_own_output(table))
+    else:
+        return Clock(fallback_zone, starts=is_own_output(table))
+    table.notices.add(
+        Notice("known-layout", "info", "{file}: read as {layout}.", file=table.path.name, layout=layout)
+    )
+    return clock
+
+
+def channel_columns(table: Table) -> list[str]:
+    """Columns of text whose headings say that they tell what each row measures."""
+    return [
+        name
+        for name in table.columns
+        if words(name) & _CHANNEL_WORDS and table.kind(name) == "text" and not table.holds_figures(name)
+    ]
+
+
+def holds_units(table: Table, column: str) -> bool:
+    """False for a column `Unit` that names flats."""
+    return any(
+        units_in(text) or re.fullmatch(r"(?i)m[3³]|k?var?h?|[mg]j", text)
+        for text in table.cells[column].spellings[:50]
+    )
 
 
 def is_own_output(table: Table) -> bool:
@@ -107,37 +163,36 @@ def units_in(text: str) -> set[str]:
 
 def hinted_unit(heading: str) -> Unit | None:
     """The unit that words such as 'consumption' or 'power' usually go with."""
-    found = words(heading)
-    if not found <= _DESCRIBING:
+    if parse_label(heading, {}).name:
         return None
-    return UNITS["kw"] if found & _POWER else UNITS["kwh"] if found & _ENERGY else None
+    return UNITS["kw"] if words(heading) & _POWER else UNITS["kwh"] if words(heading) & _ENERGY else None
 
 
-def channel_of(text: str) -> Channel:
-    found = words(text)
-    if found & _STREETS:
-        return "demand"  # an address, such as 1 Solar Close
-    return "pv" if found & _GENERATION else "export" if found & _EXPORT else "demand"
+def is_address(heading: str) -> bool:
+    return bool(words(heading) & _STREETS)
 
 
 def is_reading(heading: str) -> bool:
-    """False for the costs, voltages, totals and row numbers that come with readings."""
-    found = words(heading)
-    return bool(found & _STREETS) or not (found & _NOT_A_READING or (found and found <= _NOT_A_METER))
+    """False for the costs, voltages, means and row numbers that come with readings."""
+    found, label = words(heading), parse_label(heading, {})
+    if is_address(heading):
+        return True
+    if "capacity" in found or (
+        found - set(UNITS) and found - set(UNITS) <= _NOT_A_METER and not units_in(heading)
+    ):
+        return False
+    if units_in(heading):
+        return not (label.name and words(label.name) <= _NEVER_POWER)
+    is_other_unit = re.search(r"[(\[]\s*(k?v|a|%|°c)\s*[)\]]", heading, re.IGNORECASE)
+    return not (is_other_unit or words(label.name) & _NEVER_POWER)
 
 
 def meter_in(heading: str) -> str:
     """The meter that a column of a wide table is named after, or "" if it only says what was measured."""
     name = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", lambda part: "" if units_in(part[0]) else part[0], heading)
-    if words(name) <= _DESCRIBING | set(UNITS) and words(name):
+    label = parse_label(name, {})
+    if words(name) and not (label.name or label.register or label.phase is not None):
         return ""
-    name = (
-        re.sub(r"[ _]k?wh?$", "", name, flags=re.IGNORECASE)
-        if len(name) > 3 and not name.endswith(" W")
-        else name
-    )
-    return without_channel(name)
-
-
-def without_channel(name: str) -> str:
-    return re.sub(r"(?<=.)[ _]\(?(pv|export|import|demand|generation)\)?$", "", name, flags=re.IGNORECASE)
+    if len(name) > 3 and not name.endswith(" W"):
+        name = re.sub(r"[ _]k?wh?$", "", name, flags=re.IGNORECASE)
+    return re.sub(r"(?<=.)[ _]\(?demand\)?$", "", name, flags=re.IGNORECASE)

@@ -1,10 +1,12 @@
 """The study file's `households.meters` table."""
 
+import re
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from cosim.io.timed.settings import TimedFileSettings
+from households.inputs.meters.labels import Role
 
 Unit = Literal["W", "kW", "Wh", "kWh"]
 UNITS: dict[str, Unit] = {"w": "W", "kw": "kW", "wh": "Wh", "kwh": "kWh"}
@@ -15,6 +17,16 @@ def _any_case(unit: object) -> object:
 
 
 AnyCaseUnit = Annotated[Unit | None, BeforeValidator(_any_case)]
+
+
+def _roles_from_text(roles: object) -> object:
+    """Roles may be written as "Bezug=import,Einspeisung=export", as on the command line."""
+    if not isinstance(roles, str):
+        return roles
+    pairs = re.findall(r"\s*([^=]+?)\s*=\s*(\w+)\s*(?:,|$)", roles)
+    if not pairs or len(pairs) != roles.count("="):
+        raise ValueError('it should be like "Bezug=import,Einspeisung=export"')
+    return dict(pairs)
 
 
 class MeterSettings(TimedFileSettings):
@@ -30,6 +42,11 @@ class MeterSettings(TimedFileSettings):
     """The highest believable reading, above which the file is refused."""
     dead_after_hours: float = Field(default=12.0, gt=0, le=10_000)
     """Demand that reads exactly zero for this long counts as a gap."""
+    roles: Annotated[dict[str, Role] | None, BeforeValidator(_roles_from_text)] = None
+    """What series are, by their labels or words in them: home, demand, import, export, generation or ignore."""
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     @classmethod
     def ask_unit(cls) -> str:

@@ -1,5 +1,7 @@
 """Profiles of one day with no date, such as those of Electricity North West and the IEEE test feeder."""
 
+from functools import partial
+
 import numpy as np
 
 from cosim.arrays import Floats
@@ -8,16 +10,19 @@ from cosim.io.tables import Table
 from cosim.io.tabular.stamps import parse_clocks
 from cosim.io.timed.columns import STEPS_IN_A_DAY, chosen_column, edge_named, find_day_columns
 from cosim.io.timed.ordering import Series
+from cosim.notices import Notice
 from households.inputs.meters import headings
+from households.inputs.meters.assembly import meters_from
 from households.inputs.meters.meter import TYPICAL_DAY_S, Meter
+from households.inputs.meters.roles import Candidate
 from households.inputs.meters.settings import MeterSettings
-from households.inputs.meters.units import find_unit, to_kw
+from households.inputs.meters.units import to_kw
 
 
 def typical_day_meters(table: Table, settings: MeterSettings) -> list[Meter]:
     """A profile in each column, or in each row under a header of times."""
     day = find_day_columns(table, settings)
-    meters = []
+    candidates = []
     if day is not None and (day.clock_s is not None or len(table) not in STEPS_IN_A_DAY):
         column = next((name for name in table.columns if name not in day.headings), None)
         names = table.text(column, required=True) if column else [str(row + 1) for row in range(len(table))]
@@ -26,21 +31,24 @@ def typical_day_meters(table: Table, settings: MeterSettings) -> list[Meter]:
                 "the profiles do not all have different names.", column=column, fix="rename them"
             )
         values = np.column_stack([table.numbers(name) for name in day.headings[: DAY_S // day.step_s]])
-        unit = find_unit(table, day.headings[0], settings, usual="kw")
         for row, name in enumerate(names):
             series = Series(_day_of(values[row]), np.full(values.shape[1], row))
-            meters.append(Meter(name, "demand", to_kw(series, unit, name, table, "", settings), None, True))
+            convert = partial(to_kw, series, table, day.headings[0], settings, "kw")
+            candidates.append(Candidate(name, "", "", series, convert, has_unit=True))
     else:
         rows, columns = _rows_and_columns(table, settings)
         for column, name in columns.items():
             series = Series(_day_of(table.numbers(column)[rows]), rows)
-            kw = to_kw(series, find_unit(table, column, settings, usual="kw"), name, table, column, settings)
-            meters.append(Meter(name, headings.channel_of(column), kw, None, True))
-    minutes = DAY_S / 60 / len(meters[0].kw.values)
-    table.notices.add(
-        f"{table.path.name}: there are no dates, so each profile was read as one typical day of "
-        f"{minutes:g}-minute periods from midnight, which repeats every day by the local clock."
+            convert = partial(to_kw, series, table, column, settings, "kw")
+            what = column if table.has_header and not name else ""
+            candidates.append(Candidate(name, what, column, series, convert, bool(headings.units_in(column))))
+    meters = meters_from(candidates, Meter(table.path.stem, "demand", is_typical_day=True), table, settings)
+    template = (
+        "{file}: there are no dates, so each profile was read as one typical day of {minutes:g}-minute periods "
+        "from midnight, which repeats every day by the local clock."
     )
+    minutes = DAY_S / 60 / len(meters[0].kw.values)
+    table.notices.add(Notice("typical-days", "assumption", template, file=table.path.name, minutes=minutes))
     return meters
 
 
@@ -74,11 +82,7 @@ def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray
         columns = columns[1:]
     columns = [chosen] if chosen else columns
     for column in columns:
-        by_place = table.path.stem if len(columns) == 1 else column.removeprefix("column ")
-        names.setdefault(
-            column,
-            (headings.meter_in(column) or column) if table.has_header and len(columns) > 1 else by_place,
-        )
+        names.setdefault(column, "" if len(columns) == 1 else column.removeprefix("column "))
     if clock := next((name for name in table.columns if table.kind(name) == "clock"), None):
         rows = _in_clock_order(table, clock, settings)
     return rows, {column: names[column] for column in columns}

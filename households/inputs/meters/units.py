@@ -1,6 +1,7 @@
 """From readings in the file's unit to mean power in kW."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,21 +9,78 @@ from cosim.io.series import DAY_S, HOUR_S, Intervals
 from cosim.io.tables import Table
 from cosim.io.timed.columns import words
 from cosim.io.timed.ordering import Series
-from households.inputs.meters.headings import hinted_unit, is_own_output, units_in
+from cosim.notices import Notice
+from households.inputs.meters.headings import hinted_unit, units_in
 from households.inputs.meters.settings import MeterSettings
 
 _KILO = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 _SHOWN = {unit: unit.replace("w", "W").replace("m", "M") for unit in _KILO}
 
 
-def find_unit(table: Table, heading: str, settings: MeterSettings, usual: str | None = None) -> str:
-    """A column's unit, in lower case. `usual` is what the layout suggests if the file does not say."""
-    stated = units_in(heading) or _unit_column(table) or units_in(" ".join(table.titles))
+def to_kw(
+    series: Series,
+    table: Table,
+    heading: str,
+    settings: MeterSettings,
+    usual: str | None,
+    *,
+    is_unit: bool = False,
+    is_end: bool = False,
+) -> tuple[Intervals, str]:
+    """Mean power over each period, and the file's unit.
+
+    `heading` is the text that may state the unit, and must if `is_unit`. `usual` is what the layout suggests.
+    """
+    data = series.data
+    if is_unit and not units_in(heading) and not settings.unit:
+        fix = f"remove such rows, or {settings.ask('roles', repr(f'{heading}=ignore'))}"
+        raise table.error(f"'{heading}' is not W, kW, Wh or kWh.", int(series.row[0]), fix=fix)
+    hours = (data.end_s - data.start_s) / HOUR_S
+    if hours.max() > 1:
+        raise table.error(
+            f"the readings are {hours.max():g} hours long, which hides the peaks that set voltage.",
+            int(series.row[hours.argmax()]),
+            fix="use readings of an hour or less",
+        )
+    unit = _find_unit(table, heading, settings, usual)
+    values = data.values * _KILO[unit]
+    if unit.endswith("h"):
+        if _is_register(values, hours, heading, table, settings):
+            values = np.diff(values, prepend=np.nan) if is_end else np.diff(values, append=np.nan)
+        values = values / hours
+    return replace(data, values=values), unit
+
+
+def refuse_unbelievable(
+    kw: Intervals, unit: str, series: Series, name: str, table: Table, column: str, settings: MeterSettings
+) -> None:
+    if (too_high := np.abs(kw.values) > settings.max_kw).any():
+        at = too_high.argmax()
+        raise table.error(
+            f"meter '{name}' reads {kw.values[at]:,.0f} kW (taking the file's unit as {_SHOWN[unit]}), which is "
+            f"not believable for a home.",
+            int(series.row[at]),
+            column or None,
+            fix=f"correct or empty the reading, or {settings.ask('unit')}. For a large customer, "
+            f"{settings.ask('max_kw')} above it. A feeder's total goes in households.feeder_total",
+        )
+
+
+def _find_unit(table: Table, heading: str, settings: MeterSettings, usual: str | None) -> str:
+    """In lower case."""
+    stated, say = units_in(heading) or units_in(" ".join(table.titles)), partial(Notice, file=table.path.name)
     if settings.unit:
         if len(stated) == 1 and stated != {settings.unit.lower()}:
+            template = "{file}: the file says {stated}, but it was read as {unit} because {key}.unit says so."
             table.notices.add(
-                f"{table.path.name}: the file says {_SHOWN[stated.pop()]}, but it was read as {settings.unit} "
-                f"because {settings.study_key}.unit says so."
+                say(
+                    "unit-overridden",
+                    "assumption",
+                    template,
+                    stated=_SHOWN[stated.pop()],
+                    unit=settings.unit,
+                    key=settings.study_key,
+                )
             )
         return settings.unit.lower()
     if len(stated) == 1:
@@ -30,8 +88,6 @@ def find_unit(table: Table, heading: str, settings: MeterSettings, usual: str | 
     if stated:
         problem = f"the file names more than one unit: {', '.join(sorted(_SHOWN[unit] for unit in stated))}."
         raise table.error(problem, fix=f"use one unit throughout, or {settings.ask_unit()}")
-    if is_own_output(table):
-        usual = "kw"
     in_name = units_in(table.path.stem) - {"w", "mw"}
     assumed = (in_name.pop() if len(in_name) == 1 else None) or hinted_unit(heading) or usual
     if assumed is None:
@@ -39,57 +95,13 @@ def find_unit(table: Table, heading: str, settings: MeterSettings, usual: str | 
             "nothing says whether the readings are energy (kWh) or power (kW).",
             fix=f"put the unit in the heading, or {settings.ask_unit()}",
         )
+    template = (
+        "{file}: the file gives no unit, so the readings were taken as {unit}. If that is wrong, {fix}."
+    )
     table.notices.add(
-        f"{table.path.name}: the file gives no unit, so the readings were taken as {_SHOWN[assumed.lower()]}. "
-        f"If that is wrong, {settings.ask('unit')}."
+        say("unit-assumed", "assumption", template, unit=_SHOWN[assumed.lower()], fix=settings.ask("unit"))
     )
     return assumed.lower()
-
-
-def _unit_column(table: Table) -> set[str]:
-    column = table.find("unit", "units", "uom", "unit of measure")
-    if column is None or table.kind(column) != "text":
-        return set()
-    spellings = [text for text in table.cells[column].spellings if text]
-    if other := next((text for text in spellings if not units_in(text)), None):
-        position = int(np.argmax(table.text(column) == other))
-        raise table.error(f"'{other}' is not W, kW, Wh or kWh.", position, column, fix="remove such rows")
-    return set().union(*map(units_in, spellings))
-
-
-def to_kw(
-    series: Series,
-    unit: str,
-    name: str,
-    table: Table,
-    heading: str,
-    settings: MeterSettings,
-    *,
-    is_end: bool = False,
-) -> Intervals:
-    """Mean power over each period. A reading that no home could give is an error."""
-    data, column = series.data, heading if heading in table.cells else None
-    hours = (data.end_s - data.start_s) / HOUR_S
-    if hours.max() > 1:
-        raise table.error(
-            f"meter '{name}' has readings {hours.max():g} hours long, which hide the peaks that set voltage.",
-            fix="use readings of an hour or less",
-        )
-    values = data.values * _KILO[unit]
-    if unit.endswith("h"):
-        if _is_register(values, hours, heading, table, settings):
-            values = np.diff(values, prepend=np.nan) if is_end else np.diff(values, append=np.nan)
-        values = values / hours
-    if (too_high := np.abs(values) > settings.max_kw).any():
-        at = too_high.argmax()
-        raise table.error(
-            f"meter '{name}' reads {values[at]:,.0f} kW (taking the file's unit as {_SHOWN[unit]}), which is "
-            f"not believable for a home.",
-            int(series.row[at]),
-            column,
-            fix=f"correct or empty the reading, {settings.ask('unit')}, or {settings.ask('max_kw')} above it",
-        )
-    return replace(data, values=values)
 
 
 def _is_register(
@@ -106,8 +118,16 @@ def _is_register(
         return False
     if not is_named and known[-1] < 20 * rises.max() and hours.sum() * HOUR_S <= 2 * DAY_S:
         return False
+    template = (
+        "{file}: the readings only ever rise, so they were taken as a running total. If that is wrong, {fix}."
+    )
     table.notices.add(
-        f"{table.path.name}: the readings only ever rise, so they were taken as a running total. "
-        f"If that is wrong, {settings.ask('cumulative', 'false')}."
+        Notice(
+            "running-total",
+            "assumption",
+            template,
+            file=table.path.name,
+            fix=settings.ask("cumulative", "false"),
+        )
     )
     return True

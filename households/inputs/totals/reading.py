@@ -14,12 +14,11 @@ from cosim.io.folders import Listing, joined, list_tables, said_once
 from cosim.io.large_tables import headings_if_large
 from cosim.io.series import Intervals
 from cosim.io.tables import read_table
-from cosim.io.tabular.cells import bare_key, name_key
 from cosim.io.timed.columns import TIME_HEADINGS
 from cosim.io.timed.ordering import long_table
 from cosim.io.timed.settings import DEFAULT_TIMEZONE
 from cosim.notices import Notices
-from households.inputs.quantities import AGGREGATED_IMPORT, Quantity
+from households.inputs.quantities import Quantity, is_aggregated
 from households.inputs.totals import aggregated
 from households.inputs.totals.monitors import monitor_records
 from households.inputs.totals.record import METERS, TOTAL_KW, FeederRecord, Key, without_outliers
@@ -99,11 +98,11 @@ def _read_file(
     path: Path, settings: FeederTotalSettings, wanted: Quantity, fallback_zone: str, notices: Notices
 ) -> list[FeederRecord]:
     headings = headings_if_large(path)
-    if headings and name_key(AGGREGATED_IMPORT) in map(bare_key, headings):
+    if headings and is_aggregated(headings):
         table = aggregated.scan_aggregated(path, headings, settings, notices)
     else:
         table = read_table(path, notices, expect=(*TIME_HEADINGS, *aggregated.HEADINGS), sheet=settings.sheet)
-    if not table.find(AGGREGATED_IMPORT):
+    if not is_aggregated(table.columns):
         return monitor_records(table, settings, wanted, fallback_zone)
     if wanted == "v":
         problem = "aggregated smart meters give no voltages."

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.io.series import HOUR_S
 from cosim.io.tables import Table
-from cosim.io.tabular.clocks import keeps_local_time, to_utc
+from cosim.io.tabular.clocks import keeps_local_time, to_utc, zone_named
+from cosim.io.timed.columns import words
+from cosim.notices import Notice
 from households.inputs.weather.record import (
     DIFFUSE,
     DIRECT,
@@ -33,6 +36,7 @@ _HEADINGS = {
     GLOBAL: (
         *("ghi", GLOBAL, "ghi w m2", "global horizontal irradiance", "global horizontal", "global radiation"),
         *("irradiance", "irradiance w m2", "solar irradiance", "solar radiation", "shortwave radiation"),
+        *("swgdn", "irradiance surface"),
     ),
     DIRECT: ("dni", DIRECT, "dni w m2", "direct normal irradiance", "direct normal"),
     DIFFUSE: ("dhi", DIFFUSE, "dhi w m2", "diffuse horizontal irradiance", "diffuse radiation", "diffuse"),
@@ -83,12 +87,34 @@ def read_plain(table: Table, settings: WeatherFileSettings) -> WeatherRecord:
         {name: _values(table, name, column, step_s) for name, column in columns.items()},
         lambda problem, position, fix: table.error(problem, position, fix=fix),
     )
-    return replace(record, is_instant=stamps == "instant", plane_deg=plane_deg)
+    site = _open_meteo_header(table)
+    site_deg = (site["latitude"], site["longitude"]) if site else None
+    return replace(record, is_instant=stamps == "instant", plane_deg=plane_deg, site_deg=site_deg)
+
+
+def _open_meteo_header(table: Table) -> dict[str, float]:
+    """The site and the offset from UTC, which Open-Meteo gives above its table and keeps all year."""
+    wanted = ("latitude", "longitude", "utc_offset_seconds")
+    for keys, values in pairwise(table.titles):
+        if "utc_offset_seconds" in keys.casefold():
+            stated = dict(zip(keys.casefold().split(), values.replace("−", "-").split(), strict=False))
+            try:
+                return {key: float(stated[key].replace(",", ".")) for key in wanted}
+            except (KeyError, ValueError):
+                problem = "the site and the offset from UTC above the table cannot be read."
+                raise table.error(problem, fix="use the file as Open-Meteo gave it") from None
+    return {}
+
+
+def _zone_in_titles(table: Table) -> str | None:
+    """Renewables.ninja's titles name the zone of `local_time`, beside a `time` that is UTC."""
+    return "UTC" if table.find("local_time") and table.find("time") else zone_named(" ".join(table.titles))
 
 
 def _times_s(table: Table, settings: WeatherFileSettings) -> tuple[Floats, str]:
     """UTC times, and whether each is a start, an end or an instant."""
     dated = [name for name in table.columns if table.kind(name) == "date"]
+    dated.sort(key=lambda name: "local" in words(name))
     start, end = table.find(*_STARTS), table.find(*_ENDS)
     column = next((name for name in (start, end) if name in dated), None) or next(iter(dated), None)
     column = column or start or end or table.require(*_TIMES)
@@ -103,17 +129,42 @@ def _times_s(table: Table, settings: WeatherFileSettings) -> tuple[Floats, str]:
         "start" if start and start in (column, clock) else "end" if end in (column, clock or "") else None
     )
     meaning = settings.stamps or headed
+    if site := _open_meteo_header(table):
+        template = (
+            "{file}: read as Open-Meteo data, whose irradiance is the mean of the period before each time."
+        )
+        table.notices.add(Notice("known-layout", "info", template, file=name))
+        if settings.timezone is None:
+            offset_s = np.where(np.isnan(stamps.offset_s), site["utc_offset_seconds"], stamps.offset_s)
+            return stamps.wall_s - offset_s, meaning or "end"
+        meaning = meaning or "end"
     if meaning is None:
         meaning = "start"
         table.notices.add(
-            f"{name}: each time was taken as the start of its period. If not, set {_KEY}.stamps."
+            Notice(
+                "stamps-assumed",
+                "assumption",
+                "{file}: each time was taken as the start of its period. If not, set {key}.stamps.",
+                file=name,
+                key=_KEY,
+            )
         )
-    timezone = settings.timezone or "UTC"
-    says_utc = re.search("utc|gmt", f"{column} {clock}", re.IGNORECASE)
-    if settings.timezone is None and not says_utc and np.isnan(stamps.offset_s).any():
-        if keeps_local_time(stamps.wall_s, "Europe/London", np.zeros(len(table), dtype=int)):
+    stated = zone_named(f"{column} {clock}") or _zone_in_titles(table)
+    is_local = "local" in words(f"{column} {clock}")
+    timezone = settings.timezone or stated or "UTC"
+    if settings.timezone is None and not stated and np.isnan(stamps.offset_s).any():
+        if is_local or keeps_local_time(stamps.wall_s, "Europe/London", np.zeros(len(table), dtype=int)):
             timezone = "Europe/London"
-        table.notices.add(f"{name}: times were taken to be in {timezone}. If not, set {_KEY}.timezone.")
+        table.notices.add(
+            Notice(
+                "timezone-assumed",
+                "assumption",
+                "{file}: times were taken to be in {timezone}. If not, set {key}.timezone.",
+                file=name,
+                timezone=timezone,
+                key=_KEY,
+            )
+        )
     with table.naming_cells(column):
         return to_utc(stamps, timezone, f"set {_KEY}.timezone", ends=meaning == "end"), meaning
 
@@ -134,7 +185,16 @@ def _values(table: Table, name: str, column: str, step_s: float) -> Floats:
         raise table.error(f"the unit '{written}' is not known.", column=column, fix=f"use {', '.join(units)}")
     if written is None and not re.search(r"(w.?m2|[ _]c|m.s)$", column, re.IGNORECASE):
         shown = {"w/m2": "W/m²", "c": "°C"}.get(usual, usual)
-        table.notices.add(f"{table.path.name}: '{column}' has no unit in brackets, and was taken as {shown}.")
+        table.notices.add(
+            Notice(
+                "unit-assumed",
+                "assumption",
+                "{file}: '{column}' has no unit in brackets, and was taken as {unit}.",
+                file=table.path.name,
+                column=column,
+                unit=shown,
+            )
+        )
     values = table.numbers(column)
     factor, offset = units[unit]
     return np.where(np.isin(values, _MISSING), np.nan, values) * factor + offset

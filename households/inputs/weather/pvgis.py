@@ -12,7 +12,7 @@ from cosim.errors import InputError
 from cosim.io.series import HOUR_S
 from cosim.io.tables import Table
 from cosim.io.tabular.clocks import to_seconds
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from households.inputs.weather.record import (
     DIFFUSE,
     DIRECT,
@@ -106,7 +106,14 @@ def _record(
             problem = "the irradiance is in-plane, but no fixed slope and azimuth are stated."
             raise InputError(problem, file=path, fix=_DOWNLOAD_AGAIN)
         plane_deg = slope_deg, (from_south_deg + 180) % 360
-    notices.add(f"{path.name}: each PVGIS reading is of an instant, and stands for the hour centred on it.")
+    notices.add(
+        Notice(
+            "known-layout",
+            "info",
+            "{file}: each PVGIS reading is of an instant, and stands for the hour centred on it.",
+            file=path.name,
+        )
+    )
     return checked_record(
         in_one_year(time_s, path.name, notices) + round((offset_h or 0) * HOUR_S),
         series,

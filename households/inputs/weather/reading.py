@@ -15,10 +15,10 @@ from cosim.errors import InputError
 from cosim.io.proxy_days import Reserved, reading_times, study_days_reused
 from cosim.io.series import DAY_S, HOUR_S, Intervals, resample, same_calendar_dates
 from cosim.io.tables import read_table
-from cosim.io.tabular.clocks import to_seconds, to_times, zone_named
+from cosim.io.tabular.clocks import to_seconds, to_times
 from cosim.io.tabular.sheets import is_workbook, read_sheet
-from cosim.io.text_files import decode_text, read_bytes
-from cosim.notices import Notices
+from cosim.io.text_files import decode_text, read_bytes, system_path
+from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 from households.inputs.weather import plain, pvgis
 from households.inputs.weather.record import (
@@ -141,7 +141,7 @@ def _in_words(series: str) -> str:
 def _version(path: Path) -> _Version:
     """What tells a cached file from an edited one. The reader explains a file that cannot be opened."""
     try:
-        status = path.stat()
+        status = system_path(path).stat()
     except OSError:
         return None
     return status.st_mtime_ns, status.st_size
@@ -159,9 +159,6 @@ def _read(path: Path, version: _Version, settings: WeatherFileSettings) -> tuple
     table = read_table(path, notices, expect=headings, sheet=settings.sheet)
     if pvgis.is_pvgis(table):
         return pvgis.read_pvgis_table(table), notices
-    timed = " ".join(name for name in table.columns if table.kind(name) in ("date", "clock"))
-    if settings.timezone is None and (zone := zone_named(timed)) not in (None, "UTC"):
-        settings = settings.model_copy(update={"timezone": zone})
     return plain.read_plain(table, settings), notices
 
 
@@ -174,14 +171,27 @@ def _complete(
     notices, site_deg = Notices(said), record.site_deg or default_site_deg
     if record.site_deg is None:
         notices.add(
-            f"{path.name} names no site, so the sun's path is that at latitude {site_deg[0]:g}, longitude "
-            f"{site_deg[1]:g}."
+            Notice(
+                "site-assumed",
+                "assumption",
+                "{file} names no site, so the sun's path is that at latitude {latitude_deg:g}, longitude "
+                "{longitude_deg:g}.",
+                file=path.name,
+                latitude_deg=site_deg[0],
+                longitude_deg=site_deg[1],
+            )
         )
     sun = Sun.at((record.start_s + record.step_s / 2) / HOUR_S, *site_deg)
     wind_m_s = record.series.get(WIND, np.full(len(record.time_s), np.nan))
     if np.isnan(wind_m_s).any():
         notices.add(
-            f"{path.name}: wind, which cools PV, was taken as {_USUAL_WIND_M_S:g} m/s where not given."
+            Notice(
+                "wind-assumed",
+                "assumption",
+                "{file}: wind, which cools PV, was taken as {wind_m_s:g} m/s where not given.",
+                file=path.name,
+                wind_m_s=_USUAL_WIND_M_S,
+            )
         )
     series = _irradiances(record, sun, path, notices) | {
         TEMPERATURE: record.series[TEMPERATURE],
@@ -196,9 +206,16 @@ def _irradiances(record: WeatherRecord, sun: Sun, path: Path, notices: Notices) 
     given_w_m2 = np.where(np.isnan(given_w_m2) & (sun.height == 0), 0, given_w_m2)
     if record.plane_deg:
         notices.add(
-            f"{path.name} gives irradiance only on a plane tilted {record.plane_deg[0]:g}° and facing "
-            f"{record.plane_deg[1]:g}° (180° is south). Direct and diffuse light were estimated so that this "
-            "plane gets the file's values; roofs that face another way are less certain."
+            Notice(
+                "in-plane-irradiance",
+                "assumption",
+                "{file} gives irradiance only on a plane tilted {tilt_deg:g}° and facing {azimuth_deg:g}° "
+                "(180° is south). Direct and diffuse light were estimated so that this plane gets the file's "
+                "values; roofs that face another way are less certain.",
+                file=path.name,
+                tilt_deg=record.plane_deg[0],
+                azimuth_deg=record.plane_deg[1],
+            )
         )
         parts = horizontal_from_plane(sun, given_w_m2, *record.plane_deg)
     else:
@@ -210,7 +227,14 @@ def _irradiances(record: WeatherRecord, sun: Sun, path: Path, notices: Notices) 
         diffuse = np.where(np.isnan(diffuse), np.maximum(given_w_m2 - direct * sun.height, 0), diffuse)
         estimated = np.isnan(direct + diffuse)
         if (estimated & (given_w_m2 > 0) & (sun.zenith_deg < 85)).any():
-            notices.add(f"{path.name}: direct and diffuse light were estimated from the global irradiance.")
+            notices.add(
+                Notice(
+                    "irradiance-split",
+                    "assumption",
+                    "{file}: direct and diffuse light were estimated from the global irradiance.",
+                    file=path.name,
+                )
+            )
         direct, diffuse = np.where(estimated, split_global(sun, given_w_m2), (direct, diffuse))
         parts = given_w_m2, direct, diffuse
     return {
@@ -236,8 +260,15 @@ def _check_against_sun(w_m2: Floats, record: WeatherRecord, sun: Sun, path: Path
         late_minutes = np.angle((w_m2 @ turn) * (height @ turn).conjugate()) / (2 * np.pi) * 24 * 60
         if abs(late_minutes) > 25:
             notices.add(
-                f"{path.name}: sunlight is centred {abs(late_minutes):.0f} minutes "
-                f"{'after' if late_minutes > 0 else 'before'} solar noon; {_CHECK_THE_CLOCK}."
+                Notice(
+                    "sunlight-off-noon",
+                    "caution",
+                    "{file}: sunlight is centred {minutes:.0f} minutes {side} solar noon; {fix}.",
+                    file=path.name,
+                    minutes=abs(late_minutes),
+                    side="after" if late_minutes > 0 else "before",
+                    fix=_CHECK_THE_CLOCK,
+                )
             )
 
 
@@ -252,8 +283,16 @@ def _filled(record: WeatherRecord, name: str, values: Floats, path: Path, notice
     short = np.flatnonzero((gap_s > 0) & (gap_s <= _LONGEST_FILLED_H * HOUR_S))
     if len(short) and name in (GLOBAL, TEMPERATURE):
         notices.add(
-            f"{path.name}: {len(short):,} short gap(s) in {_in_words(name)}, "
-            f"{gap_s[short].sum() / HOUR_S:,.1f} hours in all, were filled from the readings on either side."
+            Notice(
+                "gaps-interpolated",
+                "assumption",
+                "{file}: {gaps:,} short gap(s) in {series}, {hours:,.1f} hours in all, were filled from the "
+                "readings on either side.",
+                file=path.name,
+                gaps=len(short),
+                series=_in_words(name),
+                hours=gap_s[short].sum() / HOUR_S,
+            )
         )
     if record.is_instant:  # the last one stands for the rest of its period by the clock
         end_s[-1] = np.ceil(end_s[-1] / record.step_s) * record.step_s

@@ -9,7 +9,7 @@ from cosim.arrays import Floats, Ints
 from cosim.errors import InputError
 from cosim.io.series import HOUR_S
 from cosim.io.tabular.clocks import to_times
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 
 GLOBAL, DIRECT, DIFFUSE = "global_horizontal_w_m2", "direct_normal_w_m2", "diffuse_horizontal_w_m2"
 IN_PLANE, TEMPERATURE, WIND = "in_plane_w_m2", "temperature_c", "wind_m_s"
@@ -102,5 +102,13 @@ def in_one_year(wall_s: Floats, name: str, notices: Notices) -> Floats:
     month = months.astype(int) % 12
     has_leap_day = ((month == 1) & (into_month_s >= 28 * 24 * HOUR_S)).any()
     year = _TYPICAL_LEAP_YEAR if has_leap_day else _TYPICAL_YEAR
-    notices.add(f"{name} joins months from different years into a typical year, which was dated {year}.")
+    notices.add(
+        Notice(
+            "typical-year",
+            "info",
+            "{file} joins months from different years into a typical year, which was dated {year}.",
+            file=name,
+            year=year,
+        )
+    )
     return (np.datetime64(f"{year}-01") + month).astype("datetime64[s]").astype(float) + into_month_s

@@ -12,7 +12,7 @@ class WeatherFileSettings(Settings):
     """How to read a plain table of weather. EPW, TMY3 and PVGIS files state these things themselves."""
 
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
-    """The clock of times that have no offset; by default UTC, unless they follow UK clock changes."""
+    """The clock of times that have no offset; by default as headed, else UTC unless they follow UK clock changes."""
     stamps: Literal["start", "end", "instant"] | None = None
     """Whether a time starts or ends its period, or is an instant; by default as headed, else start."""
     day_first: bool | None = None

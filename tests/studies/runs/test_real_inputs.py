@@ -41,7 +41,7 @@ def test_read_asks_for_an_option_that_then_works(command, tmp_path):
     printed = command("read", "meter", tmp_path / "m.csv", "--unit", "Wh")[1]
     assert [line.split(",")[2] for line in printed.splitlines()] == ["value", "1.0", "", "0.5"]
     status, _, error = command("read", "weather", tmp_path / "m.csv", "--unit", "Wh")
-    assert (status, "--unit does not apply to weather" in error) == (2, True)
+    assert (status, "'unit' does not apply to weather" in error) == (2, True)
 
 
 def test_a_weather_heading_names_its_clock(tmp_path):

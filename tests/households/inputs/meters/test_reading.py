@@ -8,7 +8,7 @@ import pytest
 from cosim import InputError
 from cosim.io.csv_output import write_csv
 from cosim.notices import Notices
-from households.inputs.meters import MeterSettings, has_generation, read_charging_sessions, read_meters
+from households.inputs.meters import MeterSettings, read_charging_sessions, read_meters
 
 LAYOUTS = Path(__file__).parent / "layouts"
 HALF_HOURS = pd.date_range("2024-10-26 00:00Z", periods=144, freq="30min")
@@ -53,8 +53,6 @@ def test_ausgrid_demand_and_pv(tmp_path):
     kwh = (table.groupby("series")["value"].sum() / 2).to_dict()
     assert kwh == pytest.approx({"1": 54.24, "2": 54.24, "1 (pv)": 19.2, "2 (pv)": 19.2})
     assert table["time"].min() == pd.Timestamp("2012-07-12", tz="Australia/Sydney")
-    assert has_generation(LAYOUTS / "ausgrid-solar-home.csv")
-    assert not has_generation(LAYOUTS / "octopus-consumption.csv")
     write_csv(table, tmp_path / "read.csv")
     pd.testing.assert_frame_equal(read_meters(tmp_path / "read.csv"), table)
 
@@ -116,8 +114,8 @@ def test_a_meter_split_over_files_is_joined_and_a_changed_file_is_read_again(tmp
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,A,B\n2024-06-21 00:00,1,2\n2024-06-21 00:30,1,2\n", r"households\.meters\.unit \(--unit"),
-        ("time,kW\n04/06/2024 00:00,1\n04/06/2024 00:30,1\n", r"households\.meters\.day_first \(--day-first"),
+        ("time,A,B\n2024-06-21 00:00,1,2\n2024-06-21 00:30,1,2\n", r"households\.meters\.unit"),
+        ("time,kW\n04/06/2024 00:00,1\n04/06/2024 00:30,1\n", r"households\.meters\.day_first"),
         ("time,kW,kWh\n2024-06-21 00:00,1,2\n2024-06-21 00:30,1,2\n", "value_column"),
         ("time,kW\n" + rows("2024-06-21", [1, 2000, 1]), "row 3.*2,000 kW"),
         ("time,kW\n" + rows("2024-06-21", [1, 2, 1]) + "2024-06-21 00:30,3\n", "row 5.*same time as row 3"),
@@ -232,11 +230,6 @@ def test_a_pasted_name_or_a_second_row_of_units_makes_no_new_meter(read):
     assert pasted["series"].tolist() == ["Flat 1"] * 3
     twice = read("time,A (W),B (W)\n,W,W\n" + rows("2024-06-21", ["1,2"] * 2))
     assert twice["series"].unique().tolist() == ["A", "B"]
-
-
-def test_columns_that_may_be_phases_are_noticed(read):
-    read("time,L1 (W),L2 (W),L3 (W)\n" + rows("2024-06-21", ["100,200,300"] * 2), notices := Notices())
-    assert "read as three homes" in " ".join(notices)
 
 
 def test_charging_sessions_need_times_of_day_and_keep_their_units(tmp_path):
