@@ -31,6 +31,11 @@ def system_path(path: str | PathLike[str]) -> Path:
     return Path(path)
 
 
+def as_text(name: str) -> str:
+    """A file's name with the accents that the C locale could not decode."""
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The whole file, or an `InputError` if it is missing, unreadable or too large."""
     path = system_path(path)

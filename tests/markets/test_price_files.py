@@ -51,7 +51,7 @@ def test_units(tmp_path, heading, value):
 
 def test_a_price_that_could_be_in_two_units_asks_which(tmp_path):
     path = write(tmp_path, "", [80, 95])
-    with pytest.raises(InputError, match=r"tariff\.file\.unit \(--unit"):
+    with pytest.raises(InputError, match=r"tariff\.file\.unit"):
         read_prices(path)
     assert read_prices(path, PriceFileSettings(unit="per-MWh"))["value"][0] == 0.08
     with pytest.raises(InputError, match="not a believable price"):

@@ -2,13 +2,12 @@
 
 from households.inputs.meters.charging_sessions import read_charging_sessions
 from households.inputs.meters.folders import read_meters
-from households.inputs.meters.profiles import Metered, meter_profiles, metered_power
+from households.inputs.meters.profiles import Metered, metered_power
 from households.inputs.meters.settings import MeterSettings
 
 __all__ = [
     "MeterSettings",
     "Metered",
-    "meter_profiles",
     "metered_power",
     "read_charging_sessions",
     "read_meters",

@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.io.series import Intervals
 from cosim.io.tables import Table
+from cosim.io.text_files import as_text
 from cosim.notices import Notice, Severity, name_some
 from households.inputs.meters import evidence
 from households.inputs.meters.meter import Channel, Meter
@@ -43,7 +44,7 @@ def meters_from(
                 f"'{each.shown}' ({'ignored' if each.role == 'ignore' else each.role})"
             )
             continue
-        name = each.meter or like.name
+        name = each.meter or as_text(like.name)
         refuse_unbelievable(*each.converted, each.raw, name, table, each.column, settings)
         groups[name]["demand" if each.role == "home" else each.role].append(each)
     if not groups:

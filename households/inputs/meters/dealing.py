@@ -13,6 +13,7 @@ from cosim.io.series import Intervals, days_out_of_season
 from cosim.io.tabular.cells import match_names
 from cosim.notices import Notice, Notices, name_some
 from cosim.seeds import random_stream
+from households.inputs.meters.labels import parse_label
 
 _HOME_MEAN_KW = 5.0
 """44,000 kWh a year: more than a large all-electric house draws, even over a winter."""
@@ -109,6 +110,8 @@ def _own_meters(
     own = {}
     found = match_names((named.get(home) or home for home in homes), meters)
     for index, (home, position) in enumerate(zip(homes, found, strict=True)):
+        if position is None and (heading := parse_label(named.get(home) or "", {})).ends_with_role:
+            position = match_names([heading.name], meters)[0]  # "House 1 consumption" is the meter "House 1"
         if position is not None:
             own[index] = meters[position]
         elif wanted := named.get(home):

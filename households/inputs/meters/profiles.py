@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -104,10 +104,6 @@ def metered_power(
         np.isin(np.arange(len(homes)), list(deal.own)),
         np.array([name in deal.large for name in names], dtype=bool),
     )
-
-
-def meter_profiles(*arguments: Any, **options: Any) -> Floats:
-    return metered_power(*arguments, **options).kw
 
 
 def _of_kind(found: MeterSet, kind: str, path: Path, notices: Notices) -> tuple[Meter, ...]:

@@ -128,11 +128,13 @@ def _check_names(group: list[Candidate], everyone: list[Candidate], timezone: st
 
 
 def _is_only_a_name(each: Candidate, group: list[Candidate], timezone: str) -> bool:
-    if len(group) > 1:
-        return False
-    if each.role in ("home", "demand") or headings.is_address(each.whose):
-        return True
+    if each.role in ("home", "demand"):
+        return len(group) == 1
     is_sunny = evidence.follows_the_sun(each.raw.data, timezone)
+    if any(other is not each and (other.role in DRAWN or other.label.ends_with_role) for other in group):
+        return each.role == "generation" and is_sunny is False and not each.label.ends_with_role
+    if headings.is_address(each.whose) and not each.label.ends_with_role:
+        return True
     if each.role == "generation" and "solar" in each.whose.casefold() and is_sunny is False:
         return True
     is_confirmed = is_sunny and each.role in ("generation", "export")
@@ -205,7 +207,7 @@ def _refusal(
     keys = list(dict.fromkeys(map(key, doubtful)))
     return table.error(
         f"'{doubtful[-1].shown}' {why}. The series are {name_some(found, 12)}.",
-        fix=f'{settings.ask("roles")} for {name_some([repr(key) for key in keys])}, like "{keys[-1]}=export". The roles '
-        "are demand, import, export and generation, which add up within a meter; home, for a meter of its own; and "
-        f"ignore. To read one column alone, {settings.ask('value_column')}",
+        fix=f"{settings.ask('roles')} for {name_some(list(map(repr, keys)))}, like '{keys[-1]}=ROLE'. "
+        "The roles are demand, import, export and generation, which add up within a meter; home, for a meter "
+        f"of its own; and ignore. To read one column alone, {settings.ask('value_column')}",
     )

@@ -35,7 +35,7 @@ def read_feeder_total(
 
     The series are named like `NAME (total kW)`, `NAME (meters)`, `NAME (kW per meter)` and `NAME (L1 V)`.
     """
-    series = {}
+    series: dict[str, Intervals] = {}
     for record in load_records(
         Path(path), settings, "kw", DEFAULT_TIMEZONE, Notices() if notices is None else notices
     ):

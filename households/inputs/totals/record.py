@@ -71,7 +71,7 @@ def _outliers(key: Key, values: Floats, meters: Intervals | None) -> tuple[Bools
         return (values < _SUPPLY_V[0]) | (values > _SUPPLY_V[1]), np.zeros(len(values), dtype=bool)
     size = np.abs(values)
     is_absurd = size > _MOST[key[0]]
-    floor = 5.0  # a few appliances, on a feeder that is nearly idle
+    floor: float | Floats = 5.0  # a few appliances, on a feeder that is nearly idle
     if meters is not None:
         count = np.maximum(meters.values, 1)
         size, floor = size / count, floor / count

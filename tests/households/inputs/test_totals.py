@@ -84,7 +84,7 @@ def test_the_feeder_is_asked_for_and_homes_never_take_the_total(save):
     path = save(aggregated())
     with pytest.raises(InputError, match=r'feeder_total_file\.feeder to one of them, such as "000100301"'):
         total(path)
-    with pytest.raises(InputError, match="no feeder '9'. The first are 000100301"):
+    with pytest.raises(InputError, match=r"no feeder '9'\. The first are 000100301"):
         total(path, feeder="9")
     with pytest.raises(InputError, match=r"give the file as households\.feeder_total"):
         metered_power(path, MeterSettings(), DAY, ["A"], 1, Notices())

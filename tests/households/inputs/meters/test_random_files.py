@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from cosim.errors import InputError
 from cosim.notices import Notices
 from cosim.timeline import Timeline
-from households.inputs.meters import MeterSettings, meter_profiles, read_charging_sessions, read_meters
+from households.inputs.meters import MeterSettings, metered_power, read_charging_sessions, read_meters
+from households.inputs.totals import FeederTotalSettings, feeder_total_on
+from households.inputs.weather import read_weather
 from markets.price_files import PriceFileSettings, prices_on
 from studies.runs.load_files import read_loads
 
@@ -89,7 +91,14 @@ def test_random_series_in_random_layouts_read_back(
     np.testing.assert_allclose(read[names], values * to_kw, rtol=1e-14)
 
 
-SAMPLES = [path.read_bytes() for path in sorted(Path(__file__).parents[3].glob("**/layouts/*.csv"))] + [
+SAMPLES = [
+    path.read_bytes()
+    for path in sorted(
+        path
+        for folder in ("layouts", "downloads")
+        for path in Path(__file__).parents[3].glob(f"**/{folder}/*.csv")
+    )
+] + [
     b"time,household,net_kw\n"
     + b"".join(b"2024-06-21 0%d:00,%c,1.5\n" % (h, n) for h in range(4) for n in b"AB"),
     b"CPID,StartDate,StartTime,EndDate,EndTime,Energy\n" + b"A,2017-10-28,18:00,2017-10-29,07:00,12.5\n" * 3,
@@ -135,7 +144,9 @@ def test_mangled_files_give_only_input_errors(tmp_path_factory, seed):
     path.write_bytes(mangle(SAMPLES[random.integers(len(SAMPLES))], random))
     day = Timeline.of_days(dt.date(2024, 10, 26))
     for read in (
-        lambda: meter_profiles(path, MeterSettings(), day, ["A", "B"], 1, Notices()),
+        lambda: metered_power(path, MeterSettings(), day, ["x", "y"], 1, Notices()).kw,
+        lambda: feeder_total_on(path, FeederTotalSettings(), day, Notices()).kw,
+        lambda: read_weather(path)["value"].dropna(),
         lambda: prices_on(path, PriceFileSettings(), day, Notices(), "import"),
         lambda: read_loads(path, Notices())["net_kw"],
         lambda: read_charging_sessions(path, MeterSettings(), Notices())["energy_kwh"],

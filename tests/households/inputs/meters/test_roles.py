@@ -48,7 +48,7 @@ def assert_same(found, right):
 
 def channels(kw, parts, extras):
     """One home's series by label, from which its demand must come back."""
-    drawn, word = (np.maximum(kw - SUN, 0), "import") if "net of pv" in extras else (kw, "consumption")
+    drawn, word = (np.maximum(kw - SUN, 0), "import") if "net of pv" in extras else (kw, "demand")
     series = {
         "whole": {word: drawn},
         "registers": {f"{word} T1": drawn * IS_NIGHT, f"{word} T2": drawn * ~IS_NIGHT},
@@ -82,7 +82,7 @@ def test_series_of_other_roles_are_never_homes(
     }
     if total and count > 1 and layout != "by channel":
         series[total, ""] = sum(
-            kw for (_, label), kw in series.items() if label.startswith(("import", "consumption"))
+            kw for (_, label), kw in series.items() if label.startswith(("import", "demand"))
         )
     series = dict(list(series.items())[n] for n in np.random.default_rng(seed).permutation(len(series)))
     if layout == "wide":
