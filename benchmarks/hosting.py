@@ -1,7 +1,8 @@
 """Processor time of a PV hosting study, against the same deployments scripted in OpenDSS.
 
-Both judge every level of every sample on a real 55-home feeder, and both solve only the steps that a new home
-changes. Our time includes drawing the profiles, each home's headroom and the tables; OpenDSS is handed its loads.
+Both judge every level of every sample on a real 55-home feeder: voltage on each period, and loading on each step's
+mean. Both solve only the steps that a new home changes.
+Our time includes drawing the profiles, each home's headroom and the tables; OpenDSS is handed its loads.
 Run it with `python benchmarks/hosting.py [SAMPLES]`; it needs the public data (LVCOSIM_DATA).
 """
 
@@ -58,38 +59,47 @@ class Scripted:
         return f"{self.dss.CktElement.BusNames()[0].split('.')[0]}.{self.dss.CktElement.NodeOrder()[0]}"
 
     def passes(self, net_kw: Floats, net_kvar: Floats, limits: LimitSettings) -> bool:
+        """Of one step, from its periods."""
+        dss, holds = self.dss, True
+        for kw, kvar in zip(net_kw, net_kvar, strict=True):
+            holds &= self._solve(kw, kvar)
+            volts = dss.Circuit.AllBusVMag()[self.home_nodes]
+            holds &= limits.min_v <= volts.min() <= volts.max() <= limits.max_v
+        holds &= self._solve(net_kw.mean(axis=0), net_kvar.mean(axis=0))
+        cable_loading = (dss.PDElements.AllMaxCurrents() / self.rating_a).max()
+        dss.Transformers.First()
+        transformer_loading = dss.CktElement.CurrentsMagAng()[8:14:2].max() / self.transformer_a
+        return bool(
+            holds
+            and cable_loading <= limits.cable_loading
+            and transformer_loading <= limits.transformer_loading
+        )
+
+    def _solve(self, net_kw: Floats, net_kvar: Floats) -> bool:
         dss = self.dss
         for name, kw, kvar in zip(self.names, net_kw.tolist(), net_kvar.tolist(), strict=True):
             dss.Loads.Name(name)
             dss.Loads.kW(kw)
             dss.Loads.kvar(kvar)
         dss.Solution.Solve()
-        volts = dss.Circuit.AllBusVMag()[self.home_nodes]
-        cable_loading = (dss.PDElements.AllMaxCurrents() / self.rating_a).max()
-        dss.Transformers.First()
-        transformer_loading = dss.CktElement.CurrentsMagAng()[8:14:2].max() / self.transformer_a
-        return bool(
-            dss.Solution.Converged()
-            and limits.min_v <= volts.min() <= volts.max() <= limits.max_v
-            and max(cable_loading / limits.cable_loading, transformer_loading / limits.transformer_loading)
-            <= 1
-        )
+        return dss.Solution.Converged()
 
 
 def scripted_verdicts(results: Any, scripted: Scripted, sample: int) -> tuple[list[bool], float]:
     """Each level's verdict, and the seconds that they took."""
-    homes = len(scripted.names)
+    homes, steps = len(scripted.names), len(results.study.time.timeline())
     bare, full = (results.loads(sample, level) for level in (0, homes))
     net_kw, net_kvar, full_kw = (
-        column.to_numpy().reshape(-1, homes).copy() for column in (bare.net_kw, bare.net_kvar, full.net_kw)
+        column.to_numpy().reshape(steps, -1, homes).copy()
+        for column in (bare.net_kw, bare.net_kvar, full.net_kw)
     )
     order = results.deployments.query("sample == @sample").household.map(scripted.names.index)
     limits, start = results.study.limits, time.process_time()
     passes = np.array([scripted.passes(kw, kvar, limits) for kw, kvar in zip(net_kw, net_kvar, strict=True)])
     verdicts = [bool(passes.all())]
     for home in order:
-        for step in np.flatnonzero(net_kw[:, home] != full_kw[:, home]):
-            net_kw[step, home] = full_kw[step, home]
+        for step in np.flatnonzero((net_kw[..., home] != full_kw[..., home]).any(axis=1)):
+            net_kw[step, :, home] = full_kw[step, :, home]
             passes[step] = scripted.passes(net_kw[step], net_kvar[step], limits)
         verdicts.append(bool(passes.all()))
     return verdicts, time.process_time() - start
@@ -117,4 +127,4 @@ def main(samples: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 40)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20)

@@ -175,6 +175,7 @@ def hosting(
         feeder=None if is_fleet else first.feeder,
         resumed=gathered.resumed,
         own_rules=own,
+        no_load_v=gathered.no_load_v,
         **tables,
     )
     if out is not None and journal is not None:

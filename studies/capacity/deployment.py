@@ -11,7 +11,7 @@ from cosim.errors import InputError
 from cosim.seeds import random_stream
 from households.profiles.days import spread
 from studies.capacity.question import Question
-from studies.capacity.sampling import Sample
+from studies.capacity.sampling import Sample, mixed
 from studies.simulation.scenario import Scenario
 
 
@@ -49,12 +49,7 @@ class Deployment:
         return adopts
 
     def at(self, level: int) -> Scenario:
-        adopts = self.adopters(level)
-        streets = [self.full if has else self.lowest for has in adopts[: len(self.full.homes)]]
-        return self.full.with_homes(
-            tuple(street.equipment[home] for home, street in enumerate(streets)),
-            tuple(street.homes[home] for home, street in enumerate(streets)),
-        )
+        return mixed(self.lowest, self.full, self.adopters(level))
 
 
 def deploy(sample: Sample, question: Question) -> Deployment:
@@ -84,7 +79,10 @@ def deploy(sample: Sample, question: Question) -> Deployment:
         if not is_kept[home]:
             lowest[home] = replace(lowest[home], **{device: None})
             full[home] = replace(full[home], **{device: _scaled(usual, float(sizes[home]))})
-    return Deployment(sample.street(lowest), sample.street(full), device, order, int(is_kept[order].sum()))
+    having = sample.street(full)
+    is_added = np.array([one is not other for one, other in zip(lowest, full, strict=True)])
+    without = mixed(sample.street(lowest, like=having), having, ~is_added)
+    return Deployment(without, having, device, order, int(is_kept[order].sum()))
 
 
 def _scaled(device: Any, size: float) -> Any:

@@ -42,6 +42,7 @@ class Gathered:
     def __init__(self, confidence: float) -> None:
         self.homes: dict[str, int] = {}
         """How many homes each feeder has."""
+        self.no_load_v: tuple[float, float] | None = None
         self.resumed = self.unread_feeders = 0
         self._confidence, self._noticed_feeders = confidence, 0
         self._headrooms: list[Headroom] = []
@@ -71,6 +72,8 @@ class Gathered:
 
     def _add_own_street(self, feeder: str, answer: Mapping[str, Any]) -> None:
         self._noticed_feeders += 1
+        volts = [*answer["no_load_v"], *(self.no_load_v or ())]
+        self.no_load_v = min(volts), max(volts)
         for notice in notices_from_json(answer):
             self._feeders_of_notice[notice].append(feeder)
         if not (count := len(self._headrooms)):

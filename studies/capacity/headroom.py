@@ -9,8 +9,9 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from cosim.protocols import Grid
-from cosim.schedule import Schedule
-from studies.capacity.readings import broken_limit, step_figures
+from cosim.schedule import Schedule, by_step
+from cosim.verdict import DeliveryGrid
+from studies.capacity.readings import broken_limit, periods_of, step_figures
 
 FUSE = "fuse"
 EXPORT, IMPORT = -1, 1
@@ -52,30 +53,34 @@ def confident_headroom(samples: Sequence[Headroom], confidence: float) -> Headro
 
 
 def find_headroom(
-    grid: Grid, schedule: Schedule, steps: Ints, direction: int, homes: Ints, fuse_kw: Floats
+    grid: DeliveryGrid, schedule: Schedule, steps: Ints, direction: int, homes: Ints, fuse_kw: Floats
 ) -> Headroom:
     """The most extra power at unity power factor that each of `homes` alone can have in all of `steps`.
 
-    `direction` is `EXPORT` or `IMPORT`, and `fuse_kw` is of `homes`. A feeder that is already outside a limit
-    in any step has no headroom.
+    `schedule` has every period, before inverter curves act. `direction` is `EXPORT` or `IMPORT`, and
+    `fuse_kw` is of `homes`. A feeder that is already outside a limit in any step has no headroom.
     """
-    count, state = len(homes), grid.check(schedule)
-    before = step_figures(schedule, state)
+    count, customers, state = len(homes), schedule.net_kw.shape[1], grid.judge(schedule).state
+    before = step_figures(state)
     if not before["within_limits"].all():
-        kind, element = broken_limit(before[before["past"].argmax()], grid.limits)
+        kind, element = broken_limit(before[before["past"].argmax()], state.limits)
         return Headroom(np.zeros(count), [kind] * count, [element] * count)
 
     def probe(home: Ints, step: Ints, units: Ints) -> np.ndarray:
-        parts, batches = [], 1 + len(home) * schedule.net_kw.shape[1] // _METERS_AT_ONCE
+        parts, batches = [], 1 + len(home) * grid.periods * customers // _METERS_AT_ONCE
         for part in np.array_split(np.arange(len(home)), batches):
-            trial = schedule[step[part]]
+            trial, added_kw = (
+                schedule[periods_of(step[part], grid.periods)],
+                direction * units[part] / _UNITS_PER_KW,
+            )
             net_kw = trial.net_kw.copy()
-            net_kw[np.arange(len(part)), homes[home[part]]] += direction * units[part] / _UNITS_PER_KW
-            parts.append(step_figures(trial, grid.check(replace(trial, net_kw=net_kw))))
+            by_step(net_kw, grid.periods)[np.arange(len(part)), :, homes[home[part]]] += added_kw[:, None]
+            parts.append(step_figures(grid.judge(replace(trial, net_kw=net_kw), step[part]).state))
         return np.concatenate(parts)
 
-    screen = _Screen(grid, schedule.net_kw.shape[1], homes, direction, -state.excess[steps])
-    room_kw = np.maximum(fuse_kw - (direction * schedule.net_kw[steps][:, homes]).max(axis=0), 0)
+    screen = _Screen(grid.ends[-1], customers, homes, direction, -state.excess[steps])
+    used_kw = direction * schedule.net_kw[periods_of(steps, grid.periods)][:, homes]
+    room_kw = np.maximum(fuse_kw - used_kw.max(axis=0), 0)
     units, limits = (room_kw * _UNITS_PER_KW).astype(int), [(FUSE, "")] * count
     # Bisect in the step that looks worst, then try the answer in the others, until it holds in all of them.
     open_homes, worst_step = np.arange(count), steps[screen.worst_step]
@@ -87,7 +92,7 @@ def find_headroom(
             passes = found["within_limits"]
             passing[trying[passes]], failing[trying[~passes]] = middle[passes], middle[~passes]
             for home, step in zip(trying[~passes], found[~passes], strict=True):
-                limits[home] = broken_limit(step, grid.limits)
+                limits[home] = broken_limit(step, state.limits)
         units[open_homes] = passing[open_homes]
         open_homes = open_homes[units[open_homes] > 0]
         home, step = np.nonzero(screen.suspects(units / _UNITS_PER_KW)[open_homes])
@@ -96,7 +101,7 @@ def find_headroom(
         open_homes = np.unique(home[~found["within_limits"]])
         for each in open_homes:
             worst = np.where(home == each, found["past"], -np.inf).argmax()
-            worst_step[each], limits[each] = step[worst], broken_limit(found[worst], grid.limits)
+            worst_step[each], limits[each] = step[worst], broken_limit(found[worst], state.limits)
             units[each] -= 1
     return Headroom(units / _UNITS_PER_KW, *zip(*limits, strict=True))
 

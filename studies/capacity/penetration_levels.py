@@ -1,16 +1,20 @@
 """Judge one deployment at each penetration level in every case, working nothing out twice."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim.protocols import SignalKind, signals_of
+from cosim.protocols import Operator, SignalKind, signals_of
 from studies.capacity.deployment import Deployment
 from studies.capacity.question import Question
-from studies.capacity.readings import Reading, simulated_reading
+from studies.capacity.readings import Reading
 from studies.capacity.superposition import Superposition
-from studies.simulation.cases import CONSTRAINED, Case
+from studies.simulation.cases import CONSTRAINED, Case, Day, simulate
+from studies.simulation.scenario import Scenario
 
 CURTAILMENT, UNMET_ENERGY = "curtailment", "unmet-energy"
 """What a level fails on when it is within limits only at too great a cost."""
@@ -45,26 +49,59 @@ def assess_levels(
     same_as = _identical_cases(deployment, cases, signals_of(operator))
     verdicts: dict[str, list[Verdict]] = {same_as[name]: [] for name in question.cases}
     levels, totals = question.levels(deployment.existing, len(deployment.order)), _totals(deployment)
-    # An operator that waits for a violation changes nothing until there is one.
-    waits = signals_of(operator) in ("caps", "prices", "tenders")
 
     going = list(verdicts)
-    superposed = retail.readings(levels, operator if "retail" + CONSTRAINED in going else None)
-    for level, (free, curtailed) in zip(levels, superposed, strict=True):
-        known = {"retail": free} | ({"retail" + CONSTRAINED: curtailed} if curtailed else {})
+    for homes, at_retail in zip(levels, retail.readings(levels), strict=True):
+        level = _Level(deployment, homes, cases, same_as, {"retail": at_retail})
         for name in going:
-            twin = same_as[name.removesuffix(CONSTRAINED)]
-            if twin not in known:
-                known[twin] = simulated_reading(deployment.at(level), cases[twin])
-            if name not in known:
-                is_idle = waits and known[twin].within_limits
-                known[name] = known[twin] if is_idle else simulated_reading(deployment.at(level), cases[name])
+            twin = level.reading(name.removesuffix(CONSTRAINED))
             tolerance = question.tolerance if name.endswith(CONSTRAINED) else np.inf
-            verdicts[name].append(_verdict(level, known[name], known[twin], totals[level], tolerance))
+            verdicts[name].append(_verdict(homes, level.reading(name), twin, totals[homes], tolerance))
         going = [name for name in going if verdicts[name][-1].passed or not question.stop_at_failure]
         if not going:
             break
     return {name: verdicts[same_as[name]] for name in question.cases}
+
+
+@dataclass(eq=False)
+class _Level:
+    """The street at one level, whose cases are simulated only when they are asked for and not yet known."""
+
+    deployment: Deployment
+    homes: int
+    cases: Mapping[str, Case]
+    same_as: Mapping[str, str]
+    known: dict[str, Reading]
+    _first_days: dict[str, Day] = field(default_factory=dict)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.deployment.at(self.homes)
+
+    def reading(self, name: str) -> Reading:
+        name = self.same_as[name]
+        if name not in self.known:
+            case, twin = self.cases[name], name.removesuffix(CONSTRAINED)
+            if (
+                case.operator
+                and _waits(self.deployment.full, case.operator)
+                and self.reading(twin).within_limits
+            ):
+                return self.reading(twin)
+            days = simulate(self.scenario, case, twin=self._first_days.pop(twin, None))
+            self._first_days[name] = next(days)
+            self.known[name] = Reading.of_days(self.scenario, chain([self._first_days[name]], days))
+        return self.known[name]
+
+
+def _waits(street: Scenario, operator: Operator) -> bool:
+    """Whether the operator does nothing unless the day itself breaks a limit: it plans on the truth."""
+    study = street.study
+    has_margin = study.control.voltage_margin_v or study.control.loading_margin
+    is_misled = (
+        study.forecast.method != "perfect" or street.balanced_grid or street.source.measured_v is not None
+    )
+    return signals_of(operator) in ("caps", "prices", "tenders") and not (has_margin or is_misled)
 
 
 def _identical_cases(

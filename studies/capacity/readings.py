@@ -1,13 +1,14 @@
 """What the power flow says of one level in one case."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.arrays import Floats, Ints
 from cosim.grid_state import NO_SOLUTION, GridState, Limits
-from cosim.schedule import Schedule
-from networks.powerflow.inverters import InverterSettings
-from studies.simulation.cases import Case, simulate
+from cosim.verdict import DeliveryGrid
+from studies.simulation.cases import Day
 from studies.simulation.scenario import Scenario
 
 _STEP_FIGURES = np.dtype(
@@ -46,20 +47,39 @@ class Reading:
             top_up_kwh=top_up_kwh,
         )
 
+    @classmethod
+    def of_days(cls, scenario: Scenario, days: Iterable[Day]) -> "Reading":
+        """From the days of `simulate`, whose verdict is that of `studies.run`."""
+        steps, top_up_kwh = [], 0.0
+        for day in days:
+            steps.append(step_figures(day.state, day.schedule.pv_kw.sum(axis=1)))
+            top_up_kwh += float(day.top_up_kwh.sum())
+        return cls.of(np.concatenate(steps), scenario.grid.limits, scenario.timeline.step_hours, top_up_kwh)
 
-def step_figures(schedule: Schedule, state: GridState) -> np.ndarray:
+
+def step_figures(state: GridState, pv_kw: Floats | float = 0.0) -> np.ndarray:
     """[steps] the few figures worth keeping of a power flow. `past` is in margins, and infinite if unsolved."""
     past = state.excess / state.limits.margin
-    steps = np.empty(len(schedule), _STEP_FIGURES)
+    steps = np.empty(len(past), _STEP_FIGURES)
     steps["within_limits"], steps["nearest"] = state.within_limits, past.argmax(axis=1)
     furthest = past[np.arange(len(past)), steps["nearest"]]
     steps["past"] = np.where(state.solved & ~np.isnan(furthest), furthest, np.inf)
-    steps["min_v"], steps["max_v"] = state.min_v, state.max_v
-    steps["loading"] = np.maximum.reduce(
-        [state.cable_loading, state.neutral_loading, state.transformer_loading]
+    steps["min_v"], steps["max_v"], steps["pv_kw"] = state.min_v, state.max_v, pv_kw
+    steps["loading"] = np.maximum(
+        np.maximum(state.cable_loading, state.neutral_loading), state.transformer_loading
     )
-    steps["pv_kw"] = schedule.pv_kw.sum(axis=1) - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))
     return steps
+
+
+def periods_of(steps: Ints, periods: int) -> Ints:
+    return (steps[:, None] * periods + np.arange(periods)).ravel()
+
+
+def whole_study_grid(scenario: Scenario) -> DeliveryGrid:
+    """The grid that gives the verdict, for steps counted from the study's first."""
+    return scenario.source.delivery_grid(
+        scenario.grid, slice(None), scenario.timeline.periods, scenario.has_curves
+    )
 
 
 def broken_limit(step: np.void, limits: Limits) -> tuple[str, str]:
@@ -67,14 +87,3 @@ def broken_limit(step: np.void, limits: Limits) -> tuple[str, str]:
     if np.isinf(step["past"]):
         return NO_SOLUTION, ""
     return limits.kind[step["nearest"]], limits.element[step["nearest"]]
-
-
-def simulated_reading(scenario: Scenario, case: Case) -> Reading:
-    """Run the case as `studies.run` does, and judge it by a fresh power flow of what was delivered."""
-    # The delivered schedule already holds what the inverters did.
-    grid = scenario.grid.with_inverters(InverterSettings())
-    days, top_up_kwh = [], 0.0
-    for day in simulate(scenario, case):
-        days.append(step_figures(day.schedule, grid.check(day.schedule)))
-        top_up_kwh += float(day.unmet_kwh.sum())
-    return Reading.of(np.concatenate(days), grid.limits, scenario.timeline.step_hours, top_up_kwh)

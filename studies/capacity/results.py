@@ -128,9 +128,11 @@ class HostingResults(HostingTables):
         check_count(homes, 0, most, "homes", f"a number of homes from 0 to {most}")
         scenario = deploy(Sampler(self.study, self.feeder).draw(int(sample)), self.question).at(homes)
         cases = four_cases(own.design(self.study), own.operator(self.study))
-        days = [day.schedule for day in simulate(scenario, cases[CASES.index(case)])]
+        days = [day.periods for day in simulate(scenario, cases[CASES.index(case)])]
         names = [customer.name for customer in scenario.customers]
-        rows = pd.MultiIndex.from_product([scenario.timeline.local_times, names], names=["time", "household"])
+        rows = pd.MultiIndex.from_product(
+            [scenario.timeline.by_period.local_times, names], names=["time", "household"]
+        )
         power = {
             name: np.vstack([getattr(day, name) for day in days]).ravel() for name in ("net_kw", "net_kvar")
         }
@@ -223,6 +225,7 @@ class HostingResults(HostingTables):
             notices=notices_from_json(content),
             versions=content["versions"],
             feeder=None if "feeders" in content else load_feeder(folder / OWN_FEEDER_FILE),
+            no_load_v=tuple(content["no_load_v"]) if "no_load_v" in content else None,
         )
 
     def _content(self) -> dict[str, Any]:
@@ -238,6 +241,7 @@ class HostingResults(HostingTables):
             "step": question.step,
             "cases_assessed": question.cases,
             "time": {"start": time.start.isoformat(), "days": time.days, "stress_days": self.on_stress_days},
+            **({"no_load_v": self.no_load_v} if self.no_load_v else {}),
             "differences": self.differences.to_dict("records"),
         }
         if self.feeder is None:

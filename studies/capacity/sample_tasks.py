@@ -11,8 +11,9 @@ from studies.capacity.full_rating import full_rating_capacity
 from studies.capacity.headroom import EXPORT, IMPORT, Headroom, find_headroom
 from studies.capacity.penetration_levels import assess_levels
 from studies.capacity.question import Question
+from studies.capacity.readings import whole_study_grid
 from studies.capacity.sampling import Sampler
-from studies.capacity.superposition import Plans, Superposition
+from studies.capacity.superposition import Superposition, Unconstrained
 from studies.config.study import Study
 from studies.simulation.cases import four_cases
 from studies.simulation.rules import OwnRules
@@ -24,7 +25,8 @@ def assess_own_street(study: Study, feeder: Feeder, question: Question, own: Own
     retail = four_cases(own.design(study), own.operator(study))[0]
     return {
         "households": [deployment.full.homes[home].name for home in np.sort(deployment.order)],
-        "headroom": _headroom(deployment, Plans.of(deployment.lowest, retail)),
+        "no_load_v": deployment.full.source.range_v,
+        "headroom": _headroom(deployment, Unconstrained.of(deployment.lowest, retail)),
         **notices_as_json(deployment.full.notices),
     }
 
@@ -51,10 +53,12 @@ def assess_samples(
     return answers
 
 
-def _headroom(deployment: Deployment, lowest: Plans) -> Headroom:
+def _headroom(deployment: Deployment, lowest: Unconstrained) -> Headroom:
     homes, is_pv = np.sort(deployment.order), deployment.device == "pv"
     has_sun = np.any([deployment.full.homes[home].pv_kw > 0 for home in homes], axis=0)
     steps = np.flatnonzero(has_sun) if is_pv and has_sun.any() else np.arange(len(has_sun))
     fuse_kw = np.array([deployment.full.homes[home].fuse_kw for home in homes])
     direction = EXPORT if is_pv else IMPORT
-    return find_headroom(deployment.lowest.grid, lowest.schedule, steps, direction, homes, fuse_kw)
+    return find_headroom(
+        whole_study_grid(deployment.lowest), lowest.periods, steps, direction, homes, fuse_kw
+    )

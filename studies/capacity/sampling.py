@@ -1,4 +1,4 @@
-"""Samples of one street: each has its own demand, travel, roofs and owners of devices."""
+"""Samples of one street: each has its own demand, travel, roofs, owners of devices and unknown phases."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from households.population.homes import Population
 from networks.feeder import Feeder
 from studies.config.study import Study
 from studies.simulation.customers import study_equipment
+from studies.simulation.home_places import drawn_phases
 from studies.simulation.scenario import Scenario, prepare
 
 
@@ -30,9 +31,16 @@ class Sample:
         """With this sample's seed."""
         return self._shared.study
 
-    def street(self, equipment: Sequence[Equipment]) -> Scenario:
-        """The sample with these devices, ready to simulate. A customer's profiles depend on no other's devices."""
-        return self._shared.with_homes(tuple(equipment), self._population.homes(equipment))
+    def street(self, equipment: Sequence[Equipment], like: Scenario | None = None) -> Scenario:
+        """The sample with these devices, ready to simulate.
+
+        With `like`, another street of this sample, it has the same days before the study, so that the two can be mixed.
+        """
+        if like is None:
+            return self._shared.populated(self._population, equipment)
+        before = like.history and self._population.before(len(like.history.timeline.days))
+        earlier = before.homes(equipment) if before else ()
+        return like.with_homes(tuple(equipment), self._population.homes(equipment), earlier)
 
     def adoption_order(self, has_it: Bools, purpose: str = "adopters") -> Ints:
         """The homes in a random order, after those that have the device already. Other customers are left out."""
@@ -42,7 +50,7 @@ class Sample:
 
 
 class Sampler:
-    """Draws the samples of one feeder. They share its matrices, the tariff and the study's weather."""
+    """Draws the samples of one feeder. They share the tariff and the study's weather."""
 
     def __init__(self, study: Study, feeder: Feeder) -> None:
         self.scenario = prepare(study, feeder)
@@ -56,4 +64,17 @@ class Sampler:
             study = study.model_copy(update={"seed": seed})
         population = self._population.with_seed(study.seed, Notices(self.scenario.notices))
         shared = replace(self.scenario, study=study, notices=population.notices)
+        if number and (phases := drawn_phases(shared.grid.feeder, study.seed)):
+            balanced = shared.balanced_grid and shared.balanced_grid.with_phases(phases)
+            shared = replace(shared, grid=shared.grid.with_phases(phases), balanced_grid=balanced)
         return Sample(tuple(study_equipment(study, shared.grid.feeder)), shared, population)
+
+
+def mixed(without: Scenario, having: Scenario, adopts: Bools) -> Scenario:
+    """Each customer from one of two streets of a sample. Nothing is drawn or settled again."""
+    streets = list(enumerate(having if has else without for has in adopts[: len(having.homes)]))
+    return having.with_homes(
+        tuple(street.equipment[home] for home, street in streets),
+        tuple(street.homes[home] for home, street in streets),
+        tuple(street.history.homes[home] for home, street in streets if street.history),
+    )

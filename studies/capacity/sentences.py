@@ -12,6 +12,7 @@ from cosim.notices import name_some
 from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
 from studies.report.assumptions import cautions
+from studies.report.wording import counted
 from studies.simulation.cases import CONSTRAINED
 
 if TYPE_CHECKING:
@@ -43,7 +44,12 @@ def answer(results: HostingTables) -> list[str]:
     findings += [*_of_trading(results), *_at_full_rating(results)]
     if lost := list(results.failures["feeder"].unique()):
         findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
-    scope = [_period(results), *_levels_skipped(results), *cautions(results.study, results.notices)]
+    scope = [
+        _period(results),
+        *_source(results),
+        *_levels_skipped(results),
+        *cautions(results.study, results.notices),
+    ]
     return [*findings, " ".join(scope)]
 
 
@@ -74,6 +80,14 @@ def _at_full_rating(results: HostingTables) -> list[str]:
         "With every inverter at its full rating and demand at its least, which is the network operator's usual "
         f"test, the capacity is typically {median:,g} homes{spread}."
     ]
+
+
+def _source(results: HostingTables) -> list[str]:
+    given = results.study.feeder.no_load_v
+    if not (volts := results.no_load_v or (isinstance(given, float) and (given, given))):
+        return ["The source voltage is the feeder's own."]
+    low, high = (f"{round(each, 1):g}" for each in volts)
+    return [f"The source is at {high if low == high else f'{low} to {high}'}\u00a0V with no load."]
 
 
 def _levels_skipped(results: HostingTables) -> list[str]:
@@ -117,7 +131,7 @@ def _of_feeder(results: HostingTables, summary: pd.DataFrame) -> list[str]:
             sentences[-1] += f" It fails with no new devices in {count} of {case.samples} samples."
     if again := max(summary["samples_passing_again"]):
         sentences.append(
-            f"In as many as {again} samples a level passes after a lower one has failed. Capacity stops at the "
+            f"In {counted(again, 'sample')} a level passes after a lower one has failed. Capacity stops at the "
             "first failure."
         )
     return sentences

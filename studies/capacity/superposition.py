@@ -1,6 +1,6 @@
 """At retail each home decides alone, so a level is each home's own schedule, with or without the device.
 
-Nothing is estimated. Every step has an AC power flow, and is solved again whenever a level changes it.
+Nothing is estimated. Every period has an AC power flow, and is solved again whenever a level changes its step.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,131 +9,88 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.protocols import Grid, Operator, signals_of
-from cosim.schedule import Schedule
-from households.home import Home
+from cosim.schedule import Schedule, by_step
 from studies.capacity.deployment import Deployment
-from studies.capacity.readings import Reading, step_figures
+from studies.capacity.readings import Reading, periods_of, step_figures, whole_study_grid
 from studies.simulation.cases import Case, simulate
 from studies.simulation.scenario import Scenario
 
-_METERS_AT_ONCE = 6_000
-"""Steps times homes in one batch. More would mostly be spent on levels that turn out not to be needed."""
+_METERS_AT_ONCE = 12_000
+"""Periods times homes in one batch. More would mostly be spent on levels that turn out not to be needed."""
 _MOST_METERS_AT_ONCE = 100_000
 """Bounds the memory where one level alone is larger than a batch."""
 
 
 @dataclass(frozen=True, eq=False)
-class Plans:
+class Unconstrained:
     """What homes do when the network sends no signal, before any inverter curve acts."""
 
-    schedule: Schedule
+    periods: Schedule
     top_up_kwh: Floats
     """[homes]"""
 
     @classmethod
-    def of(cls, scenario: Scenario, case: Case) -> "Plans":
-        if case.design.dispatch.leaves_passive_homes_alone and only_pv_can_move(scenario.customers):
-            return cls.of_fixed_load(scenario.customers)
-        days = [(day.outcome.plans[0].schedule, day.unmet_kwh) for day in simulate(scenario, case)]
-        tables = ([getattr(schedule, field.name) for schedule, _ in days] for field in fields(Schedule))
+    def of(cls, scenario: Scenario, case: Case) -> "Unconstrained":
+        days = [(day.outcome.undisturbed, day.top_up_kwh) for day in simulate(scenario, case)]
+        tables = ([getattr(periods, field.name) for periods, _ in days] for field in fields(Schedule))
         return cls(Schedule(*map(np.concatenate, tables)), np.sum([kwh for _, kwh in days], axis=0))
-
-    @classmethod
-    def of_fixed_load(cls, homes: Sequence[Home]) -> "Plans":
-        """The same, without a market, for homes that have `only_pv_can_move`."""
-        load_kw, demand_kw, sun_kw = (
-            np.column_stack([getattr(home, name) for home in homes])
-            for name in ("unshifted_kw", "demand_kw", "pv_kw")
-        )
-        pv_kw = np.clip(load_kw + np.array([home.fuse_kw for home in homes]), 0, sun_kw)
-        net_kw, zero = load_kw - pv_kw, np.zeros_like(load_kw)
-        net_kvar = demand_kw * np.tan(np.arccos([home.power_factor for home in homes]))
-        return cls(Schedule(net_kw, net_kvar, np.maximum(net_kw, 0), pv_kw, zero, zero), zero[0])
-
-
-def only_pv_can_move(homes: Sequence[Home]) -> bool:
-    """Whether a cut in one step leaves every other step as it was."""
-    stores = (store for home in homes for store in home.stores.values())
-    return not any(home.appliances for home in homes) and not any(
-        store.max_charge_kw.any() or store.max_discharge_kw.any() for store in stores
-    )
 
 
 class Superposition:
     """The retail case of a deployment at any level, from two streets: the lowest level and the highest."""
 
     def __init__(self, deployment: Deployment, retail: Case) -> None:
-        self.deployment, self._dispatch = deployment, retail.design.dispatch
-        self.lowest, self.full = Plans.of(deployment.lowest, retail), Plans.of(deployment.full, retail)
+        self.deployment, self._grid = deployment, whole_study_grid(deployment.full)
+        self.lowest, self.full = (
+            Unconstrained.of(each, retail) for each in (deployment.lowest, deployment.full)
+        )
 
-    def readings(
-        self, levels: Sequence[int], operator: Operator | None
-    ) -> Iterator[tuple[Reading, Reading | None]]:
-        """Each level unconstrained, and as `operator` curtails it, where that needs no simulation."""
-        deployment, full, without, having = self.deployment, self.deployment.full, self.lowest, self.full
-        only_cuts_pv = self._dispatch.leaves_passive_homes_alone and only_pv_can_move(full.customers)
-        operator = operator if operator and signals_of(operator) == "caps" and only_cuts_pv else None
-        order = np.argsort([home.connection_rank for home in full.customers], kind="stable").argsort()
+    def readings(self, levels: Sequence[int]) -> Iterator[Reading]:
+        """Of each level in turn."""
+        deployment, timeline = self.deployment, self.deployment.full.timeline
         present: np.ndarray = np.empty(0)
-        for batch in _batches(deployment, levels, without.schedule, having.schedule):
+        for batch in self._batches(levels):
             adopts = np.array([deployment.adopters(level) for level, _ in batch])
-            counts = [len(steps) for _, steps in batch]
-            rows, steps = (
-                np.repeat(np.arange(len(batch)), counts),
-                np.concatenate([steps for _, steps in batch]),
-            )
-            parts = np.array_split(
-                np.arange(len(steps)), 1 + len(steps) * len(full.homes) // _MOST_METERS_AT_ONCE
-            )
-            schedules = (
-                _mixed(without.schedule[steps[part]], having.schedule[steps[part]], adopts[rows[part]])
-                for part in parts
-            )
-            solved = np.concatenate([_solve(full.grid, each, operator, order) for each in schedules])
+            rows = np.repeat(np.arange(len(batch)), [len(steps) for _, steps in batch])
+            steps = np.concatenate([steps for _, steps in batch])
+            solved = self._solve(steps, adopts[rows]) if steps.size else present[:0]
             if not present.size:
-                present = solved[: len(full.timeline)].copy()
+                present = solved[: len(timeline)].copy()
             for row, (_, changed) in enumerate(batch):
                 present[changed] = solved[rows == row]
-                top_up_kwh = float(np.where(adopts[row], having.top_up_kwh, without.top_up_kwh).sum())
-                free, *curtailed = (
-                    Reading.of(column, full.grid.limits, full.timeline.step_hours, top_up_kwh)
-                    for column in present.T
-                )
-                yield free, curtailed[0] if curtailed else None
+                top_up_kwh = float(np.where(adopts[row], self.full.top_up_kwh, self.lowest.top_up_kwh).sum())
+                yield Reading.of(present, deployment.full.grid.limits, timeline.step_hours, top_up_kwh)
 
+    def _batches(self, levels: Sequence[int]) -> Iterator[list[tuple[int, Ints]]]:
+        """Runs of levels, each with the steps in which it differs from the level before."""
+        without, periods = vars(self.lowest.periods), self._grid.periods
+        by_period = np.any(
+            [table != without[name] for name, table in vars(self.full.periods).items()], axis=0
+        )
+        differs = by_step(np.asarray(by_period), periods).any(axis=1)
+        batch: list[tuple[int, Ints]] = []
+        meters, before = 0, None
+        for level in levels:
+            if before is None:
+                steps = np.arange(len(differs))
+            else:
+                steps = np.flatnonzero(differs[:, self.deployment.order[before:level]].any(axis=1))
+            batch.append((level, steps))
+            meters, before = meters + len(steps) * periods * differs.shape[1], level
+            if meters >= _METERS_AT_ONCE or level == levels[-1]:
+                yield batch
+                batch, meters = [], 0
 
-def _batches(
-    deployment: Deployment, levels: Sequence[int], without: Schedule, having: Schedule
-) -> Iterator[list[tuple[int, Ints]]]:
-    """Runs of levels, each with the steps in which it differs from the level before."""
-    differs = np.any([table != vars(without)[name] for name, table in vars(having).items()], axis=0)
-    batch: list[tuple[int, Ints]] = []
-    meters, before = 0, None
-    for level in levels:
-        if before is None:
-            steps = np.arange(len(differs))
-        else:
-            steps = np.flatnonzero(differs[:, deployment.order[before:level]].any(axis=1))
-        batch.append((level, steps))
-        meters, before = meters + len(steps) * differs.shape[1], level
-        if meters >= _METERS_AT_ONCE or level == levels[-1]:
-            yield batch
-            batch, meters = [], 0
-
-
-def _mixed(without: Schedule, having: Schedule, adopts: Bools) -> Schedule:
-    return Schedule(**{name: np.where(adopts, kw, vars(without)[name]) for name, kw in vars(having).items()})
-
-
-def _solve(grid: Grid, schedule: Schedule, operator: Operator | None, connection_order: Ints) -> np.ndarray:
-    """[steps, 1 or 2] the step figures as planned, and with an operator, as curtailed."""
-    free = step_figures(schedule, grid.check(schedule))
-    if operator is None:
-        return free[:, None]
-    curtailed = free.copy()
-    if (fails := ~free["within_limits"]).any():
-        wanted = schedule[fails]
-        cut = wanted.curtailed_to(operator.curtail(grid, wanted, connection_order).net_kw)
-        curtailed[fails] = step_figures(cut, grid.check(cut))
-    return np.column_stack([free, curtailed])
+    def _solve(self, steps: Ints, adopts: Bools) -> np.ndarray:
+        """The figures of these steps, each with its own row of adopters."""
+        per_step, without, having = self._grid.periods, vars(self.lowest.periods), vars(self.full.periods)
+        solved = []
+        for part in np.array_split(np.arange(len(steps)), 1 + adopts.size * per_step // _MOST_METERS_AT_ONCE):
+            periods, has = periods_of(steps[part], per_step), adopts[part].repeat(per_step, axis=0)
+            mix = Schedule(
+                **{name: np.where(has, kw[periods], without[name][periods]) for name, kw in having.items()}
+            )
+            state = self._grid.judge(mix, steps[part]).state
+            pv_kw = by_step(mix.pv_kw.sum(axis=1), per_step).mean(axis=1)
+            solved.append(step_figures(state, pv_kw - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))))
+        return np.concatenate(solved)

@@ -45,6 +45,8 @@ class HostingTables:
     """For PV, each sample's capacity with every inverter at its full rating and demand at its least."""
     own_rules: OwnRules = field(default_factory=OwnRules)
     """The rules that were given in Python. They are not saved."""
+    no_load_v: tuple[float, float] | None = None
+    """The lowest and highest source voltage assessed; None in results saved without it."""
 
     @property
     def differences(self) -> pd.DataFrame:

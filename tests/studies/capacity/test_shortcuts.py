@@ -27,9 +27,13 @@ def feeder():
     return load_feeder(street())
 
 
-def draw(question, overrides, sample):
+def sampler(overrides):
     study = {"feeder": {"source": "11-bus"}, "time": {"days": 1}, "indices": {"yardstick": False}}
-    return deploy(Sampler(load_study(study, overrides), feeder()).draw(sample), question)
+    return Sampler(load_study(study, overrides), feeder())
+
+
+def draw(question, overrides, sample):
+    return deploy(sampler(overrides).draw(sample), question)
 
 
 def assess(deployment, question):
@@ -46,6 +50,17 @@ def assess(deployment, question):
         ("pv", SUMMER | {"inverters.volt_watt": True, "inverters.volt_var": True}),
         ("pv", SUMMER | {"control.method": "envelope", "control.envelope.rule": "fixed"}),
         ("pv", SUMMER | {"households.battery.share": 0.4, "market.dispatch": "central"}),
+        (
+            "pv",
+            SUMMER
+            | {"feeder.no_load_v": [235, 241], "households.ev.share": 0.6, "households.ev.mode": "v2h"},
+        ),
+        (
+            "pv",
+            SUMMER
+            | {"forecast.method": "yesterday", "control.real_time": False, "control.voltage_margin_v": 2},
+        ),
+        ("ev", CARS | {"households.pv.share": 0.6, "market.dispatch": "rules", "feeder.model": "balanced"}),
         ("ev", CARS | {"households.ev.mode": "dumb", "time.days": 2}),
         ("heat-pump", WINTER | {"households.heat_pump.shift_kwh": 0}),
     ],
@@ -53,22 +68,21 @@ def assess(deployment, question):
 def test_every_level_of_every_case_is_as_the_runner_finds_it(technology, overrides, monkeypatch):
     skip_cross_check(monkeypatch)
     question = Question(technology, step=2)
-    deployment = draw(question, overrides, 1)
+    sample = sampler(overrides).draw(1)
+    deployment = deploy(sample, question)
     verdicts, study = assess(deployment, question), deployment.full.study
     cases = four_cases(study.market.design(), study.control.operator())
     assert {verdict.passed for verdict in verdicts["retail"]} == {True, False}
     for number, level in enumerate([0, 2, 4, 5]):
-        results = run_scenario(deployment.at(level), cases)
+        results = run_scenario(sample.street(deployment.at(level).equipment), cases)
         for name, levels in verdicts.items():
             ours, summary = levels[number], results[name].summary
             is_constrained = name.endswith("constrained")
             assert ours.homes == level
             assert (ours.passed or ours.limit in ("curtailment", "unmet-energy")) == summary["within_limits"]
-            # Control stops anywhere from 0.01 to 0.06 V inside a limit, depending on its path there.
-            volts, share = (0.06, 0.002) if is_constrained else (1e-4, 1e-6)
-            assert (ours.min_v, ours.max_v) == pytest.approx((summary["min_v"], summary["max_v"]), abs=volts)
+            assert (ours.min_v, ours.max_v) == pytest.approx((summary["min_v"], summary["max_v"]), abs=1e-6)
             curtailed_share = summary["curtailed_kwh"] / max(summary["pv_available_kwh"], 1e-9)
-            assert ours.curtailed_share == pytest.approx(curtailed_share, abs=share)
+            assert ours.curtailed_share == pytest.approx(curtailed_share, abs=1e-9)
             if is_constrained:
                 unmet_kwh = summary["unmet_kwh"] - results[name.split("-")[0]].summary["unmet_kwh"]
                 assert (ours.unmet_share > 0) == (unmet_kwh > 1e-6)
