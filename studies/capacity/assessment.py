@@ -14,15 +14,17 @@ from markets.trading_day import Dispatch
 from studies.capacity.deployment import Deployment, deploy
 from studies.capacity.fleet_loading import Loaded, Sources, load_each, study_and_sources
 from studies.capacity.gathering import TABLES, Gathered
+from studies.capacity.needs import estimate_needs
 from studies.capacity.question import DEFAULT_SAMPLES, Question, check_samples
-from studies.capacity.results import HostingResults
+from studies.capacity.results import RESULT_FILES, HostingResults
 from studies.capacity.sample_tasks import assess_own_street, assess_samples
 from studies.capacity.sampling import Sampler
 from studies.capacity.stress_days import check_shared_input, on_stress_days
 from studies.capacity.summary import summarise
 from studies.config.study import Study
 from studies.config.study_file import StudySource
-from studies.execution import Journal, Task, check_workers, failure_reason, run_tasks
+from studies.execution import Journal, Task, announce, check_workers, failure_reason, run_tasks
+from studies.results.folder import check_results_folder
 from studies.results.tables import library_versions
 from studies.runs.runner import Progress
 from studies.simulation.cases import CASES
@@ -147,6 +149,11 @@ def hosting(
     numbers, size = range(1, samples + 1), _PASSIVE_SAMPLES_PER_TASK if deployment.is_passive else 1
     blocks = [numbers[start : start + size] for start in range(0, samples, size)]
     tasks_each = len(blocks) + 1
+
+    needs = estimate_needs(deployment, question, samples * len(sources))
+    if out is not None:
+        check_results_folder(out, needs.disk_bytes, RESULT_FILES)
+    announce(needs.processor_s, needs.task_mb, len(sources) * tasks_each, workers, scheduler)
 
     def tell(done: int, total: int) -> None:
         if progress:

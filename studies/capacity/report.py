@@ -3,7 +3,7 @@
 import pandas as pd
 
 from studies.capacity.charts import hosting_charts
-from studies.capacity.sentences import answer
+from studies.capacity.sentences import findings, hangs_on
 from studies.capacity.tables import HostingTables
 from studies.report.assumptions import settings_table
 from studies.report.page import Block, Section, Table, render_page
@@ -42,15 +42,30 @@ def hosting_report(results: HostingTables) -> str:
     )
     return render_page(
         results.study.name,
-        answer(results),
+        findings(results),
         sections,
         subtitle=f"Hosting capacity for homes with {results.question.thing} · {feeders}",
+        glance=_at_a_glance(results) if results.feeder else None,
+        hangs_on=hangs_on(results),
         is_good=False
         if results.feeder and first["samples_failing_with_none"] > first["samples"] / 2
         else None,
         notices=results.notices,
         versions=results.versions,
     )
+
+
+def _at_a_glance(results: HostingTables) -> Table:
+    rows = [
+        (case_name(row.case), row.binding or "nothing", row.min_homes, row.median_homes, row.max_homes)
+        for row in results.summary.itertuples()
+    ]
+    if len(rated := results.full_rating):
+        binding = rated["limit"].mode()[0] or "nothing"
+        rows.append(("Full rating, least demand", binding, *rated["homes"].agg(["min", "median", "max"])))
+    figures = ["Fewest homes", "Median", "Most"]
+    frame = pd.DataFrame(rows, columns=["Case", "Binds first", *figures])
+    return Table(frame, formats=dict.fromkeys(figures, "g"), figures_from=2)
 
 
 def _capacity_table(summary: pd.DataFrame) -> Table:
@@ -115,7 +130,7 @@ def _method(results: HostingTables) -> list[Block]:
         f"Each sample gives homes {question.thing} (nominally {size}) in a random order, with its own draw of "
         "demand and of the study's other devices. All cases share the samples. A sample's capacity is the last "
         "level before its first failure.",
-        "A level passes only if an AC power flow of every step has a solution within all limits. A constrained "
+        "A level passes only if an AC power flow of every period has a solution within all limits. A constrained "
         f"case must also lose no more than {100 * question.tolerance:g} % of the PV output, and of the energy that "
         "cars use, on the days assessed.",
     ]

@@ -30,6 +30,12 @@ from studies.simulation.rules import OwnRules
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_SAVED_TABLES = (*TABLES, "summary", "differences")
+RESULT_FILES = (
+    *("hosting.json", "report.html", "study.toml", OWN_FEEDER_FILE),
+    *(f"{name}.csv" for name in _SAVED_TABLES),
+)
+
 _ASKED = (
     "technology",
     "tolerance",
@@ -175,7 +181,7 @@ class HostingResults(HostingTables):
             if self.feeder is not None and not is_own:
                 write_pandapower_json(self.feeder, staging / OWN_FEEDER_FILE)
             write_json(self._content(), staging / "hosting.json")
-            for name in (*TABLES, "summary", "differences"):
+            for name in _SAVED_TABLES:
                 if len(table := getattr(self, name)):
                     write_csv(table, staging / f"{name}.csv")
             (staging / "report.html").write_text(hosting_report(self), encoding="utf-8")

@@ -11,7 +11,7 @@ from cosim.grid_state import CABLE, NEUTRAL, NO_SOLUTION, OVER_VOLTAGE, TRANSFOR
 from cosim.notices import name_some
 from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY
 from studies.capacity.stress_days import REASONS
-from studies.report.assumptions import cautions
+from studies.report.assumptions import cautions, source_voltage_sentence, what_control_presumes
 from studies.report.wording import counted
 from studies.simulation.cases import CONSTRAINED
 
@@ -38,19 +38,29 @@ _LIMITS = {
 
 
 def answer(results: HostingTables) -> list[str]:
+    """The findings, and last what they hang on."""
+    return [*findings(results), " ".join(hangs_on(results))]
+
+
+def findings(results: HostingTables) -> list[str]:
     """The first sentence is the headline."""
     assessed = results.summary[results.summary["case"] != ""]
-    findings = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
-    findings += [*_of_trading(results), *_at_full_rating(results)]
+    sentences = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
+    sentences += [*_of_trading(results), *_at_full_rating(results)]
     if lost := list(results.failures["feeder"].unique()):
-        findings.append(f"Results are missing or incomplete for {name_some(lost)}.")
-    scope = [
+        sentences.append(f"Results are missing or incomplete for {name_some(lost)}.")
+    return sentences
+
+
+def hangs_on(results: HostingTables) -> list[str]:
+    study, is_constrained = results.study, any(case.endswith(CONSTRAINED) for case in results.question.cases)
+    return [
+        source_voltage_sentence(study, results.no_load_v or ()),
+        *cautions(study, results.notices),
+        *[what_control_presumes(study)] * is_constrained,
         _period(results),
-        *_source(results),
         *_levels_skipped(results),
-        *cautions(results.study, results.notices),
     ]
-    return [*findings, " ".join(scope)]
 
 
 def _of_trading(results: HostingTables) -> list[str]:
@@ -80,14 +90,6 @@ def _at_full_rating(results: HostingTables) -> list[str]:
         "With every inverter at its full rating and demand at its least, which is the network operator's usual "
         f"test, the capacity is typically {median:,g} homes{spread}."
     ]
-
-
-def _source(results: HostingTables) -> list[str]:
-    given = results.study.feeder.no_load_v
-    if not (volts := results.no_load_v or (isinstance(given, float) and (given, given))):
-        return ["The source voltage is the feeder's own."]
-    low, high = (f"{round(each, 1):g}" for each in volts)
-    return [f"The source is at {high if low == high else f'{low} to {high}'}\u00a0V with no load."]
 
 
 def _levels_skipped(results: HostingTables) -> list[str]:

@@ -14,7 +14,14 @@ from studies.cli.options import (
     Workers,
     naming_flags,
 )
-from studies.cli.terminal import cautions_first, first_few, progress_bars, resumable, show_notices, show_table
+from studies.cli.terminal import (
+    first_few,
+    progress_bars,
+    resumable,
+    show_notices,
+    show_table,
+    without_cautions,
+)
 
 if TYPE_CHECKING:
     from studies.capacity import HostingResults
@@ -119,12 +126,13 @@ def hosting(
 
 
 def _show(results: "HostingResults") -> None:
+    from studies.capacity.sentences import findings, hangs_on
     from studies.report.wording import counted
 
     if results.resumed:
         show_notices([f"Resumed: {counted(results.resumed, 'task')} had already been done."])
-    show_notices(first_few(cautions_first(results.notices), "hosting.json"))
-    typer.echo("\n".join(results.answer))
+    show_notices(first_few(without_cautions(results.notices), "hosting.json"))
+    typer.echo("\n".join(findings(results)))
     if results.feeder is not None:
         show_table(
             ("case", "min", "median", "max", "median homes", "median kW", "binds first"),
@@ -139,3 +147,4 @@ def _show(results: "HostingResults") -> None:
                 for case in results.summary.itertuples()
             ),
         )
+    typer.echo("\n".join(hangs_on(results)))

@@ -6,13 +6,13 @@ import typer
 
 from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers, naming_flags
 from studies.cli.terminal import (
-    cautions_first,
     figure,
     first_few,
     progress_bars,
     resumable,
     show_notices,
     show_table,
+    without_cautions,
 )
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ def sweep(
     from cosim.errors import LvcosimError
     from studies import sweeps
     from studies.config.study_file import parse_assignments
+    from studies.sweeps.tables import hangs_on
     from studies.sweeps.values import describe, parse_variations
 
     with naming_flags(), resumable(), progress_bars() as progress:
@@ -64,10 +65,17 @@ def sweep(
     total, failures = results.table["combination"].nunique(), results.failures
     if results.resumed:
         show_notices([f"Resumed: {results.resumed:,} of {total:,} combinations were already done."])
-    show_notices(first_few(cautions_first(results.notices), "sweep.json"))
+    show_notices(first_few(without_cautions(results.notices), "sweep.json"))
     _show_verdicts(results)
     show_table(
-        ("case", "within limits", "min V", "max V", "mean curtailed kWh", "mean total cost"),
+        (
+            "case",
+            "within limits",
+            "min V",
+            "max V",
+            "mean curtailed kWh",
+            f"mean total cost ({results.currency})",
+        ),
         (
             (
                 str(case.Index),
@@ -78,6 +86,7 @@ def sweep(
             for case in results.summary.itertuples()
         ),
     )
+    typer.echo("\n".join(hangs_on(results)))
     typer.echo(f"Report: {out / 'report.html'}")
     if len(failures):
         reasons = [f"{describe(row[:-1].to_dict())}: {row['error']}" for _, row in failures.iterrows()]

@@ -18,9 +18,9 @@ def show_notices(notices: Iterable[str]) -> None:
         typer.echo(f"{'Caution' if is_caution else 'Notice'}: {notice}", err=True)
 
 
-def cautions_first(notices: Sequence[str]) -> list[str]:
-    """So that cutting a long list short never hides one."""
-    return sorted(notices, key=lambda notice: getattr(notice, "severity", None) != "caution")
+def without_cautions(notices: Sequence[str]) -> list[str]:
+    """For a command that shows the cautions beside its verdict."""
+    return [notice for notice in notices if getattr(notice, "severity", None) != "caution"]
 
 
 def first_few(lines: Sequence[str], file: str) -> list[str]:

@@ -14,7 +14,8 @@ Feeders and input files are read here and sent with each task, so workers need n
 reused only if the function, its arguments, the study, the versions and the content of every input are the same.
 """
 
-from studies.execution.executors import check_workers, local_workers
+from studies.execution.estimates import announce
+from studies.execution.executors import check_workers
 from studies.execution.fleet import expand_feeders
 from studies.execution.journal import Journal
 from studies.execution.running import run_tasks
@@ -24,9 +25,9 @@ __all__ = [
     "Journal",
     "Outcome",
     "Task",
+    "announce",
     "check_workers",
     "expand_feeders",
     "failure_reason",
-    "local_workers",
     "run_tasks",
 ]

@@ -1,6 +1,6 @@
 """Chart a sweep: heat maps for a grid of two keys, and lines or bars for any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from numbers import Real
 from typing import Any
@@ -44,10 +44,16 @@ MEASURES = {
     ),
     "curtailed_kwh": Measure("PV curtailed (kWh)", ",.1f"),
     "unmet_kwh": Measure("Car charge unmet (kWh)", ",.1f"),
-    "total_cost": Measure("Total cost (currency)", ",.2f"),
+    "total_cost": Measure("Total cost", ",.2f"),
     "shared_kwh": Measure("Energy shared (kWh)", ",.0f"),
     "self_sufficiency": Measure("Self-sufficiency (%)", ".0%"),
 }
+
+
+def measures(results: SweepTables) -> dict[str, Measure]:
+    """With money in the study's currency."""
+    title = f"Total cost ({plain(results.currency)})"
+    return MEASURES | {"total_cost": replace(MEASURES["total_cost"], title=title)}
 
 
 def sweep_charts(results: SweepTables) -> dict[str, Chart]:
@@ -56,7 +62,7 @@ def sweep_charts(results: SweepTables) -> dict[str, Chart]:
     keys = [key for key, values in results.varied.items() if len(values) > 1] or [*results.varied][:1]
     axes = [key for key in keys if key != "seed" or len(keys) <= 2]
     charts = {}
-    for name, measure in MEASURES.items():
+    for name, measure in measures(results).items():
         if name not in rows or not (name == "violation_steps" or rows[name].fillna(0).any()):
             continue
         shown = rows.assign(value=rows[name].astype(float), broken=~rows["within_limits"].astype(bool))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cosim.notices import Notice, notices_from_json
 from studies.execution import Outcome
+from studies.simulation.cases import CASES
 from studies.sweeps.values import describe
 
 Varied = Mapping[str, Sequence[Any]]
@@ -45,7 +46,9 @@ class Gathered:
             parts.append(
                 pd.DataFrame({"combination": np.add(list(self.errors), 1), "error": self.errors.values()})
             )
-        return tidy(pd.concat(parts).sort_values("combination", kind="stable"), self.varied)
+        rows = pd.concat(parts)
+        place = rows.reindex(columns=["case"])["case"].map({case: place for place, case in enumerate(CASES)})
+        return tidy(rows.iloc[np.lexsort((place.to_numpy(float), rows["combination"]))], self.varied)
 
     def notices(self) -> tuple[str, ...]:
         """Each notice once, and where it arose unless that was everywhere."""

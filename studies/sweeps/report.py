@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from studies.report.assumptions import cautions, settings_table
+from studies.report.assumptions import settings_table
 from studies.report.page import Block, Section, Table, render_page
 from studies.report.wording import case_name, counted
-from studies.sweeps.charts import MEASURES, sweep_charts
-from studies.sweeps.tables import SweepTables
+from studies.sweeps.charts import MEASURES, measures, sweep_charts
+from studies.sweeps.tables import SweepTables, hangs_on
 from studies.sweeps.values import describe
 
 _MOST_ROWS, _MOST_NOTICES, _MOST_VALUES = 200, 60, 12
@@ -29,14 +29,18 @@ def sweep_report(results: SweepTables) -> str:
         results.study.name,
         _opening(results, rows),
         [
-            Section("Combinations without results", _listing(failures.rename(columns={"error": "Reason"}))),
+            Section(
+                "Combinations without results",
+                _listing(results, failures.rename(columns={"error": "Reason"})),
+            ),
             Section("Each case", [_cases(results)] if len(rows) else []),
             Section("The network", network),
             Section("Energy and cost", energy),
-            Section("Each combination", _listing(_combinations(results, rows)) if len(rows) else []),
+            Section("Each combination", _listing(results, _combinations(results, rows)) if len(rows) else []),
             Section("Assumptions", [_INDICES, settings_table(results.study, results.varied)]),
         ],
         subtitle="A sweep over " + "; ".join(_varied(key, results) for key in results.varied),
+        hangs_on=hangs_on(results),
         is_good=_is_good(rows) if failures.empty else False,
         notices=notices,
         versions=results.versions,
@@ -66,7 +70,7 @@ def _opening(results: SweepTables, rows: pd.DataFrame) -> list[str]:
             f"In {counted(unsettled, 'combination')}, bidding, control or the power flow did not converge on some day. "
             "The notices say which; the verdicts are on what was delivered."
         )
-    return [*sentences, *filter(None, [" ".join(cautions(results.study, results.notices, results.varied))])]
+    return sentences
 
 
 def _is_good(rows: pd.DataFrame) -> bool | None:
@@ -89,7 +93,7 @@ def _when_constrained(rows: pd.DataFrame) -> list[str]:
 
 
 def _cases(results: SweepTables) -> Table:
-    columns = {name: MEASURES[name] for name in _IN_TABLE}
+    columns = {name: measures(results)[name] for name in _IN_TABLE}
     headings = {
         name: f"{m.title}, mean" if m.over_others == "mean" else m.title for name, m in columns.items()
     }
@@ -105,16 +109,16 @@ def _cases(results: SweepTables) -> Table:
 
 def _combinations(results: SweepTables, rows: pd.DataFrame) -> pd.DataFrame:
     headings = {"case": "Case", "within_limits": "Within limits"}
-    headings |= {name: MEASURES[name].title for name in _IN_TABLE}
+    headings |= {name: measures(results)[name].title for name in _IN_TABLE}
     rows = rows.assign(case=rows["case"].map(case_name))
     return (
         rows[[*results.varied, *headings]].astype(dict.fromkeys(results.varied, str)).rename(columns=headings)
     )
 
 
-def _listing(frame: pd.DataFrame) -> list[Block]:
+def _listing(results: SweepTables, frame: pd.DataFrame) -> list[Block]:
     caption = f"The first {_MOST_ROWS} of {len(frame):,} rows in sweep.csv." * (len(frame) > _MOST_ROWS)
-    formats = {measure.title: measure.form for measure in MEASURES.values()}
+    formats = {measure.title: measure.form for measure in measures(results).values()}
     return [Table(frame.head(_MOST_ROWS), caption, formats)] if len(frame) else []
 
 

@@ -21,6 +21,8 @@ from studies.sweeps.values import label
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+RESULT_FILES = ("sweep.csv", "sweep.json", "report.html", "study.toml")
+
 
 @dataclass(frozen=True, eq=False)
 class SweepResults(SweepTables):

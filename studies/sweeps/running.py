@@ -13,7 +13,8 @@ from markets.trading_day import Dispatch
 from networks.feeder import Feeder
 from studies.config.study import Study
 from studies.config.study_file import OWN_FEEDER_FILE, StudySource
-from studies.execution import Journal, Task, check_workers, run_tasks
+from studies.execution import Journal, Task, announce, check_workers, run_tasks
+from studies.results.folder import check_results_folder
 from studies.results.tables import flat_summary, library_versions
 from studies.runs.runner import Progress, run_scenario
 from studies.simulation.cases import four_cases
@@ -21,8 +22,13 @@ from studies.simulation.rules import OwnRules
 from studies.simulation.scenario import prepare, study_feeder
 from studies.sweeps.gathering import Gathered
 from studies.sweeps.planning import Plan, plan_sweep
-from studies.sweeps.results import SweepResults
+from studies.sweeps.results import RESULT_FILES, SweepResults
 from studies.sweeps.values import FEEDER_KEY
+
+_REPORT_BYTES, _BYTES_PER_COMBINATION = 6_000_000, 20_000
+_CASE_S, _CASE_S_PER_METER, _BYTES_PER_METER = 0.15, 1e-5, 300
+"""Rough costs of a case, and of each home and period in it."""
+_USUAL_HOMES = 55
 
 
 def sweep(
@@ -93,6 +99,10 @@ def sweep(
     first = plan.study(plan.by_feeder[0][0])
     own_feeder = None if net is None else study_feeder(first, net)
 
+    if out is not None:
+        check_results_folder(out, _REPORT_BYTES + _BYTES_PER_COMBINATION * plan.runnable, RESULT_FILES)
+    announce(*_needs(plan, own_feeder, constrained), plan.runnable, workers, scheduler)
+
     gathered, input_errors = Gathered(plan.varied, dict(plan.conflicts)), []
     for outcome in run_tasks(
         _tasks(plan, net, constrained, own),
@@ -136,6 +146,20 @@ def summarise_combination(study: Study, feeder: Feeder, constrained: bool, own: 
     results = run_scenario(scenario, wanted)
     summaries = {name: flat_summary(case.summary) for name, case in results.cases.items()}
     return {"cases": summaries, **notices_as_json(results.notices)}
+
+
+def _needs(plan: Plan, feeder: Feeder | None, constrained: bool) -> tuple[float, float]:
+    """Processor seconds in all, and a task's megabytes, if every feeder is like the first."""
+    try:
+        homes = len((feeder or study_feeder(plan.study(plan.by_feeder[0][0]))).customers)
+    except Exception:
+        homes = _USUAL_HOMES  # Its combinations will give the reason.
+    times = [plan.study(number).time for numbers in plan.by_feeder for number in numbers]
+    meters = [homes * time.days * 24 * 60 / min(time.check_minutes, time.step_minutes) for time in times]
+    cases = 4 if constrained else 2
+    return cases * sum(_CASE_S + _CASE_S_PER_METER * count for count in meters), _BYTES_PER_METER * max(
+        meters
+    ) / 1e6
 
 
 def _check_not_varied(own: OwnRules, varied: Iterable[str]) -> None:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from networks.feeder import Feeder
 from studies.config.study import Study
+from studies.report.assumptions import cautions, source_voltage_sentence, what_control_presumes
+from studies.simulation.cases import CONSTRAINED
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,10 @@ class SweepTables:
     """A feeder that came as an object, which is saved with the results."""
 
     @property
+    def currency(self) -> str:
+        return ", ".join(self.varied.get("tariff.currency", [self.study.tariff.currency]))
+
+    @property
     def failures(self) -> pd.DataFrame:
         """The varied keys and the `error` of each combination that has no results."""
         return self.table.loc[self.table["error"] != "", [*self.varied, "error"]]
@@ -42,3 +48,16 @@ class SweepTables:
         how |= dict.fromkeys(("curtailed_kwh", "unmet_kwh", "total_cost"), "mean")
         rows = self.table[self.table["error"] == ""].reindex(columns=["case", *how])
         return rows.groupby("case", sort=False).agg(how).rename(columns={"combination": "combinations"})
+
+
+def hangs_on(results: SweepTables) -> list[str]:
+    """What every verdict of a sweep rests on. Of a key that is varied, the first combination cannot speak."""
+    study, varied = results.study, set(results.varied)
+    sentences = list(cautions(study, results.notices, results.varied))
+    if not varied & {"feeder", "feeder.no_load_v"}:
+        sentences.insert(0, source_voltage_sentence(study))
+    if results.table["case"].str.endswith(CONSTRAINED).any():
+        is_varied = varied & {"forecast", "forecast.method", "control", "control.real_time"}
+        each = "A constrained pass presumes its own combination's forecasts and real-time control."
+        sentences.append(each if is_varied else what_control_presumes(study))
+    return sentences

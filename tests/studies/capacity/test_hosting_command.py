@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import pandapower as pp
 import pandas as pd
@@ -27,7 +28,7 @@ def study(tmp_path_factory):
     return tmp_path / "study.toml"
 
 
-def test_the_files_are_as_promised(study, tmp_path):
+def test_the_files_are_as_promised(study, tmp_path, capsys):
     out = tmp_path / "out"
     assert command(study, "--technology", "pv", "--samples", 2, "--out", out) == 0
     cases = json.loads((out / "hosting.json").read_text(encoding="utf-8"))["cases"]
@@ -41,7 +42,25 @@ def test_the_files_are_as_promised(study, tmp_path):
     assert "4 June 2013" in report
     assert "<b>Street" not in report
     assert "power_factor\u00a0=\u00a01" in report and "rests on synthetic weather" in report
+    shown = capsys.readouterr()
+    for words in ("240.0\u00a0V with no load", "source voltage was not given", "constrained pass presumes"):
+        assert words in shown.out and words in report
+    assert shown.err.index("roughly") < shown.err.index("tasks: 2/2")
     assert_loads_back(out)
+
+
+@pytest.mark.parametrize("fault", ["full disk", "clash"])
+def test_a_folder_that_cannot_take_the_results_is_found_before_the_work(
+    study, tmp_path, fault, monkeypatch, capsys
+):
+    if fault == "clash":
+        for name in (".lvcosim", "differences.csv"):
+            (tmp_path / name).touch()
+    else:
+        monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1000))
+    monkeypatch.setattr("studies.capacity.assessment.run_tasks", None)
+    assert command(study, "--out", tmp_path) == 2
+    assert {"clash": "differences.csv", "full disk": "MB free"}[fault] in capsys.readouterr().err
 
 
 def assert_loads_back(out):

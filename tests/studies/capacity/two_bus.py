@@ -29,7 +29,7 @@ def flat_study(folder, demand_kw=0.5, pv_kw=3.0):
     pd.DataFrame({"time": times, "kw": demand_kw}).to_csv(folder / "demand.csv", index=False)
     pd.DataFrame({"time": times, "kw": pv_kw * is_sunny}).to_csv(folder / "pv.csv", index=False)
     return {
-        "time": {"start": "2013-06-04", "days": 1},
+        "time": {"start": "2013-06-04", "days": 1, "check_minutes": 30},
         "households": {
             "demand": str(folder / "demand.csv"),
             "power_factor": 1.0,
