@@ -1,6 +1,7 @@
 """A home and its devices, over a whole study or one market day of it."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -122,6 +123,7 @@ def _sliced(device: T, steps: slice, **changes: Any) -> T:
     return replace(device, **cut, **changes)
 
 
+@lru_cache(maxsize=64)
 def constant(value: float, steps: int) -> Floats:
     """One value for every step, taking no memory."""
     return np.broadcast_to(float(value), steps)

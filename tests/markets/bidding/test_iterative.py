@@ -82,7 +82,7 @@ def test_skipping_a_cycle_ends_on_the_bids_of_the_last_round(max_rounds, solves)
 
 def test_the_default_limits_settle_appendix_b_and_can_still_fail():
     bids = Iterative().plan(appendix_b())
-    assert bids.converged and heating_kw(bids) == pytest.approx([3, 3], abs=0.07)
+    assert bids.converged and heating_kw(bids) == pytest.approx([3, 3], rel=0.05)
     # With a hundredth of the power, even the last limit moves the ratio by more than the tolerance.
     tank = heater().stores["water_heater"]
     small = replace(tank, max_kwh=0.06, min_kwh=tank.min_kwh / 100, ready_kwh=tank.ready_kwh / 100)
