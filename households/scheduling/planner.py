@@ -151,9 +151,9 @@ class HomePlanner:
                 return plans.plan(0)
         return self.plan_by_program(offer)
 
-    def plan_by_program(self, offer: Offer) -> HomePlan:
-        """The same from the home's Pyomo model, which serves every home."""
-        solution, gap = self._solver.solve(self.program(offer), self.model.discreteness)
+    def plan_by_program(self, offer: Offer, quick: bool = False) -> HomePlan:
+        """The same from the home's Pyomo model. If `quick`, a long search ends early, and the plan gives its gap."""
+        solution, gap = self._solver.solve(self.program(offer), self.model.discreteness, quick)
         plan = self.read_plan(solution)
         return replace(plan, gap=gap) if gap else plan
 

@@ -13,6 +13,7 @@ from households.home import Home
 COST_GAP = 5e-5
 """How far above its optimum a home's day may cost where it has integer variables: a two-hundredth of a penny."""
 _MAX_WARM_NODES = 60
+_QUICK_NODES = 80
 _MAX_DENSE_NODES = 4000
 _MAX_DENSE_ROWS = 400
 """Beyond this, the sparse factors of HiGHS beat a dense inverse."""
@@ -26,36 +27,45 @@ class ProgramSolver:
         self._highs: WarmSolver | None = None
         self._dense: tuple[Ints, Floats, Floats] | None = None
 
-    def solve(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
-        """The optimum, and how far above it the answer may cost if a node limit cut the search short."""
+    def solve(self, program: LinearProgram, discreteness: Discreteness, quick: bool) -> tuple[Floats, float]:
+        """The optimum, and how far above it the answer may cost if a node limit cut the search short.
+
+        A `quick` search settles for the best of its first nodes, where any other goes on in HiGHS.
+        """
         # Random tie-breaks can be closer than the tolerance of HiGHS, so only it repeats a "spread" schedule.
         if self._home.timing != "spread" and len(program.row_lower) <= _MAX_DENSE_ROWS:
-            solution = self.solve_dense(program, discreteness)
-            if solution is not None:
+            solution, gap = self.solve_dense(
+                program, discreteness, _QUICK_NODES if quick else _MAX_DENSE_NODES
+            )
+            if gap <= COST_GAP:
                 return solution, 0.0
+            if quick and gap < np.inf:
+                return solution, gap
         return self._solve_in_highs(program, discreteness)
 
-    def solve_dense(self, program: LinearProgram, discreteness: Discreteness) -> Floats | None:
-        """The optimum by the compiled simplex method, or None if that could not prove it."""
+    def solve_dense(
+        self, program: LinearProgram, discreteness: Discreteness, max_nodes: int
+    ) -> tuple[Floats, float]:
+        """The same by the compiled simplex method. The gap is infinite if that found nothing."""
         from households.scheduling.fast.simplex import solve_small
 
         matrix, (rows, columns) = program.matrix, program.matrix.shape
         self._dense = self._dense or (columns + np.arange(rows), -np.eye(rows), np.zeros(columns + rows))
         solution = np.empty(columns + rows)
-        is_solved = solve_small(
+        gap = solve_small(
             (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data),
             program.cost,
             np.concatenate([program.lower, program.row_lower]),
             np.concatenate([program.upper, program.row_upper]),
             (discreteness.exclusive.astype(np.int64), discreteness.integer.astype(np.int64)),
             COST_GAP,
-            _MAX_DENSE_NODES,
+            max_nodes,
             self._dense,
             solution,
         )
-        if not is_solved:
+        if gap == np.inf:
             self._dense = None
-        return solution[:columns] if is_solved else None
+        return solution[:columns], gap
 
     def _solve_in_highs(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
         home = self._home

@@ -29,14 +29,22 @@ class StreetPlanner:
             elif planner.dumb_car:
                 self._settled.put(home, planner.idle_plan())
 
-    def plan(self, offers: Floats, gross: bool = False, asked: Bools | None = None) -> PlanTables:
-        """The cheapest plans of the homes that are `asked`, by default all. Other homes' rows mean nothing."""
+    def plan(
+        self, offers: Floats, gross: bool = False, asked: Bools | None = None, quick: bool = False
+    ) -> PlanTables:
+        """The cheapest plans of the homes that are `asked`, by default all. Other homes' rows mean nothing.
+
+        `quick` is for plans that later rounds will improve, as in `HomePlanner.plan_by_program`.
+        """
         plans, waiting = self.plan_without_solver(offers, gross, asked)
         for home in np.flatnonzero(waiting).tolist():
             buy, sell, lowest_kw, highest_kw = offers[home]
             has_band = lowest_kw.max() > -np.inf or highest_kw.min() < np.inf
             offer = Offer(buy, sell, (lowest_kw, highest_kw) if has_band else None, gross)
-            plans.put(home, self.planners[home].plan(offer))
+            planner = self.planners[home]
+            plans.put(
+                home, planner.plan_by_program(offer, quick) if planner.is_flexible else planner.plan(offer)
+            )
         return plans
 
     def plan_without_solver(

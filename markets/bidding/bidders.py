@@ -34,7 +34,7 @@ class Bidders:
         prices = offers[:, :2]
         is_content = (np.abs(prices - self._content_at) <= _INDIFFERENT_PRICE).all(axis=(1, 2))
         asked = ~self.has_bid | (may_bid & self.has_choices & ~is_content)
-        offered = day.street_planner.plan(offers, day.pricing.is_gross, asked)
+        offered = day.street_planner.plan(offers, day.pricing.is_gross, asked, quick=True)
 
         # Zhou 2018, Appendix B: a home keeps its bid unless a change saves it money.
         saving = self._costs(standing, offers) - self._costs(offered, offers)
@@ -42,7 +42,10 @@ class Bidders:
         keeps = asked & self.has_bid & (saving <= _INDIFFERENT_PRICE * moved_kwh + 1e-9)
         self._content_at[asked] = np.nan
         self._content_at[keeps] = prices[keeps]
+        # A bid that is kept is as good as the one just found, so it has the gap of that search.
+        gap = np.where(asked, offered.gap, standing.gap)
         offered.take(standing, keeps | ~asked)
+        offered.gap[:] = gap
         self.tables, self.readings = offered, day.readings_of(offered)
         self.has_bid[:] = True
 

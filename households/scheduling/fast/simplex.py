@@ -177,15 +177,15 @@ def _search(
     max_nodes: int,
     path: Floats,
     best: Floats,
-) -> bool:
-    """Depth first. A row of `path` is a column, its bounds before and in the other branch, and the cost before."""
+) -> float:
+    """Depth first. A row of `path` has a column, its old bounds, the column of the other branch, and the cost."""
     (rows, columns, movable), (pairs, integers), values = sizes, discreteness, lp.values
     depth, best_cost = 0, np.inf
     for node in range(max_nodes):
         cut_off = best_cost - (gap if node > _EXACT_NODES else _FEASIBLE)
         status, total = _optimise(lp, rows, columns, movable, cost, cut_off)
         if status == _STALLED or depth == len(path):
-            return False
+            return np.inf
         if status == _OPTIMAL:
             column, other, score, rows_before = -1, -1, _INTEGER, rows
             for pair in pairs:
@@ -217,7 +217,7 @@ def _search(
                 best[column] = values[column]
         while True:
             if not depth:
-                return best_cost < np.inf
+                return 0.0 if best_cost < np.inf else np.inf
             turn = path[depth - 1]
             column, other = int(turn[0]), int(turn[3])
             lp.lower[column], lp.upper[column] = turn[1], turn[2]
@@ -226,7 +226,7 @@ def _search(
                 lp.lower[other] = lp.upper[other] = 0.0
                 break
             depth -= 1
-    return False
+    return max(best_cost - path[0, 4], 0.0) if depth else np.inf
 
 
 @entry_point
@@ -240,8 +240,8 @@ def solve_small(
     max_nodes: int,
     warm: tuple[Ints, Floats, Floats],
     solution: Floats,
-) -> bool:
-    """Fill in `solution` and say whether it is proved to be within `gap` of the optimum.
+) -> float:
+    """Fill in `solution`. Returns 0 if it is within `gap` of the optimum, inf if there is none, or else its gap.
 
     `matrix` is in compressed columns. The bounds and `solution` cover the columns and then the rows.
     `discreteness` holds the exclusive pairs and the binary columns. `warm` is a basis, its inverse and its
@@ -286,10 +286,10 @@ def solve_small(
             cost[column] if column < columns else 0
         )
         if lp.is_basic[column] and abs(lp.reduced_cost[column]) > _FEASIBLE:
-            return False
+            return np.inf
 
     if _optimise(lp, rows, columns, movable, cost, np.inf)[0] != _OPTIMAL:
-        return False
+        return np.inf
     for row in range(rows):
         basis[row], prices[row] = lp.basis[row], 0
         for at in range(rows):
@@ -297,16 +297,19 @@ def solve_small(
     for column in range(columns + rows):
         values[column] = lp.values[column]
     path = np.empty((columns, 5))
-    if not _search(lp, (rows, columns, movable), cost, discreteness, upper, gap, max_nodes, path, solution):
-        return False
+    open_gap = _search(
+        lp, (rows, columns, movable), cost, discreteness, upper, gap, max_nodes, path, solution
+    )
+    if open_gap == np.inf:
+        return np.inf
 
     # Rounding builds up in the inverse, so the answer is checked against the matrix itself.
     for column in range(columns + rows):
         if abs(solution[column]) >= _FAR:
-            return False
+            return np.inf
         for entry in range(lp.entries[column]):
             prices[lp.entry_rows[column, entry]] += lp.entry_values[column, entry] * solution[column]
     worst = 0.0
     for row in range(rows):
         worst = max(worst, abs(prices[row]))
-    return worst < 100 * _FEASIBLE
+    return open_gap if worst < 100 * _FEASIBLE else np.inf

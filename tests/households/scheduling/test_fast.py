@@ -110,9 +110,11 @@ def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
     solver = ProgramSolver(planner.home, HOURS)
     for _ in range(3):
         offer = random_offer(rng, plan)
-        solution = solver.solve_dense(planner.program(offer), planner.model.discreteness)
-        # Only a search among odd prices can be too long, and it is then left to HiGHS.
-        if solution is None and not (offer.buy >= offer.sell).all():
-            continue
+        program, rules = planner.program(offer), planner.model.discreteness
+        early, early_gap = solver.solve_dense(program, rules, 20)
+        solution, gap = solver.solve_dense(program, rules, 10**6)
+        assert gap == 0
+        if early_gap < np.inf:
+            assert rules.is_met_by(early) and program.cost @ (early - solution) <= early_gap + 1e-6
         assert planner.model.discreteness.is_met_by(solution)
         assert_is_the_optimum(planner, offer, plan := planner.read_plan(solution))

@@ -47,9 +47,9 @@ def solves(monkeypatch):
     """The name of each home, each time that it is asked for a plan."""
     names, plan = [], StreetPlanner.plan
 
-    def recorded(self, offers, gross, asked):
+    def recorded(self, offers, gross, asked, **options):
         names.extend(self.planners[home].home.name for home in np.flatnonzero(asked))
-        return plan(self, offers, gross, asked)
+        return plan(self, offers, gross, asked, **options)
 
     monkeypatch.setattr(StreetPlanner, "plan", recorded)
     return names
@@ -83,11 +83,11 @@ def test_skipping_a_cycle_ends_on_the_bids_of_the_last_round(max_rounds, solves)
 def test_the_default_limits_settle_appendix_b_and_can_still_fail():
     bids = Iterative().plan(appendix_b())
     assert bids.converged and heating_kw(bids) == pytest.approx([3, 3], rel=0.05)
-    # With a hundredth of the power, even the last limit moves the ratio by more than the tolerance.
-    tank = heater().stores["water_heater"]
-    small = replace(tank, max_kwh=0.06, min_kwh=tank.min_kwh / 100, ready_kwh=tank.ready_kwh / 100)
-    homes = [plain_home([0, 0], "A", water_heater=small), plain_home([-0.03] * 2, "B")]
-    assert not Iterative(damping=0).plan(trading_day(homes)).converged
+    # Among a few watts, even the last limit moves the ratio by more than the tolerance.
+    need_kwh = np.array([0, 0.006])
+    small = replace(heater().stores["water_heater"], max_kwh=0.006, min_kwh=need_kwh, ready_kwh=need_kwh)
+    homes = [plain_home([0, 0], "A", water_heater=small), plain_home([-0.003] * 2, "B")]
+    assert not Iterative().plan(trading_day(homes)).converged
 
 
 def test_huttys_step_limits_shrink_with_the_rounds():
