@@ -14,6 +14,7 @@ from households.population.demand import variation_added
 from households.population.equipment import SYNTHETIC, Equipment
 from households.population.power import Power, steady_periods
 from households.population.surroundings import Surroundings
+from households.profiles.climate import clear_weather
 from households.profiles.premises import GENERATOR_HOURS, daily_means
 from households.profiles.variation import varied_pv_kw, with_means
 
@@ -33,7 +34,11 @@ class Generation:
         measured = self._read(path, roofs) if path and roofs else set()
         alike: dict[tuple[PvSettings, float], list[int]] = {}
         for row, pv in roofs.items():
-            if row not in measured:
+            if row in measured:
+                continue
+            if _is_bare_plant(equipment[row]) and around.settings.weather == "synthetic":
+                self._pv.put(row, *self._clear_sky_kw(equipment[row].name, pv))
+            else:
                 alike.setdefault((pv, pv.azimuth_deg(equipment[row].name, seed)), []).append(row)
         for (pv, azimuth_deg), rows in alike.items():
             self._pv.put(rows, *self._modelled_kw(pv, azimuth_deg))
@@ -56,6 +61,16 @@ class Generation:
         """[customers, steps, periods]"""
         most_kw = self._inverter_kw[:, None, None]
         return np.minimum(self._pv.by_period_kw(most_kw), most_kw) + self._other.by_period_kw()
+
+    def _clear_sky_kw(self, name: str, pv: PvSettings) -> tuple[Floats, None]:
+        """Made-up cloud must not hide an output that the feeder file states."""
+        template = (
+            "{customer} is PV on a connection of its own. It has a clear sky, as no weather file was given."
+        )
+        self._notices.add(Notice("plant-under-clear-sky", "assumption", template, customer=name))
+        timeline = self._around.timeline
+        clear = clear_weather(self._around.weather, timeline)
+        return pv.output_kw(clear, timeline, pv.azimuth_deg(name, self._seed)), None
 
     def _modelled_kw(self, pv: PvSettings, azimuth_deg: float) -> tuple[Floats, Floats | None]:
         around, timeline = self._around, self._around.timeline
@@ -116,6 +131,11 @@ class Generation:
                 self._pv.put(row, kw, self._varied_kw(fine_kw[:, column], sized, 180.0, path, minutes))
                 measured.add(row)
         return measured
+
+
+def _is_bare_plant(customer: Equipment) -> bool:
+    has_demand = customer.is_home or customer.premises or customer.annual_kwh or customer.own_demand_kw
+    return not (has_demand or customer.meter)
 
 
 def _other_kw(customer: Equipment, timeline: Timeline) -> Floats:
