@@ -1,5 +1,6 @@
-"""The community's optimum: one programme for all homes (Zhou 2018, eqs. 14 to 16)."""
+"""Dispatch `central`, the centralised optimum: one programme for all homes (Zhou 2018, eqs. 14 to 16)."""
 
+from dataclasses import replace
 from functools import cache
 from typing import ClassVar
 
@@ -8,24 +9,38 @@ from pydantic import Field
 from scipy import sparse
 
 from cosim.arrays import Floats, Ints
-from cosim.optimization.mixed_integer import Discreteness, make_discrete
-from cosim.optimization.solver import LinearProgram, load_program, solve
+from cosim.notices import Notice
+from cosim.optimization.branching import branch_and_bound
+from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
+from cosim.optimization.solver import LinearProgram, WarmSolver
 from households.scheduling.planner import COST_GAP, HomePlanner
 from markets.dispatch.coordinated import Coordinated
 from markets.optimization.community_programme import Coupling, Duals, Power, Terms
-from markets.optimization.diving import Answer, Choices, Guide, Hulls, dive
+from markets.optimization.diving import HullCuts, Integrality, Solution, dive
 from markets.optimization.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
-MANY_HOMES = 100
-_MOST_ROWS_BY_HOMES = 200_000
+_MANY_HOMES = 100
+_MOST_CONSTRAINTS_BY_HOMES = 200_000
 """With many flexible homes under this many limits, one programme takes minutes, so column generation stands in."""
 _NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
 _MOST_HOMES_SEARCHED = 8
 """With more flexible homes than this, a branch and bound over all of them takes seconds and finds little."""
+_MOST_WARM_NODES = 60
+_NOTABLE_GAP_PER_HOME = 0.001
+_CUT_SHORT = Notice(
+    "optimum-search-cut-short",
+    "caution",
+    "On at least one day, the search over integer variables, such as appliance times, stopped before it proved "
+    "the schedules optimal. They may cost over {gap_per_home:g} a home too much, and the optimum might load the "
+    "feeder differently.",
+    gap_per_home=_NOTABLE_GAP_PER_HOME,
+)
 
 
 class Central(Dispatch):
+    """The lowest cost to the community, given every home's devices. Its fields are the study's `[market.central]`."""
+
     name: ClassVar[str] = "central"
     needs_pooling: ClassVar[bool] = True
     finds_marginal_prices: ClassVar[bool] = True
@@ -33,31 +48,34 @@ class Central(Dispatch):
     takes_limits: ClassVar[bool] = True
 
     gap_per_home: float = Field(default=0.0002, ge=0)
-    """Whole choices, such as appliance times, are searched further if the day may be off its optimum by more."""
+    """Integer variables, such as appliance times, are searched further if the day may be off its optimum by more."""
 
     def plan(self, day: TradingDay) -> Bids:
         flexible = sum(planner.is_flexible for planner in day.planners)
-        if flexible >= MANY_HOMES and flexible * len(day.rows or ()) >= _MOST_ROWS_BY_HOMES:
+        if flexible >= _MANY_HOMES and flexible * len(day.rows or ()) >= _MOST_CONSTRAINTS_BY_HOMES:
             return Coordinated().plan(day)
         memory = day.previous and day.previous.memory
         community = memory if isinstance(memory, _Community) else _Community(day)
         community.take(day)
         coupling = community.coupling
-        relaxed = community.hulls.relaxed(community.choices)
+        relaxed = community.hull_cuts.relaxed(community.integrality)
         duals = coupling.duals()
-        answer, least_cost = community.made_whole(relaxed, duals, self.gap_per_home * len(day.planners))
+        found, least_cost = community.integer_solution(relaxed, duals, self.gap_per_home * len(day.planners))
 
-        net_kw = coupling.net_kw(answer.solution)
+        net_kw = coupling.net_kw(found.values)
         plans = community.passive.plans(net_kw)
         for home, columns in community.columns.items():
-            plans[home] = day.planners[home].read_plan(answer.solution[columns])
+            plans[home] = day.planners[home].read_plan(found.values[columns])
         energy_price, network_price = coupling.published(duals, net_kw)
+        gap = max(found.cost - least_cost, 0.0)
+        is_cut_short = gap > max(self.gap_per_home, _NOTABLE_GAP_PER_HOME) * len(plans)
         return Bids(
             tuple(plans[home] for home in range(len(plans))),
             energy_price=energy_price,
             network_price=network_price,
-            gap=max(answer.cost - least_cost, 0.0),
+            gap=gap,
             memory=community,
+            notices=(_CUT_SHORT,) if is_cut_short else (),
         )
 
 
@@ -69,11 +87,11 @@ class _Community:
         self.passive = PassiveHomes(self.coupling)
         self.columns: dict[int, Ints] = {}
         self._told: dict[int, HomePlanner] = {}
-        self.hulls = Hulls(self.coupling)
+        self.hull_cuts = HullCuts(self.coupling)
         flexible = {home: planner for home, planner in enumerate(day.planners) if planner.is_flexible}
         if not flexible:
             return
-        costs = [planner.program(self.coupling.private_offer).cost for planner in flexible.values()]
+        costs = [planner.program(self.coupling.offer(home)).cost for home, planner in flexible.items()]
         edges = np.cumsum([0, *map(len, costs)])
         parts = [
             self._entries(home, flexible[home], start) for home, start in zip(flexible, edges, strict=False)
@@ -95,62 +113,74 @@ class _Community:
 
     def take(self, day: TradingDay) -> None:
         """Move on to the latest caps and limits."""
-        self.hulls.take(day)
+        self.hull_cuts.take(day)
         for home, columns in self.columns.items():
             if (planner := day.planners[home]) is not self._told.get(home):
                 self.coupling.bound(columns, planner.unpriced.lower, planner.unpriced.upper)
                 self._told[home] = planner
         self.passive.take(day.planners)
         self.coupling.take(day)
-        self.choices = self._choices()
+        self.integrality = self._integrality()
 
-    def made_whole(self, relaxed: Answer, duals: Duals, gap: float) -> tuple[Answer, float]:
-        """The best answer that homes can run, and a cost that none can beat. Each way is dearer than the last."""
-        choices = self.choices
-        if choices.discreteness.is_met_by(relaxed.solution):
+    def integer_solution(self, relaxed: Solution, duals: Duals, gap: float) -> tuple[Solution, float]:
+        """The best solution found that homes can run, and a lower bound. Each method takes longer than the last."""
+        integrality = self.integrality
+        if integrality.discreteness.is_met_by(relaxed.values):
             return relaxed, relaxed.cost
-        best, least_cost = dive(self.coupling, choices), relaxed.cost
+        best, least_cost = dive(self.coupling, integrality), relaxed.cost
         if best is None or best.cost > least_cost + gap:
             prices = self.coupling.home_prices(duals)
             own_best = cache(lambda home: self._own_best(home, prices[:, home]))
-            least_cost += self._cost_of_clashes(relaxed, prices, own_best)
+            least_cost += self._cost_of_clashes(relaxed, prices)
             if best is None or best.cost > least_cost + gap:
-                best = _cheaper(best, dive(self.coupling, choices, own_best))
+                best = _cheaper(best, dive(self.coupling, integrality, own_best))
         if best is None or (best.cost > least_cost + gap and len(self.columns) <= _MOST_HOMES_SEARCHED):
-            searched = self._searched(choices.discreteness, gap)
+            searched, open_gap = self._searched(integrality.discreteness, gap)
             best = _cheaper(best, searched) or searched
+            least_cost = max(least_cost, searched.cost - max(gap, open_gap))
         return best, least_cost
 
-    def _choices(self) -> Choices:
-        passive = self.passive.choices()
+    def _integrality(self) -> Integrality:
+        passive = self.passive.integrality()
         lower, upper, owner = passive.lower, passive.upper, passive.owner
-        exclusive, whole = [passive.discreteness.exclusive], [passive.discreteness.integer]
+        exclusive, integer = [passive.discreteness.exclusive], [passive.discreteness.integer]
         for home, columns in self.columns.items():
             program, rules = self._told[home].unpriced, self._told[home].model.discreteness
             lower[columns], upper[columns], owner[columns] = program.lower, program.upper, home
             exclusive.append(columns[rules.exclusive])
-            whole.append(columns[rules.integer])
-        return Choices(Discreteness(np.concatenate(exclusive), np.concatenate(whole)), lower, upper, owner)
+            integer.append(columns[rules.integer])
+        return Integrality(
+            Discreteness(np.concatenate(exclusive), np.concatenate(integer)), lower, upper, owner
+        )
 
     def _own_best(self, home: int, price: Floats) -> Floats:
         """The columns of the day that a home would choose for itself at these prices."""
         planner = self._told[home]
-        program, subject = planner.program(self.coupling.offer(price)), f"the day of {planner.home.name}"
-        relaxed = solve(load_program(program), subject)
-        return make_discrete(program, planner.model.discreteness, relaxed, subject, gap=COST_GAP)
+        program, subject = (
+            planner.program(self.coupling.offer(home, price)),
+            f"the day of {planner.home.name}",
+        )
+        program, gap = replace(program, cost=program.cost / planner.step_hours), COST_GAP / planner.step_hours
+        solver, rules = WarmSolver(program), planner.model.discreteness
+        relaxed = solver.solve(program, subject)
+        found = branch_and_bound(solver.highs, program, rules, gap, _MOST_WARM_NODES)
+        return solve_mixed_integer(program, rules, relaxed, subject, gap=gap)[0] if found is None else found
 
-    def _cost_of_clashes(self, relaxed: Answer, prices: Floats, own_best: Guide) -> float:
+    def _cost_of_clashes(self, relaxed: Solution, prices: Floats) -> float:
         """What homes must pay, at the relaxed prices, to end their clashes. The optimum is at least that dearer."""
         cost = 0.0
         for home, columns in self.columns.items():
-            planner, before = self._told[home], relaxed.solution[columns]
+            planner, before = self._told[home], relaxed.values[columns]
             if planner.model.discreteness.clashes(before).any():
-                program = planner.program(self.coupling.offer(prices[:, home]))
-                cost += max(float(program.cost @ (own_best(home) - before)) - COST_GAP, 0.0)
+                offer = self.coupling.offer(home, prices[:, home])
+                best = planner.plan(offer)
+                bill = best.net_kw @ np.where(best.net_kw > 0, offer.buy, offer.sell) * planner.step_hours
+                least_cost = best.private_cost + bill - max(best.gap, COST_GAP)
+                cost += max(float(least_cost - planner.program(offer).cost @ before), 0.0)
         return cost
 
-    def _searched(self, discreteness: Discreteness, gap: float) -> Answer:
-        """Branch and bound on the whole community."""
+    def _searched(self, discreteness: Discreteness, gap: float) -> tuple[Solution, float]:
+        """A MILP of the whole community, and any gap that its node limit left open."""
         coupling, hours = self.coupling, self.coupling.day.step_hours
         while True:
             relaxed = coupling.solve()
@@ -165,12 +195,13 @@ class _Community:
                 row_lower=np.array(held.row_lower_),
                 row_upper=np.array(held.row_upper_),
             )
-            solution = make_discrete(
+            solution, open_gap = solve_mixed_integer(
                 program, discreteness, relaxed, "the community's day", gap=gap / hours, max_nodes=200
             )
             if not coupling.hold_broken_limits(solution):
-                return Answer(solution, coupling.cost + float(program.cost @ (solution - relaxed)) * hours)
+                cost = coupling.cost + float(program.cost @ (solution - relaxed)) * hours
+                return Solution(solution, cost), open_gap * hours
 
 
-def _cheaper(*answers: Answer | None) -> Answer | None:
-    return min(filter(None, answers), key=lambda answer: answer.cost, default=None)
+def _cheaper(*solutions: Solution | None) -> Solution | None:
+    return min(filter(None, solutions), key=lambda found: found.cost, default=None)

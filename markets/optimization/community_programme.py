@@ -1,4 +1,4 @@
-"""The rows that tie homes together, in one warm programme: the community's meter and the network's limits."""
+"""The coupling constraints of the community's programme: its meter, and the linearised network constraints."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,8 +16,8 @@ _BREACH_OVER_RAPID_PRICE = 10
 """A limit gives way only when no device can hold it, so breaking it costs far more than an uncharged car."""
 _BROKEN_KW = 1e-5
 _BINDING_KW = 0.05
-_HOMES_PER_NEW_ROW = 40
-_FEWEST_NEW_ROWS = 4
+_HOMES_PER_NEW_CONSTRAINT = 40
+_FEWEST_NEW_CONSTRAINTS = 4
 """Brought in at once, in each step. Neighbouring limits move together, so holding a few holds most."""
 
 
@@ -45,7 +45,7 @@ class Duals:
     energy: Floats
     """[steps] 0 in a step that the community does not pool."""
     limits: Floats
-    """For each of the day's rows."""
+    """For each of the day's network constraints."""
 
     def towards(self, other: "Duals", share: float) -> "Duals":
         return Duals(
@@ -55,18 +55,20 @@ class Duals:
 
 
 class Coupling:
-    """Columns are added by whoever speaks for the homes, with the net power that each stands for.
+    """A warm programme to which `central` or `coordinated` adds columns, each with the net power it stands for.
 
-    Costs are per kW, so that duals are per kWh. A limit enters the programme only once an answer breaks it.
+    Costs are per kW, so that duals are per kWh. A network constraint is added only once a solution breaks it.
+    Homes that do not trade stay off the community's meter, but count in the network constraints.
     """
 
     def __init__(self, day: TradingDay) -> None:
         self.day, tariff = day, day.tariff
         self.is_pooled = tariff.rewards_trading & day.pricing.pools
-        self.private_offer = Offer(
-            tariff.import_price * ~self.is_pooled, tariff.export_price * ~self.is_pooled
-        )
-        """What a home pays the retailer directly: nothing in the steps that the community pools."""
+        self.trades = np.array([planner.home.trades for planner in day.planners])
+        self.shares_meter = self.is_pooled[:, None] & self.trades
+        self.private_buy = tariff.import_price[:, None] * ~self.shares_meter
+        """[steps, homes] what a home pays the retailer directly: nothing where it shares the community's meter."""
+        self.private_sell = tariff.export_price[:, None] * ~self.shares_meter
         self.breach_price = _BREACH_OVER_RAPID_PRICE * max(tariff.valuation.rapid_price, 0.3)
         self.fixed_kw = np.zeros((len(self.is_pooled), len(day.planners)))
         """[steps, homes] net power that no column stands for. `take` tells the solver of it."""
@@ -97,7 +99,8 @@ class Coupling:
         """Columns from 0 to `upper`. `power` and `own`, their terms in other rows, number them from 0."""
         first, held = self.solver.getNumCol(), np.flatnonzero(self._held_in >= 0)
         row, column, value = self._terms(held, power)
-        parts = [Terms(power.step, power.column, power.kw), Terms(self._held_in[held][row], column, value)]
+        metered = Terms(power.step, power.column, power.kw * self.trades[power.home])
+        parts = [metered, Terms(self._held_in[held][row], column, value)]
         row, column, value = map(np.concatenate, zip(*parts, *([own] if own else []), strict=True))
         matrix = sparse.csc_array((value, (row, column)), shape=(self.solver.getNumRow(), len(cost)))
         self.solver.addCols(
@@ -127,7 +130,7 @@ class Coupling:
             if dropped >= 0:
                 self.solver.changeRowBounds(dropped, -np.inf, np.inf)
         self.day, self.rows, self._held_in = day, rows, np.append(self._held_in, -1)[before]
-        held, meter_kw = self._held_in >= 0, -self.fixed_kw.sum(axis=1)
+        held, meter_kw = self._held_in >= 0, -self.fixed_kw @ self.trades
         self.solver.changeRowsBounds(len(meter_kw), np.arange(len(meter_kw)), meter_kw, meter_kw)
         room_kw = self.room_kw(self.fixed_kw)[held]
         self.solver.changeRowsBounds(
@@ -143,7 +146,7 @@ class Coupling:
                 return solution
 
     def hold_broken_limits(self, solution: Floats) -> bool:
-        """Bring in the worst limits that this answer breaks unawares, and say whether there were any."""
+        """Bring in the worst limits that this solution breaks unawares, and say whether there were any."""
         if not self.rows:
             return False
         room_kw = self.room_kw(self.net_kw(solution))
@@ -152,7 +155,7 @@ class Coupling:
             return False
         broken = broken[np.lexsort((room_kw[broken], self.rows.step[broken]))]
         step = self.rows.step[broken]
-        at_once = max(_FEWEST_NEW_ROWS, len(self.day.planners) // _HOMES_PER_NEW_ROW)
+        at_once = max(_FEWEST_NEW_CONSTRAINTS, len(self.day.planners) // _HOMES_PER_NEW_CONSTRAINT)
         broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < at_once]
         count, upper = len(broken), self.room_kw(self.fixed_kw)[broken]
         self._held_in[broken] = self.add_rows(
@@ -163,13 +166,15 @@ class Coupling:
 
     @property
     def cost(self) -> float:
-        """Of the last answer."""
-        return self.solver.getObjectiveValue() * self.day.step_hours + self.private_bill(self.fixed_kw.T)
+        """Of the last solution."""
+        return (
+            self.solver.getObjectiveValue() * self.day.step_hours + self.private_bills(self.fixed_kw.T).sum()
+        )
 
-    def private_bill(self, net_kw: Floats) -> float:
-        """At `private_offer`, for net power that is [steps] or [homes, steps]."""
-        price = np.where(net_kw > 0, self.private_offer.buy, self.private_offer.sell)
-        return float((net_kw * price).sum() * self.day.step_hours)
+    def private_bills(self, net_kw: Floats, homes: Ints | slice = slice(None)) -> Floats:
+        """What each of these homes pays the retailer directly, for its row of `net_kw` [homes, steps]."""
+        price = np.where(net_kw > 0, self.private_buy.T[homes], self.private_sell.T[homes])
+        return (net_kw * price).sum(axis=1) * self.day.step_hours
 
     def net_kw(self, solution: Floats) -> Floats:
         column, step, home, kw = self._power
@@ -181,7 +186,7 @@ class Coupling:
         return self.rows.bound - np.einsum("rh,rh->r", self.rows.coefficients, net_kw[self.rows.step])
 
     def duals(self) -> Duals:
-        """Of the last answer."""
+        """Of the last solution."""
         prices = -np.array(self.solver.getSolution().row_dual)
         limits = np.where(self._held_in >= 0, prices[self._held_in], 0).clip(0, self.breach_price)
         return Duals(prices[: len(self.is_pooled)] * self.is_pooled, limits)
@@ -193,12 +198,12 @@ class Coupling:
         return price
 
     def home_prices(self, duals: Duals) -> Floats:
-        """[steps, homes] what the community adds to `private_offer`."""
-        return duals.energy[:, None] + self.network_price(duals.limits)
+        """[steps, homes] what the community adds to the private prices."""
+        return duals.energy[:, None] * self.trades + self.network_price(duals.limits)
 
-    def offer(self, price: Floats) -> Offer:
+    def offer(self, home: int, price: Floats | float = 0.0) -> Offer:
         """One home's column of `home_prices`, as that home meets it."""
-        return Offer(self.private_offer.buy + price, self.private_offer.sell + price)
+        return Offer(self.private_buy[:, home] + price, self.private_sell[:, home] + price)
 
     def published(self, duals: Duals, net_kw: Floats) -> tuple[Floats, Floats | None]:
         """The energy price, and any network price, that go with a final plan. A limit with room has none."""
@@ -227,6 +232,6 @@ class Coupling:
 
 
 def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:
-    """A row stays the same row when only its bound moves."""
+    """A row stays the same row when only its bound spills."""
     slopes = (row.tobytes() for row in rows.coefficients)
     return list(zip(rows.step.tolist(), rows.limit.tolist(), slopes, strict=True))

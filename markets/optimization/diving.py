@@ -1,4 +1,4 @@
-"""Turn the community's relaxed optimum into whole choices, by fixing a few at a time and re-solving warm."""
+"""A diving heuristic: fix the relaxation's integer variables a few at a time, and re-solve warm."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ _WORTH_A_SWAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
-    solution: Floats
+class Solution:
+    values: Floats
     cost: float
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
-    """What the community's programme leaves out. The arrays run over its columns."""
+class Integrality:
+    """What the community's linear relaxation leaves out. The arrays run over its columns."""
 
     discreteness: Discreteness
     lower: Floats
@@ -36,42 +36,42 @@ class Choices:
     """The flexible home of each column, or -1."""
 
 
-class Hulls:
-    """Rows on pairs of columns that exclude each other, brought in only where an answer uses both."""
+class HullCuts:
+    """Convex-hull cuts on pairs of columns that exclude each other, added only where a solution uses both."""
 
     def __init__(self, coupling: Coupling) -> None:
         self.coupling = coupling
         self._rows: list[int] = []
 
     def take(self, day: TradingDay) -> None:
-        """Before the coupling takes the day. These rows rest on bounds that other caps may widen."""
+        """Before the coupling takes the day. These cuts rest on bounds that other caps may widen."""
         if day.planners != self.coupling.day.planners:
             while self._rows:
                 self.coupling.solver.changeRowBounds(self._rows.pop(), -np.inf, np.inf)
 
-    def relaxed(self, choices: Choices) -> Answer:
-        """The optimum that ignores whole choices, except for these rows."""
+    def relaxed(self, integrality: Integrality) -> Solution:
+        """The optimum of the linear relaxation, tightened by these cuts."""
         coupling = self.coupling
         for _ in range(_MOST_TIGHTENINGS):
             solution = coupling.solve()
-            pairs = choices.discreteness.exclusive[choices.discreteness.clashes(solution)]
-            pairs = pairs[(solution[pairs] / choices.upper[pairs]).sum(axis=1) > 1 + 1e-6]
+            pairs = integrality.discreteness.exclusive[integrality.discreteness.clashes(solution)]
+            pairs = pairs[(solution[pairs] / integrality.upper[pairs]).sum(axis=1) > 1 + 1e-6]
             if len(pairs) == 0:
-                return Answer(solution, coupling.cost)
+                return Solution(solution, coupling.cost)
             # Either choice keeps the two columns' shares of their bounds to 1 between them.
-            most_kw = choices.upper[pairs].min(axis=1)
-            shares = most_kw[:, None] / choices.upper[pairs]
+            most_kw = integrality.upper[pairs].min(axis=1)
+            shares = most_kw[:, None] / integrality.upper[pairs]
             terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
             self._rows += coupling.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
-        return Answer(coupling.solve(), coupling.cost)
+        return Solution(coupling.solve(), coupling.cost)
 
 
 Guide = Callable[[int], Floats]
 """For a home, the values of its own columns in a day that it could run."""
 
 
-def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> Answer | None:
-    """An answer that meets the choices, or None at a dead end.
+def dive(coupling: Coupling, integrality: Integrality, guide: Guide | None = None) -> Solution | None:
+    """A solution that meets `integrality`, or None at a dead end.
 
     Of two columns that clash, the smaller goes, unless a guide settles that and the home's appliances too.
     """
@@ -81,41 +81,41 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
         touched.append(columns)
         coupling.bound(columns, values, values)
 
-    rules, best, swaps = choices.discreteness, None, 0
+    rules, best, swaps = integrality.discreteness, None, 0
     # Each pair whose first column is held at 0 for the sake of the second.
     settled = np.zeros((0, 2), dtype=int)
-    is_guided, guided = np.zeros(len(choices.owner), dtype=bool), np.zeros(len(choices.owner))
+    is_guided, guided = np.zeros(len(integrality.owner), dtype=bool), np.zeros(len(integrality.owner))
     try:
         while True:
             solution = coupling.solve()
             pairs = rules.exclusive[rules.clashes(solution)]
-            unguided = np.unique(choices.owner[pairs[~is_guided[pairs[:, 0]], 0]])
+            unguided = np.unique(integrality.owner[pairs[~is_guided[pairs[:, 0]], 0]])
             if guide and (unguided >= 0).any():
                 for home in unguided[unguided >= 0].tolist():
-                    columns = np.flatnonzero(choices.owner == home)
+                    columns = np.flatnonzero(integrality.owner == home)
                     is_guided[columns], guided[columns] = True, guide(home)
-                    whole = np.intersect1d(columns, rules.integer)
-                    fix(whole, guided[whole].round())
+                    integer = np.intersect1d(columns, rules.integer)
+                    fix(integer, guided[integer].round())
             elif (fractional := rules.integer[rules.fractional(solution)]).size:
-                fix(_surest(fractional, solution, choices.owner), 1.0)
+                fix(_surest(fractional, solution, integrality.owner), 1.0)
             elif pairs.size:
                 # A passive home's columns tie no steps together, so what each gains is known.
-                worth = solution[pairs] * np.where(choices.owner[pairs] < 0, _gains(coupling)[pairs], 1)
+                worth = solution[pairs] * np.where(integrality.owner[pairs] < 0, _gains(coupling)[pairs], 1)
                 first, second = np.where(is_guided[pairs], guided[pairs], worth).T
-                keeps_first = (first > second + _NEGLIGIBLE_KW) | (choices.lower[pairs[:, 0]] > 0)
+                keeps_first = (first > second + _NEGLIGIBLE_KW) | (integrality.lower[pairs[:, 0]] > 0)
                 pairs = np.where(keeps_first[:, None], pairs[:, ::-1], pairs)
                 settled = np.concatenate([settled, pairs])
                 fix(np.unique(pairs[:, 0]), 0.0)
             else:
                 if best is None or coupling.cost < best.cost:
-                    best = Answer(solution, coupling.cost)
+                    best = Solution(solution, coupling.cost)
                 # A column held back for a partner that has since fallen idle may take its turn.
                 gain = _gains(coupling)[settled[:, 0]]
                 turns = (solution[settled[:, 1]] <= 0) & (gain > _WORTH_A_SWAP)
                 if not turns.any() or (swaps := swaps + 1) > _MOST_SWAPS:
                     return best
                 freed = np.unique(settled[turns, 0])
-                coupling.bound(freed, choices.lower[freed], choices.upper[freed])
+                coupling.bound(freed, integrality.lower[freed], integrality.upper[freed])
                 settled[turns] = settled[turns, ::-1]
                 fix(np.unique(settled[turns, 0]), 0.0)
     except SolverError:
@@ -123,11 +123,11 @@ def dive(coupling: Coupling, choices: Choices, guide: Guide | None = None) -> An
     finally:
         if touched:
             columns = np.unique(np.concatenate(touched))
-            coupling.bound(columns, choices.lower[columns], choices.upper[columns])
+            coupling.bound(columns, integrality.lower[columns], integrality.upper[columns])
 
 
 def _gains(coupling: Coupling) -> Floats:
-    """How much the cost of the last answer falls for each unit more of each column."""
+    """How much the cost of the last solution falls for each unit more of each column."""
     return -np.array(coupling.solver.getSolution().col_dual)
 
 

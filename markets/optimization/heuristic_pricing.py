@@ -1,4 +1,4 @@
-"""A home's good answer to a price, without the search that would prove it the best."""
+"""Heuristic pricing: a home's subproblem solved by diving, with its linear relaxation as the bound."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from households.scheduling.planner import COST_GAP, HomePlanner
 from households.scheduling.terms import HomePlan, Offer
 
 
-class QuickAnswers:
+class HeuristicPricing:
     """Where a kWh is worth nothing or less, a home has many ways to waste it, and proof takes the longest."""
 
     def __init__(self, planner: HomePlanner) -> None:
@@ -25,17 +25,17 @@ class QuickAnswers:
             pairs.ravel(),
             2 * np.arange(len(pairs) + 1),
         )
-        hulls = sparse.csr_array(entries, shape=(len(pairs), len(base.cost)))
+        hull_cuts = sparse.csr_array(entries, shape=(len(pairs), len(base.cost)))
         self._program = replace(
             base,
-            matrix=sparse.vstack([base.matrix, hulls], format="csc"),
+            matrix=sparse.vstack([base.matrix, hull_cuts], format="csc"),
             row_lower=np.append(base.row_lower, np.full(len(pairs), -np.inf)),
             row_upper=np.append(base.row_upper, most_kw),
         )
         self._solver = WarmSolver(self._program)
 
-    def answer(self, offer: Offer) -> tuple[HomePlan, float]:
-        """A plan that the home can run, and the most by which it can cost more than its best."""
+    def plan(self, offer: Offer) -> tuple[HomePlan, float]:
+        """A plan that the home can run, and its subproblem gap: the most that it may cost above the best."""
         planner, rules = self.planner, self.planner.model.discreteness
         cost, subject = planner.program(offer).cost, f"the day of {planner.home.name}"
         program = replace(self._program, cost=cost / planner.step_hours)
@@ -49,7 +49,7 @@ class QuickAnswers:
         return planner.read_plan(solution), max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
 
     def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
-        """Fix the surest appliance time or, once those are whole, drop the smaller of each clashing pair."""
+        """Fix the surest appliance time or, once those are integer, drop the smaller of each clashing pair."""
         rules, lower, upper = self.planner.model.discreteness, program.lower.copy(), program.upper.copy()
         if (fractional := rules.integer[rules.fractional(solution)]).size:
             lower[fractional[solution[fractional].argmax()]] = 1

@@ -1,4 +1,4 @@
-"""The coordinator's programme where many homes meet many limits, solved with a bounded effort."""
+"""The restricted master problem where many homes meet many network constraints, solved with a bounded effort."""
 
 import numpy as np
 
@@ -6,21 +6,21 @@ from cosim.arrays import Bools, Floats, Ints
 from households.scheduling.terms import HomePlan
 from households.scheduling.variables import TIE_BREAK_PRICE
 from markets.optimization.community_programme import Duals
-from markets.optimization.interior_point import Answers, Rows, cheapest_mix
-from markets.optimization.master_problem import Mixer
-from markets.optimization.primal_recovery import blend
+from markets.optimization.interior_point import Columns, Constraints, solve_master
+from markets.optimization.master_problem import RestrictedMaster
+from markets.optimization.primal_recovery import recover_plan
 from markets.optimization.spilling import with_least_spill
 from markets.trading_day import TradingDay
 
-_LARGE_ROWS_BY_HOMES = 25_000
+_LARGE_CONSTRAINTS_BY_HOMES = 25_000
 _GAP_PER_HOME = 1e-4
 _BROKEN_KW = 0.005
-_MOST_IDLE_ROWS = 900
-"""Rows with room are kept in the programme only while it holds fewer than this."""
-_MOST_NEW_ROWS = 30
+_MOST_IDLE_CONSTRAINTS = 900
+"""Constraints with room are kept in the programme only while it holds fewer than this."""
+_MOST_NEW_CONSTRAINTS = 30
 """In each step, at once."""
 _ALIKE = 0.99
-"""The cosine above which one broken row stands for another."""
+"""The cosine above which one broken constraint stands for another."""
 _ROOM_KW = 0.3
 _SLIGHT_WEIGHT = 1e-4
 _LEAST_EFFORT = 50_000
@@ -28,16 +28,19 @@ _APPLIANCE_BATCHES = 4
 
 
 def is_large(day: TradingDay) -> bool:
-    """Whether the simplex method would be slow to mix answers under this day's limits."""
-    return len(day.rows or ()) * sum(planner.is_flexible for planner in day.planners) >= _LARGE_ROWS_BY_HOMES
+    """Whether the simplex method would be slow on this day's master problem."""
+    return (
+        len(day.rows or ()) * sum(planner.is_flexible for planner in day.planners)
+        >= _LARGE_CONSTRAINTS_BY_HOMES
+    )
 
 
-def mixer_for(day: TradingDay) -> Mixer:
-    return LargeMixer(day) if is_large(day) else Mixer(day)
+def master_for(day: TradingDay) -> RestrictedMaster:
+    return LargeMaster(day) if is_large(day) else RestrictedMaster(day)
 
 
-class LargeMixer(Mixer):
-    """Each mix is solved once, with the limits that earlier ones broke. Its cost is that of plans that can be run."""
+class LargeMaster(RestrictedMaster):
+    """Each solve holds only the constraints that earlier ones broke. Its cost is that of the recovered plans."""
 
     def __init__(self, day: TradingDay) -> None:
         self._is_held: Bools = np.zeros(0, dtype=bool)
@@ -54,27 +57,27 @@ class LargeMixer(Mixer):
 
     @property
     def effort(self) -> int:
-        """Of the last mix, as rows times homes."""
+        """Of the last solve, as constraints times homes."""
         return max(int(self._is_held.sum()) * len(self.coupling.day.planners), _LEAST_EFFORT)
 
-    def mix(self) -> tuple[Floats, float, Duals]:
+    def solve(self) -> tuple[Floats, float, Duals]:
         coupling, hours, steps = self.coupling, self.coupling.day.step_hours, len(self.coupling.is_pooled)
         numbers = np.delete(np.arange(len(self.plans)), self._closed)
         numbers = numbers[np.argsort(self._owner[numbers], kind="stable")]
-        plans, moves = [self.plans[number] for number in numbers], self.passive.moves()
-        net_kw, costs = np.array([plan.net_kw for plan in plans]), np.array(list(map(self._cost, plans)))
-        answers = Answers(self._owner[numbers], net_kw, costs / hours)
+        net_kw = np.array([self.plans[number].net_kw for number in numbers])
+        costs, spills = self._costs[numbers], self.passive.spills()
+        columns = Columns(self._owner[numbers], net_kw, costs / hours)
         if self._net_kw is None:
             self._net_kw = coupling.fixed_kw.copy()
-            self._net_kw[:, answers.home] = net_kw.T
+            self._net_kw[:, columns.home] = net_kw.T
         self._revise_held(self._net_kw)
-        rows, places = self._rows()
+        constraints, places = self._constraints()
         gap = _GAP_PER_HOME * len(coupling.day.planners) / hours
-        open_weights, shares, prices = cheapest_mix(rows, answers, moves, gap)
+        open_weights, shares, prices = solve_master(constraints, columns, spills, gap)
 
         self._net_kw = coupling.fixed_kw.copy()
-        np.add.at(self._net_kw, (moves.step, moves.home), shares * moves.kw)
-        np.add.at(self._net_kw.T, answers.home, open_weights[:, None] * net_kw)
+        np.add.at(self._net_kw, (spills.step, spills.home), shares * spills.kw)
+        np.add.at(self._net_kw.T, columns.home, open_weights[:, None] * net_kw)
         weights, all_prices = np.zeros(len(self.plans)), np.zeros(steps + len(coupling.rows))
         weights[numbers], all_prices[places] = open_weights * (open_weights > _SLIGHT_WEIGHT), prices
         self._outcome = self._runnable(weights, self._net_kw)
@@ -87,38 +90,41 @@ class LargeMixer(Mixer):
         return sure + int(np.ceil(len(self.homes) / _APPLIANCE_BATCHES))
 
     def _runnable(self, weights: Floats, mean_kw: Floats) -> tuple[dict[int, HomePlan], float]:
-        """Each home's blend, with PV spilled for any limit that those break, and the cost of it all."""
+        """Each home's recovered plan, with PV spilled for any limit that those break, and the cost of it all."""
         coupling, day = self.coupling, self.coupling.day
         plans = self.passive.plans(mean_kw)
         for home in self.homes:
             used = np.flatnonzero((self._owner == home) & (weights > 0))
-            plans[home] = blend(day.planners[home], [self.plans[n] for n in used], weights[used])
+            plans[home] = recover_plan(day.planners[home], [self.plans[n] for n in used], weights[used])
         spilled = with_least_spill(day.planners, [plans[home] for home in range(len(plans))], coupling.rows)
         net_kw = np.column_stack([plan.net_kw for plan in spilled])
-        bill = day.tariff.cost_per_hour(net_kw.sum(axis=1)) @ coupling.is_pooled
+        bill = day.tariff.cost_per_hour(net_kw @ coupling.trades) @ coupling.is_pooled
         breach = coupling.breach_price * np.maximum(-coupling.room_kw(net_kw), 0).sum()
         tie_breaks = 2 * TIE_BREAK_PRICE * (mean_kw - coupling.fixed_kw)[:, self.passive.homes].sum()
-        cost = sum(map(self._cost, spilled)) + (bill + breach + tie_breaks) * day.step_hours
+        cost = (
+            self._costs_of(np.arange(len(spilled)), spilled).sum()
+            + (bill + breach + tie_breaks) * day.step_hours
+        )
         return dict(enumerate(spilled)), float(cost)
 
     def _revise_held(self, net_kw: Floats) -> None:
         """Bring in the worst of each group of like limits that this power breaks, and let idle ones go."""
-        rows, room_kw = self.coupling.rows, self.coupling.room_kw(net_kw)
+        constraints, room_kw = self.coupling.rows, self.coupling.room_kw(net_kw)
         is_new = (room_kw < -_BROKEN_KW) & ~self._is_held
-        for step in np.unique(rows.step[is_new]):
-            broken = np.flatnonzero(is_new & (rows.step == step))
+        for step in np.unique(constraints.step[is_new]):
+            broken = np.flatnonzero(is_new & (constraints.step == step))
             broken = broken[np.argsort(room_kw[broken], kind="stable")]
-            self._is_held[broken[_unlike(rows.coefficients[broken])]] = True
+            self._is_held[broken[_unlike(constraints.coefficients[broken])]] = True
         held = np.flatnonzero(self._is_held)
-        roomiest = held[np.argsort(room_kw[held], kind="stable")[_MOST_IDLE_ROWS:]]
+        roomiest = held[np.argsort(room_kw[held], kind="stable")[_MOST_IDLE_CONSTRAINTS:]]
         self._is_held[roomiest[room_kw[roomiest] > _ROOM_KW]] = False
         # Where no step is pooled, the programme might otherwise have no row at all.
         self._is_held[room_kw.argmin()] = True
 
-    def _rows(self) -> tuple[Rows, Ints]:
-        """The meter's rows and the held limits, and the place of each among all steps and then all limits."""
+    def _constraints(self) -> tuple[Constraints, Ints]:
+        """The meter's balances and the held limits, and the place of each among all steps and then all limits."""
         coupling, limits, tariff = self.coupling, self.coupling.rows, self.coupling.day.tariff
-        steps, homes = coupling.fixed_kw.shape
+        steps = len(coupling.fixed_kw)
         pooled, held = np.flatnonzero(coupling.is_pooled), np.flatnonzero(self._is_held)
         step = np.append(pooled, limits.step[held])
         order = np.argsort(step, kind="stable")
@@ -126,21 +132,21 @@ class LargeMixer(Mixer):
         def joined(of_meter: Floats, of_limits: Floats) -> Floats:
             return np.concatenate([of_meter, of_limits])[order]
 
-        rows = Rows(
+        constraints = Constraints(
             step[order],
-            joined(np.ones((len(pooled), homes)), limits.coefficients[held]),
-            joined(-coupling.fixed_kw[pooled].sum(axis=1), coupling.room_kw(coupling.fixed_kw)[held]),
+            joined(coupling.shares_meter[pooled] * 1.0, limits.coefficients[held]),
+            joined(-coupling.fixed_kw[pooled] @ coupling.trades, coupling.room_kw(coupling.fixed_kw)[held]),
             joined(tariff.import_price[pooled], np.full(len(held), coupling.breach_price)),
             joined(-tariff.export_price[pooled], np.zeros(len(held))),
         )
-        return rows, np.append(pooled, steps + held)[order]
+        return constraints, np.append(pooled, steps + held)[order]
 
 
 def _unlike(coefficients: Floats) -> list[int]:
-    """The first few rows that each point another way than all those picked before."""
+    """The first few constraints that each point another way than all those picked before."""
     directions = coefficients / np.maximum(np.linalg.norm(coefficients, axis=1, keepdims=True), 1e-12)
     is_left, picked = np.ones(len(directions), dtype=bool), list[int]()
-    while is_left.any() and len(picked) < _MOST_NEW_ROWS:
+    while is_left.any() and len(picked) < _MOST_NEW_CONSTRAINTS:
         picked.append(int(is_left.argmax()))
         is_left &= directions @ directions[picked[-1]] < _ALIKE
         is_left[picked[-1]] = False

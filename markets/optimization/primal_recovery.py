@@ -1,4 +1,4 @@
-"""What a home does with the coordinator's last word, which is a weight for each of its own answers."""
+"""Primal recovery: from the master problem's weights on a home's columns to a plan that the home can run."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -14,7 +14,7 @@ from households.scheduling.terms import HomePlan
 _NEGLIGIBLE = 1e-9
 
 
-def blend(planner: HomePlanner, plans: Sequence[HomePlan], weights: Floats) -> HomePlan:
+def recover_plan(planner: HomePlanner, plans: Sequence[HomePlan], weights: Floats) -> HomePlan:
     """A plan that the home can run, as near as may be to the mean of plans that share their appliance times.
 
     The mean itself may not do. Where one plan charges and another discharges, the mean loses less and so can

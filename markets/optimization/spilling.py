@@ -1,13 +1,12 @@
-"""Bring plans within the network's rows by spilling PV, which ties no steps together."""
+"""Bring plans within the linearised network constraints by spilling PV, which ties no steps together."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from cosim.arrays import Floats
-from cosim.optimization.solver import LinearProgram, load_program, new_solver, solve
+from cosim.optimization.solver import small_solver, solve_dense
 from cosim.signals import LinearLimits
 from households.scheduling.planner import HomePlanner
 from households.scheduling.terms import HomePlan
@@ -15,21 +14,24 @@ from households.scheduling.variables import TIE_BREAK_PRICE
 
 _BROKEN_KW = 1e-4
 _BREACH_COST = 60.0
-"""Per kW past a row, against 1 for a kW spilled."""
+"""Per kW past a constraint, against 1 for a kW spilled."""
 
 
 def with_least_spill(
-    planners: Sequence[HomePlanner], plans: Sequence[HomePlan], rows: LinearLimits
+    planners: Sequence[HomePlanner], plans: Sequence[HomePlan], constraints: LinearLimits
 ) -> list[HomePlan]:
-    """The plans with as little more PV spilled as holds the rows, where that can hold them."""
+    """The plans with as little more PV spilled as holds the constraints, where that can hold them."""
     net_kw, most_kw = (
         np.column_stack([plan.net_kw for plan in plans]),
         np.column_stack(list(map(_most_spill_kw, planners, plans))),
     )
     spilt_kw = np.zeros_like(net_kw)
-    for step in np.unique(rows.step):
-        coefficients, homes = rows.coefficients[rows.step == step], np.flatnonzero(most_kw[step])
-        room_kw = rows.bound[rows.step == step] - coefficients @ net_kw[step]
+    for step in np.unique(constraints.step):
+        coefficients, homes = (
+            constraints.coefficients[constraints.step == step],
+            np.flatnonzero(most_kw[step]),
+        )
+        room_kw = constraints.bound[constraints.step == step] - coefficients @ net_kw[step]
         if homes.size and room_kw.min() < -_BROKEN_KW:
             spilt_kw[step, homes] = _least_kw(coefficients[:, homes], room_kw, most_kw[step, homes])
     return list(map(_spilled, planners, plans, spilt_kw.T))
@@ -41,17 +43,17 @@ def _most_spill_kw(planner: HomePlanner, plan: HomePlan) -> Floats:
 
 
 def _least_kw(coefficients: Floats, room_kw: Floats, most_kw: Floats) -> Floats:
-    count, solver = len(room_kw), new_solver()
-    solver.setOptionValue("presolve", "off")
-    program = LinearProgram(
+    count = len(room_kw)
+    solution = solve_dense(
+        small_solver(),
         cost=np.append(np.ones(len(most_kw)), np.full(count, _BREACH_COST)),
         lower=np.zeros(len(most_kw) + count),
         upper=np.append(most_kw, np.full(count, np.inf)),
-        matrix=sparse.csc_array(np.hstack([coefficients, -np.eye(count)])),
-        row_lower=np.full(count, -np.inf),
-        row_upper=room_kw,
+        matrix=np.hstack([-coefficients, np.eye(count)]),
+        row_lower=-room_kw,
+        subject="the PV to spill in a step",
     )
-    return solve(load_program(program, solver), "the PV to spill in a step")[: len(most_kw)].clip(0, most_kw)
+    return solution[: len(most_kw)].clip(0, most_kw)
 
 
 def _spilled(planner: HomePlanner, plan: HomePlan, kw: Floats) -> HomePlan:

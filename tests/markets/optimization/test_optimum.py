@@ -14,7 +14,7 @@ from markets.dispatch.central import Central
 from markets.dispatch.coordinated import Coordinated
 from markets.dispatch.individual import Individual
 from markets.dispatch.iterative import Iterative
-from markets.optimization.primal_recovery import blend
+from markets.optimization.primal_recovery import recover_plan
 from tests.households.scheduling.plain_milp import cheapest_day
 from tests.households.scheduling.random_homes import VALUATION, random_home, random_prices
 from tests.markets.dispatch.days import battery, caps, plain_home, trading_day
@@ -98,7 +98,7 @@ def test_plans_can_be_run_as_limits_and_caps_tighten(dispatch, seed):
     assert third.net_kw.min() >= -0.5 - TINY
 
 
-def test_a_blend_of_charging_and_discharging_neither_overfills_nor_misreports():
+def test_a_mean_of_charging_and_discharging_neither_overfills_nor_misreports():
     home = plain_home(np.zeros(STEPS), battery=battery(STEPS, 4, kw=2, full=0.5, round_trip=0.64))
     (planner,) = trading_day([home], step_hours=HOURS).planners
     swings = np.where(np.arange(STEPS) % 2, 1.0, 0.1)
@@ -110,7 +110,7 @@ def test_a_blend_of_charging_and_discharging_neither_overfills_nor_misreports():
     mean = replace(plans[0], store_kw=(plans[0].store_kw + plans[1].store_kw) / 2)
     assert levels_kwh(home, mean)["battery"].max() > 4.1
 
-    plan = blend(planner, plans, weights)
+    plan = recover_plan(planner, plans, weights)
     assert_can_be_run(home, plan)
     stored_kwh = levels_kwh(home, plan)["battery"][-1]
     assert plan.private_cost == pytest.approx(-VALUATION.stored_value * stored_kwh, abs=1e-3)
