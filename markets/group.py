@@ -5,11 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.arrays import Floats, Ints
+from cosim.notices import Notice
 from cosim.signals import LinearLimits, Signal
 from households.scheduling.terms import Caps
 from markets.dispatch.central import Central
 from markets.services.bidder import Position
 from markets.trading_day import Bids, Dispatch, TradingDay
+
+_NODE_LIMIT = Notice(
+    "home-search-cut-short",
+    "caution",
+    "On at least one day, the search for a home's cheapest plan stopped at its node limit. The plan can be run, "
+    "but a cheaper one might load the feeder differently.",
+)
 
 
 class Group:
@@ -39,8 +47,18 @@ class Group:
         bids = self.dispatch.plan(day)
         if day.network_charge is not None:
             bids = replace(bids, network_price=day.network_charge)
+        if rows and self._charge_setter:
+            bids = replace(bids, notices=(*bids.notices, *self._charge_setter.notices))
+        if any(plan.gap > 0 for plan in bids.plans):
+            bids = replace(bids, notices=(*bids.notices, _NODE_LIMIT))
         self.day = replace(day, previous=bids)
         return bids
+
+    def part_of(self, everyone: Bids) -> Bids:
+        """These homes' share of a clearing of all homes."""
+        price = everyone.network_price
+        plans = tuple(everyone.plans[column] for column in self.columns)
+        return replace(everyone, plans=plans, network_price=None if price is None else price[:, self.columns])
 
     def positions(self, bids: Bids) -> list[Position]:
         """Where these bids leave each home, if it is then asked to change its plan."""
@@ -53,6 +71,6 @@ class Group:
         ]
 
     def rows_left(self, rows: LinearLimits, others_kw: Floats) -> LinearLimits:
-        """The limits on these homes, once the others have taken their part."""
+        """The network constraints on these homes, once the others have taken their part."""
         taken = (rows.coefficients * others_kw[rows.step]).sum(axis=1)
         return replace(rows, coefficients=rows.coefficients[:, self.columns], bound=rows.bound - taken)

@@ -16,7 +16,7 @@ from households.scheduling.delivery import StreetDelivery
 from households.scheduling.planner import HomePlanner
 from households.scheduling.street import Operation, Street
 from markets.community_battery.budget import settle_with_battery
-from markets.community_battery.peak_shaving import ThenPeakShaving
+from markets.community_battery.peak_shaving import with_peak_shaving
 from markets.community_battery.settings import CommunityBatterySettings
 from markets.dispatch.individual import Individual
 from markets.group import Group
@@ -36,6 +36,9 @@ class MarketDesign:
 
     dispatch: Dispatch
     pricing: Pricing
+    is_optimum: bool = False
+    """True seeks only the lowest cost: network constraints steer homes outside the market too, which are still
+    billed alone, and a community battery ignores its capacity price. The dispatch must be one that `takes_limits`."""
 
     def without_trading(self) -> "MarketDesign":
         """How the same homes behave when each deals with its supplier alone."""
@@ -60,12 +63,13 @@ class Clearing:
         return all(bids.converged for bids in self.bids)
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
-        return tuple(notice for bids in self.bids for notice in getattr(bids, "notices", ()))
-
-    @property
     def rounds(self) -> int:
         return max(bids.rounds for bids in self.bids)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Where a bound on effort cut a search short."""
+        return tuple(dict.fromkeys(notice for bids in self.bids for notice in bids.notices))
 
 
 class Market:
@@ -95,11 +99,8 @@ class Market:
             if not self._shares_battery:
                 homes = [*homes[:-1], replace(homes[-1], stores={})]
                 actual_homes = actual_homes and [*actual_homes[:-1], homes[-1]]
-            elif not design.dispatch.takes_limits:
-                # A dispatch that optimises the whole community schedules the battery itself.
-                dispatch = ThenPeakShaving(
-                    homes=design.dispatch, capacity_price=community_battery.capacity_price
-                )
+            elif not design.is_optimum:
+                dispatch = with_peak_shaving(design.dispatch, community_battery.capacity_price)
                 design = replace(design, dispatch=dispatch)
         self.street, self._services = Street(homes, step_hours), services
         self._actual, self._periods = (
@@ -119,6 +120,11 @@ class Market:
                 known_kw = None if yesterday_kw is None else yesterday_kw[:, columns]
                 day = TradingDay(planners, tariff, rules.pricing, step_hours, seed, yesterday_kw=known_kw)
                 self._groups.append(Group(columns, rules.dispatch, day))
+        self._everyone: Group | None = None
+        if design.is_optimum and len(self._groups) > 1:
+            planners = self._by_home(group.day.planners for group in self._groups)
+            day = replace(self._groups[-1].day, planners=planners, yesterday_kw=yesterday_kw)
+            self._everyone = Group(np.arange(len(homes)), design.dispatch, day)
 
     @property
     def reach(self) -> Reach:
@@ -147,9 +153,14 @@ class Market:
     def _trade_energy(self, signal: Signal) -> Clearing:
         all_bids = []
         others_kw, network_price = np.zeros((2, *signal.min_kw.shape))
+        joint = self._everyone.clear(signal, signal.rows) if self._everyone and signal.rows else None
         for group in self._groups:
             rows = signal.rows if group is self._groups[-1] else None
-            bids = group.clear(signal, rows and group.rows_left(rows, others_kw))
+            bids = (
+                group.part_of(joint)
+                if joint
+                else group.clear(signal, rows and group.rows_left(rows, others_kw))
+            )
             others_kw[:, group.columns] = bids.net_kw
             if bids.network_price is not None:
                 network_price[:, group.columns] = bids.network_price

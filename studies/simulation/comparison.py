@@ -1,4 +1,4 @@
-"""Score each case against the others, and against the community's optimum."""
+"""Score each case against the others, and against the centralised optimum."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -26,16 +26,21 @@ def optimum_cases(scenario: Scenario, cases: tuple[Case, ...]) -> Iterator[tuple
     if not scenario.study.indices.yardstick:
         return
     # Any pricing that pools will do, since only what the community pays in all is used.
-    design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate())
+    design = replace(cases[-1].design, dispatch=Central(), pricing=MidMarketRate(), is_optimum=True)
     optima = [Case(OPTIMUM, design, None)]
     if any(case.operator for case in cases):
         optima.append(Case(OPTIMUM + CONSTRAINED, design, Prices()))
+    battery = scenario.study.community_battery
+    shaves_peaks = battery.device is not None and battery.capacity_price > 0
+    all_trade = all(home.trades for home in scenario.customers)
     for optimum in optima:
         twins = (
             case.name
             for case in cases
             if (case.design.dispatch, case.operator) == (design.dispatch, optimum.operator)
             and case.design.pricing.pools
+            and not shaves_peaks
+            and (all_trade or optimum.operator is None)
             and not (case.sells_services and any(scenario.study.services.wanted()))
         )
         yield optimum, next(twins, None)

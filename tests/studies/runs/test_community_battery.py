@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import studies
 from cosim import InputError
-from cosim.signals import Signal
+from cosim.signals import LinearLimits, Signal
 from households.home import COMMUNITY_BATTERY, Home
 from households.scheduling.terms import Valuation
 from markets.community_battery.settings import CommunityBatterySettings, battery_connection
+from markets.dispatch.central import Central
+from markets.dispatch.coordinated import Coordinated
 from markets.dispatch.individual import Individual
+from markets.dispatch.iterative import Iterative
 from markets.market import Market, MarketDesign
 from markets.pricing.sdr import SupplyDemandRatio
 from markets.tariff import Tariff
@@ -17,7 +22,7 @@ from tests.studies.runs.test_runner import SMALL
 WITH_BATTERY = {"community_battery": {"kwh": 40, "bus": "3"}}
 
 
-def settled(net_kw, **battery):
+def settled(net_kw, dispatch=None, rows=None, **battery):
     """One home's hours at 0.15 and 0.05, beside a lossless battery."""
     net_kw, settings = np.array(net_kw, dtype=float), CommunityBatterySettings(round_trip=1, **battery)
     homes = [
@@ -26,9 +31,14 @@ def settled(net_kw, **battery):
     ]
     tariff = Tariff(np.full(len(net_kw), 0.15), np.full(len(net_kw), 0.05), Valuation(0.3, 0))
     market = Market(
-        homes, tariff, MarketDesign(Individual(), SupplyDemandRatio()), 1.0, 1, community_battery=settings
+        homes,
+        tariff,
+        MarketDesign(dispatch or Individual(), SupplyDemandRatio()),
+        1.0,
+        1,
+        community_battery=settings,
     )
-    plan = market.clear(Signal.silent(market.reach))
+    plan = market.clear(replace(Signal.silent(market.reach), rows=rows))
     return plan.schedule.net_kw[:, 1], market.settle(plan, plan.schedule)
 
 
@@ -42,9 +52,30 @@ def test_it_stores_the_surplus_takes_the_peak_and_narrows_both_prices():
     assert settlement.coordinator_surplus == pytest.approx(0, abs=1e-9)
 
 
-def test_peak_shaving_alone_flattens_a_flat_priced_import():
-    assert settled([1, 5], kwh=10)[0] == pytest.approx([2, -2])
-    assert settled([1, 5], kwh=10, capacity_price=0)[0] == pytest.approx([0, 0])
+@pytest.mark.parametrize(
+    "dispatch", [Individual(), Iterative(), Central(), Coordinated()], ids=lambda d: d.name
+)
+def test_peak_shaving_alone_flattens_a_flat_priced_import(dispatch):
+    assert settled([1, 5], dispatch, kwh=10)[0] == pytest.approx([2, -2])
+    assert settled([1, 5], dispatch, kwh=10, capacity_price=0)[0] == pytest.approx([0, 0])
+
+
+@pytest.mark.parametrize("dispatch", [Central(), Coordinated()], ids=lambda d: d.name)
+def test_peak_shaving_keeps_within_the_network_constraints(dispatch):
+    rows = LinearLimits(np.array([0]), np.array([0]), np.array([[0.5, 1.0]]), np.array([2.0]))
+    assert settled([1, 5], dispatch, rows, kwh=10)[0] == pytest.approx([1.5, -1.5], abs=1e-5)
+
+
+def test_homes_bid_on_prices_narrowed_by_the_latest_lambda_from_the_first_round(monkeypatch):
+    quoted, prices = [], SupplyDemandRatio.prices
+
+    def recorded(self, readings):
+        quoted.append(readings.tariff.import_price[0])
+        return prices(self, readings)
+
+    monkeypatch.setattr(SupplyDemandRatio, "prices", recorded)
+    settled([-4, 2, 6], Iterative(), kwh=3, kw=3)
+    assert len(quoted) > 2 and quoted == pytest.approx([0.15 - 0.025] * len(quoted))
 
 
 def test_a_gain_too_large_for_prices_is_still_handed_back():
