@@ -112,6 +112,17 @@ class WarmSolver:
         return solve(self.highs, subject)
 
 
+def start_from(solver: highspy.Highs, basic_columns: Ints, tight_rows: Ints) -> None:
+    """Give the simplex method its first basis: these columns, in place of the slacks of as many rows."""
+    basic, lower = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
+    columns, rows = [lower] * solver.getNumCol(), [basic] * solver.getNumRow()
+    for column, row in zip(basic_columns.tolist(), tight_rows.tolist(), strict=True):
+        columns[column], rows[row] = basic, lower
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status, basis.alien = columns, rows, False
+    solver.setBasis(basis)
+
+
 def require_integer(solver: highspy.Highs, columns: Ints) -> None:
     """Make these columns integers."""
     kinds = np.full(len(columns), int(highspy.HighsVarType.kInteger), dtype=np.uint8)

@@ -12,7 +12,7 @@ from cosim.arrays import Floats, Ints
 from cosim.notices import Notice
 from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
-from cosim.optimization.solver import LinearProgram, WarmSolver
+from cosim.optimization.solver import LinearProgram, WarmSolver, start_from
 from households.scheduling.planner import COST_GAP, HomePlanner
 from markets.dispatch.coordinated import Coordinated
 from markets.optimization.community_programme import Coupling, Duals, Power, Terms
@@ -57,6 +57,8 @@ class Central(Dispatch):
         memory = day.previous and day.previous.memory
         community = memory if isinstance(memory, _Community) else _Community(day)
         community.take(day)
+        if community is not memory:
+            community.crash()
         coupling = community.coupling
         relaxed = community.hull_cuts.relaxed(community.integrality)
         duals = coupling.duals()
@@ -87,7 +89,10 @@ class _Community:
         self.passive = PassiveHomes(self.coupling)
         self.columns: dict[int, Ints] = {}
         self._told: dict[int, HomePlanner] = {}
+        self._rows: dict[int, Ints] = {}
         self.hull_cuts = HullCuts(self.coupling)
+        # The tie-break prices already separate the costs, and HiGHS's own perturbation would swamp them.
+        self.coupling.solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", 0.001)
         flexible = {home: planner for home, planner in enumerate(day.planners) if planner.is_flexible}
         if not flexible:
             return
@@ -103,7 +108,7 @@ class _Community:
 
     def _entries(self, home: int, planner: HomePlanner, start: int) -> tuple[Power, Terms]:
         model, matrix = planner.model, planner.model.matrix
-        rows = self.coupling.add_rows(model.row_lower, model.row_upper)
+        rows = self._rows[home] = self.coupling.add_rows(model.row_lower, model.row_upper)
         own_columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
         columns = np.concatenate([model.columns[name] for name in _NET_POWER])
         steps = len(planner.fixed_kw)
@@ -121,6 +126,24 @@ class _Community:
         self.passive.take(day.planners)
         self.coupling.take(day)
         self.integrality = self._integrality()
+
+    def crash(self) -> None:
+        """Start the simplex method with every store idle, which saves four pivots in five.
+
+        Stored energy is basic in each energy balance, and import or export in each balance of power.
+        """
+        day = self.coupling.day
+        idle_kw = np.column_stack([planner.fixed_kw - planner.home.pv_kw for planner in day.planners])
+        steps = np.arange(len(idle_kw))
+        basic, tight = [steps + len(steps) * (idle_kw @ self.coupling.trades < 0)], [steps]
+        for home, columns in self.columns.items():
+            model = day.planners[home].model
+            own = [numbers for name, numbers in model.columns.items() if name.endswith(".stored_kwh")]
+            own.append(np.where(idle_kw[:, home] < 0, model.columns["export_kw"], model.columns["import_kw"]))
+            basic.append(columns[np.concatenate(own)])
+            # Each of these columns first appears in its own step's balance.
+            tight.append(self._rows[home][model.matrix.indices[model.matrix.indptr[np.concatenate(own)]]])
+        start_from(self.coupling.solver, np.concatenate(basic), np.concatenate(tight))
 
     def integer_solution(self, relaxed: Solution, duals: Duals, gap: float) -> tuple[Solution, float]:
         """The best solution found that homes can run, and a lower bound. Each method takes longer than the last."""
@@ -176,7 +199,8 @@ class _Community:
                 best = planner.plan(offer)
                 bill = best.net_kw @ np.where(best.net_kw > 0, offer.buy, offer.sell) * planner.step_hours
                 least_cost = best.private_cost + bill - max(best.gap, COST_GAP)
-                cost += max(float(least_cost - planner.program(offer).cost @ before), 0.0)
+                relaxed_bill = (planner.program(offer).cost - planner.unpriced.cost) @ before
+                cost += max(float(least_cost - planner.read_plan(before).private_cost - relaxed_bill), 0.0)
         return cost
 
     def _searched(self, discreteness: Discreteness, gap: float) -> tuple[Solution, float]:

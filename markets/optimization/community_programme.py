@@ -83,7 +83,8 @@ class Coupling:
         # Steepest-edge weights would be worked out afresh after every change, which costs more than they save.
         self.solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self.solver.setOptionValue("simplex_scale_strategy", 0)
-        # The first rows are the meter, one for each step. Where nothing is pooled, its trade is free.
+        # The first rows are the meter, one for each step, and the first columns its import and then its export.
+        # Where nothing is pooled, those are free.
         steps = self.add_rows(np.zeros(len(self.is_pooled)), np.zeros(len(self.is_pooled)))
         for price, sign in ((tariff.import_price, 1.0), (tariff.export_price, -1.0)):
             self._add_slacks(steps, sign * price * self.is_pooled, -sign)

@@ -75,7 +75,7 @@ class Spills:
 def solve_master(
     constraints: Constraints, columns: Columns, spills: Spills, gap: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The columns' weights, the spills' shares and the constraints' prices, at a cost within `gap` of the least.
+    """The columns' weights, the spills' shares and the duals, at a cost within `gap` of the least.
 
     If the iterations run out, the weights and shares are still valid ones, so judge them by their own cost.
     """
