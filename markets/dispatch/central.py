@@ -150,7 +150,7 @@ class _Community:
         integrality = self.integrality
         if integrality.discreteness.is_met_by(relaxed.values):
             return relaxed, relaxed.cost
-        best, least_cost = dive(self.coupling, integrality), relaxed.cost
+        best, least_cost = dive(self.coupling, integrality, solution=relaxed.values), relaxed.cost
         if best is None or best.cost > least_cost + gap:
             prices = self.coupling.home_prices(duals)
             own_best = cache(lambda home: self._own_best(home, prices[:, home]))
@@ -172,9 +172,10 @@ class _Community:
             lower[columns], upper[columns], owner[columns] = program.lower, program.upper, home
             exclusive.append(columns[rules.exclusive])
             integer.append(columns[rules.integer])
-        return Integrality(
-            Discreteness(np.concatenate(exclusive), np.concatenate(integer)), lower, upper, owner
-        )
+        discreteness = Discreteness(np.concatenate(exclusive), np.concatenate(integer))
+        # A home's model lists each of its exclusive pairs for all steps in turn.
+        families = np.arange(sum(map(len, exclusive[1:]))) // len(self.coupling.is_pooled)
+        return Integrality(discreteness, lower, upper, owner, np.append(passive.family, families))
 
     def _own_best(self, home: int, price: Floats) -> Floats:
         """The columns of the day that a home would choose for itself at these prices."""

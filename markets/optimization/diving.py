@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Bools, Floats, Ints
 from cosim.errors import SolverError
 from cosim.optimization.mixed_integer import Discreteness
 from markets.optimization.community_programme import Coupling, Terms
@@ -34,6 +34,13 @@ class Integrality:
     upper: Floats
     owner: Ints
     """The flexible home of each column, or -1."""
+    family: Ints
+    """For each exclusive pair, a number that it shares with the same pair of that home in the other steps."""
+
+    def pairs_like(self, is_picked: Bools) -> Bools:
+        """These pairs, and those of their families in which either column may be positive."""
+        is_free = (self.upper[self.discreteness.exclusive] > 0).all(axis=1)
+        return is_picked | (is_free & np.isin(self.family, self.family[is_picked]))
 
 
 class HullCuts:
@@ -54,10 +61,14 @@ class HullCuts:
         coupling = self.coupling
         for _ in range(_MOST_TIGHTENINGS):
             solution = coupling.solve()
-            pairs = integrality.discreteness.exclusive[integrality.discreteness.clashes(solution)]
-            pairs = pairs[(solution[pairs] / integrality.upper[pairs]).sum(axis=1) > 1 + 1e-6]
-            if len(pairs) == 0:
+            pairs = integrality.discreteness.exclusive
+            is_cut_off = integrality.discreteness.clashes(solution)
+            clashing = pairs[is_cut_off]
+            is_cut_off[is_cut_off] = (solution[clashing] / integrality.upper[clashing]).sum(axis=1) > 1 + 1e-6
+            if not is_cut_off.any():
                 return Solution(solution, coupling.cost)
+            # A clash that is cut off in one step moves to the next, so its whole family is cut at once.
+            pairs = pairs[integrality.pairs_like(is_cut_off)]
             # Either choice keeps the two columns' shares of their bounds to 1 between them.
             most_kw = integrality.upper[pairs].min(axis=1)
             shares = most_kw[:, None] / integrality.upper[pairs]
@@ -70,10 +81,13 @@ Guide = Callable[[int], Floats]
 """For a home, the values of its own columns in a day that it could run."""
 
 
-def dive(coupling: Coupling, integrality: Integrality, guide: Guide | None = None) -> Solution | None:
+def dive(
+    coupling: Coupling, integrality: Integrality, guide: Guide | None = None, solution: Floats | None = None
+) -> Solution | None:
     """A solution that meets `integrality`, or None at a dead end.
 
     Of two columns that clash, the smaller goes, unless a guide settles that and the home's appliances too.
+    `solution` is the coupling's last one, if nothing has changed since.
     """
     touched: list[Ints] = []
 
@@ -87,8 +101,10 @@ def dive(coupling: Coupling, integrality: Integrality, guide: Guide | None = Non
     is_guided, guided = np.zeros(len(integrality.owner), dtype=bool), np.zeros(len(integrality.owner))
     try:
         while True:
-            solution = coupling.solve()
-            pairs = rules.exclusive[rules.clashes(solution)]
+            if touched or solution is None:
+                solution = coupling.solve()
+            is_clash = rules.clashes(solution)
+            pairs = rules.exclusive[is_clash]
             unguided = np.unique(integrality.owner[pairs[~is_guided[pairs[:, 0]], 0]])
             if guide and (unguided >= 0).any():
                 for home in unguided[unguided >= 0].tolist():
@@ -99,6 +115,10 @@ def dive(coupling: Coupling, integrality: Integrality, guide: Guide | None = Non
             elif (fractional := rules.integer[rules.fractional(solution)]).size:
                 fix(_surest(fractional, solution, integrality.owner), 1.0)
             elif pairs.size:
+                if not guide:
+                    # Settling the rest of each family as it stands keeps the clash from moving to another step.
+                    is_used = solution[rules.exclusive].max(axis=1) > _NEGLIGIBLE_KW
+                    pairs = rules.exclusive[is_clash | (integrality.pairs_like(is_clash) & is_used)]
                 # A passive home's columns tie no steps together, so what each gains is known.
                 worth = solution[pairs] * np.where(integrality.owner[pairs] < 0, _gains(coupling)[pairs], 1)
                 first, second = np.where(is_guided[pairs], guided[pairs], worth).T

@@ -60,8 +60,9 @@ class PassiveHomes:
         upper = np.zeros(count)
         upper[self._column[exists]] = self._range_kw[exists]
         exclusive = self._column[:, (self._range_kw > 0).all(axis=0)].T
+        alone = -1 - np.arange(len(exclusive))
         return Integrality(
-            Discreteness(exclusive, np.zeros(0, int)), np.zeros(count), upper, np.full(count, -1)
+            Discreteness(exclusive, np.zeros(0, int)), np.zeros(count), upper, np.full(count, -1), alone
         )
 
     def spills(self) -> Spills:
