@@ -1,7 +1,6 @@
 """A mixed-integer programme whose binaries are added lazily, where the linear relaxation needs them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
@@ -75,10 +74,6 @@ def solve_mixed_integer(
         if not (discreteness.clashes(columns) & ~enforced).any():
             break
     return columns, open_gap
-
-
-def make_discrete(*arguments: Any, **options: Any) -> Floats:
-    return solve_mixed_integer(*arguments, **options)[0]
 
 
 def _open_gap(solver: highspy.Highs) -> float:

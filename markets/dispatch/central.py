@@ -1,7 +1,5 @@
 """Dispatch `central`, the centralised optimum: one programme for all homes (Zhou 2018, eqs. 14 to 16)."""
 
-from dataclasses import replace
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -10,13 +8,14 @@ from scipy import sparse
 
 from cosim.arrays import Floats, Ints
 from cosim.notices import Notice
-from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
-from cosim.optimization.solver import LinearProgram, WarmSolver, start_from
+from cosim.optimization.solver import LinearProgram, start_from
+from households.home import STORE_KINDS
 from households.scheduling.planner import COST_GAP, HomePlanner
 from markets.dispatch.coordinated import Coordinated
 from markets.optimization.community_programme import Coupling, Duals, Power, Terms
 from markets.optimization.diving import HullCuts, Integrality, Solution, dive
+from markets.optimization.heuristic_pricing import HeuristicPricing
 from markets.optimization.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -26,7 +25,6 @@ _MOST_CONSTRAINTS_BY_HOMES = 200_000
 _NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
 _MOST_HOMES_SEARCHED = 8
 """With more flexible homes than this, a branch and bound over all of them takes seconds and finds little."""
-_MOST_WARM_NODES = 60
 _NOTABLE_GAP_PER_HOME = 0.001
 _CUT_SHORT = Notice(
     "optimum-search-cut-short",
@@ -153,10 +151,10 @@ class _Community:
         best, least_cost = dive(self.coupling, integrality, solution=relaxed.values), relaxed.cost
         if best is None or best.cost > least_cost + gap:
             prices = self.coupling.home_prices(duals)
-            own_best = cache(lambda home: self._own_best(home, prices[:, home]))
             least_cost += self._cost_of_clashes(relaxed, prices)
             if best is None or best.cost > least_cost + gap:
-                best = _cheaper(best, dive(self.coupling, integrality, own_best))
+                guided = dive(self.coupling, integrality, lambda home: self._guide(home, prices[:, home]))
+                best = _cheaper(best, guided)
         if best is None or (best.cost > least_cost + gap and len(self.columns) <= _MOST_HOMES_SEARCHED):
             searched, open_gap = self._searched(integrality.discreteness, gap)
             best = _cheaper(best, searched) or searched
@@ -177,25 +175,31 @@ class _Community:
         families = np.arange(sum(map(len, exclusive[1:]))) // len(self.coupling.is_pooled)
         return Integrality(discreteness, lower, upper, owner, np.append(passive.family, families))
 
-    def _own_best(self, home: int, price: Floats) -> Floats:
-        """The columns of the day that a home would choose for itself at these prices."""
-        planner = self._told[home]
-        program, subject = (
-            planner.program(self.coupling.offer(home, price)),
-            f"the day of {planner.home.name}",
-        )
-        program, gap = replace(program, cost=program.cost / planner.step_hours), COST_GAP / planner.step_hours
-        solver, rules = WarmSolver(program), planner.model.discreteness
-        relaxed = solver.solve(program, subject)
-        found = branch_and_bound(solver.highs, program, rules, gap, _MOST_WARM_NODES)
-        return solve_mixed_integer(program, rules, relaxed, subject, gap=gap)[0] if found is None else found
+    def _guide(self, home: int, price: Floats) -> Floats:
+        """The integer choices of a home's own day at these prices, as values of its columns."""
+        planner, offer = self._told[home], self.coupling.offer(home, price)
+        if planner.one_store is None:
+            return HeuristicPricing(planner).dive(offer)[0]
+        plan, columns = planner.plan(offer), planner.model.columns
+        values = np.zeros(len(self.columns[home]))
+        powers = {("import_kw", "export_kw"): plan.net_kw} | {
+            (f"{kind}.charge_kw", f"{kind}.discharge_kw"): store_kw
+            for kind, store_kw in zip(STORE_KINDS, plan.store_kw.T, strict=True)
+        }
+        for (drawing, giving), kw in powers.items():
+            if drawing in columns:
+                values[columns[drawing]], values[columns[giving]] = np.maximum(kw, 0), np.maximum(-kw, 0)
+        return values
 
     def _cost_of_clashes(self, relaxed: Solution, prices: Floats) -> float:
-        """What homes must pay, at the relaxed prices, to end their clashes. The optimum is at least that dearer."""
+        """What homes must pay, at the relaxed prices, to end their clashes. The optimum is at least that dearer.
+
+        Only homes with one store count, since the others would each need a MILP.
+        """
         cost = 0.0
         for home, columns in self.columns.items():
             planner, before = self._told[home], relaxed.values[columns]
-            if planner.model.discreteness.clashes(before).any():
+            if planner.one_store is not None and planner.model.discreteness.clashes(before).any():
                 offer = self.coupling.offer(home, prices[:, home])
                 best = planner.plan(offer)
                 bill = best.net_kw @ np.where(best.net_kw > 0, offer.buy, offer.sell) * planner.step_hours

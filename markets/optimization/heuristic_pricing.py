@@ -13,7 +13,7 @@ from households.scheduling.terms import HomePlan, Offer
 
 
 class HeuristicPricing:
-    """Where a kWh is worth nothing or less, a home has many ways to waste it, and proof takes the longest."""
+    """For homes with several devices. Where a kWh is worth nothing or less, proof would take most of the time."""
 
     def __init__(self, planner: HomePlanner) -> None:
         self.planner, base, pairs = planner, planner.unpriced, planner.model.discreteness.exclusive
@@ -36,17 +36,24 @@ class HeuristicPricing:
 
     def plan(self, offer: Offer) -> tuple[HomePlan, float]:
         """A plan that the home can run, and its subproblem gap: the most that it may cost above the best."""
+        try:
+            solution, gap = self.dive(offer)
+        except SolverError:
+            plan = self.planner.plan(offer)
+            return plan, max(plan.gap, COST_GAP)
+        return self.planner.read_plan(solution), gap
+
+    def dive(self, offer: Offer) -> tuple[Floats, float]:
+        """The same, as the variables of the home's programme. A dead end raises `SolverError`."""
         planner, rules = self.planner, self.planner.model.discreteness
         cost, subject = planner.program(offer).cost, f"the day of {planner.home.name}"
-        program = replace(self._program, cost=cost / planner.step_hours)
+        # Scaling keeps the tie-break between two neighbouring steps above the solver's tolerance.
+        program = replace(self._program, cost=cost * (len(offer.buy) / planner.step_hours))
         solution = relaxed = self._solver.solve(program, subject)
-        try:
-            while not rules.is_met_by(solution):
-                program = self._narrowed(program, solution)
-                solution = self._solver.solve(program, subject)
-        except SolverError:
-            return planner.plan(offer), COST_GAP
-        return planner.read_plan(solution), max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
+        while not rules.is_met_by(solution):
+            program = self._narrowed(program, solution)
+            solution = self._solver.solve(program, subject)
+        return solution, max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
 
     def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
         """Fix the surest appliance time or, once those are integer, drop the smaller of each clashing pair."""

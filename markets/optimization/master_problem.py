@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from households.scheduling.planner import COST_GAP
-from households.scheduling.terms import HomePlan, Offer
+from households.scheduling.terms import HomePlan, Offer, offer_table
 from markets.optimization.community_programme import Coupling, Duals, Power, Terms
 from markets.optimization.diving import HullCuts, Solution, dive
 from markets.optimization.heuristic_pricing import HeuristicPricing
@@ -29,6 +29,7 @@ class RestrictedMaster:
         coupling.solver.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
         self.passive, self._hull_cuts = PassiveHomes(coupling), HullCuts(coupling)
         self.homes = [home for home, planner in enumerate(day.planners) if planner.is_flexible]
+        self._is_flexible = np.array([planner.is_flexible for planner in day.planners])
         self._convexity_row = np.zeros(len(day.planners), dtype=int)
         self._convexity_row[self.homes] = coupling.add_rows(*np.ones((2, len(self.homes))))
         self.plans: list[HomePlan] = []
@@ -74,18 +75,25 @@ class RestrictedMaster:
         least_cost = self.passive.least_cost(prices) - hours * duals.limits @ coupling.rows.bound
         if not self.homes:
             return float(least_cost), 0.0, 0
-        priced = [
-            self._priced(home, coupling.offer(home, prices[:, home]), heuristically) for home in self.homes
-        ]
-        plans, gap = [plan for plan, _ in priced], sum(above_best for _, above_best in priced)
-        bill = hours * (prices.T[self.homes] * [plan.net_kw for plan in plans]).sum()
-        least_cost += self._costs_of(np.array(self.homes), plans).sum() + bill - gap
-        return float(least_cost), gap - COST_GAP * len(plans), self.add(zip(self.homes, plans, strict=True))
+        buy, sell = (coupling.private_buy + prices).T, (coupling.private_sell + prices).T
+        offers = offer_table(buy.shape, buy, sell, None)
+        plans, waiting = coupling.day.street_planner.plan_without_solver(offers, asked=self._is_flexible)
+        gap = 0.0
+        for home in np.flatnonzero(waiting).tolist():
+            plan, above_best = self._priced(home, Offer(buy[home], sell[home]), heuristically)
+            plans.put(home, plan)
+            gap += above_best
+        net_kw = plans.net_kw[self.homes]
+        bill = hours * (net_kw * np.where(net_kw > 0, buy[self.homes], sell[self.homes])).sum()
+        least_cost += plans.private_cost[self.homes].sum() + bill - gap
+        new_columns = self.add((home, plans.plan(home)) for home in self.homes)
+        return float(least_cost), gap - COST_GAP * waiting.sum(), new_columns
 
     def _priced(self, home: int, offer: Offer, heuristically: bool) -> tuple[HomePlan, float]:
         planner = self.coupling.day.planners[home]
         if not heuristically:
-            return planner.plan(offer), COST_GAP
+            plan = planner.plan(offer)
+            return plan, max(plan.gap, COST_GAP)
         if home not in self._heuristics or self._heuristics[home].planner is not planner:
             self._heuristics[home] = HeuristicPricing(planner)
         return self._heuristics[home].plan(offer)

@@ -83,17 +83,19 @@ def notice_beaten_optimum(scenario: Scenario, case: str, summary: Mapping[str, A
     if case.endswith(CONSTRAINED) and not summary["within_limits"]:
         return
     allowance = _ALLOWANCE_PER_HOME_DAY * len(scenario.customers) * len(scenario.timeline.days)
-    if (lead := -summary["gap_to_optimum"]) > allowance:
-        scenario.notices.add(
-            Notice(
-                "optimum-beaten",
-                "info",
-                "The {case} case costs {lead:,.2f} less than the optimum that was found, so that is no true "
-                "optimum here. Do not rely on value tapping or the gap to the optimum.",
-                case=case,
-                lead=lead,
-            )
+    if (lead := -summary["gap_to_optimum"]) <= allowance:
+        return
+    if scenario.study.forecast.method == "perfect":
+        template = (
+            "The {case} case costs {lead:,.2f} less than the centralised optimum, which plans each day alone and "
+            "on each step's mean power. Do not rely on value tapping or the gap to the optimum."
         )
+    else:
+        template = (
+            "The {case} case costs {lead:,.2f} less than the centralised optimum, which plans on the same "
+            "forecasts and can be less lucky. Do not rely on value tapping or the gap to the optimum."
+        )
+    scenario.notices.add(Notice("optimum-beaten", "info", template, case=case, lead=lead))
 
 
 def _scores(case: Accounts, retail: Accounts, optimal_cost: float, peakiest: float) -> dict[str, float]:
