@@ -25,6 +25,8 @@ _MOST_CONSTRAINTS_BY_HOMES = 200_000
 _NET_POWER = {"import_kw": 1.0, "over_cap_kw": 1.0, "export_kw": -1.0}
 _MOST_HOMES_SEARCHED = 8
 """With more flexible homes than this, a branch and bound over all of them takes seconds and finds little."""
+_MOST_UNGUIDED_CLASHES = 100
+"""With more, as at negative prices, the relaxation is a poor guide and the homes' own plans are a good one."""
 _NOTABLE_GAP_PER_HOME = 0.001
 _CUT_SHORT = Notice(
     "optimum-search-cut-short",
@@ -148,7 +150,9 @@ class _Community:
         integrality = self.integrality
         if integrality.discreteness.is_met_by(relaxed.values):
             return relaxed, relaxed.cost
-        best, least_cost = dive(self.coupling, integrality, solution=relaxed.values), relaxed.cost
+        best, least_cost = None, relaxed.cost
+        if integrality.discreteness.clashes(relaxed.values).sum() <= _MOST_UNGUIDED_CLASHES:
+            best = dive(self.coupling, integrality, solution=relaxed.values)
         if best is None or best.cost > least_cost + gap:
             prices = self.coupling.home_prices(duals)
             least_cost += self._cost_of_clashes(relaxed, prices)

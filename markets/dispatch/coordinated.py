@@ -24,6 +24,7 @@ _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
 _GAP_OVER_SUBPROBLEM_GAP = 1.5
 """Heuristic pricing has done what it can once the subproblems' gap is most of the gap that is left."""
+_FEW_HOMES = 5
 _MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
 """For one clearing of a large day: the effort of all its master problems, and the rounds that it gets regardless."""
 _CUT_SHORT = Notice(
@@ -96,6 +97,7 @@ class Coordinated(Dispatch):
         if isinstance(master, LargeMaster):
             return self._converge_within_effort(search, master)
         prices, damping, heuristically = search.prices, self.damping, True
+        may_be_exact = _is_exact_pricing_quick(master.coupling.day)
         for search.rounds in range(1, self.max_rounds + 1):
             subproblem_gap, new_columns = search.price(prices, heuristically)
             if new_columns or search.rounds == 1:
@@ -104,13 +106,19 @@ class Coordinated(Dispatch):
             elif damping > 0:
                 damping = 0
             elif heuristically:
+                if not may_be_exact:
+                    return False
                 heuristically = False
             else:
                 return True
             gap, allowed_gap = cost - search.least_cost, self._allowed_gap(search, cost)
             if gap <= allowed_gap:
                 return True
-            heuristically &= gap > _GAP_OVER_SUBPROBLEM_GAP * subproblem_gap
+            if heuristically and gap <= _GAP_OVER_SUBPROBLEM_GAP * subproblem_gap:
+                if may_be_exact:
+                    heuristically = False
+                elif gap - subproblem_gap <= allowed_gap:
+                    return False
             prices = search.prices.towards(duals, 1 - damping)
         return False
 
@@ -137,6 +145,12 @@ class Coordinated(Dispatch):
         return max(
             self.tolerance * search.saving, _LEAST_GAP_PER_HOME * len(search.master.coupling.day.planners)
         )
+
+
+def _is_exact_pricing_quick(day: TradingDay) -> bool:
+    """At negative or inverted prices, a home with several devices can take a second to prove its best plan."""
+    tariff, several = day.tariff, sum(each.is_flexible and each.one_store is None for each in day.planners)
+    return several <= _FEW_HOMES or bool((tariff.rewards_trading & (tariff.export_price >= 0)).all())
 
 
 def _opened(day: TradingDay) -> _Search:

@@ -7,9 +7,12 @@ from scipy import sparse
 
 from cosim.arrays import Floats
 from cosim.errors import SolverError
-from cosim.optimization.solver import LinearProgram, WarmSolver
+from cosim.optimization.mixed_integer import solve_mixed_integer
+from cosim.optimization.solver import LinearProgram, WarmSolver, load_program, solve
 from households.scheduling.planner import COST_GAP, HomePlanner
 from households.scheduling.terms import HomePlan, Offer
+
+_LEAST_PRICE = 1e-3
 
 
 class HeuristicPricing:
@@ -36,23 +39,26 @@ class HeuristicPricing:
 
     def plan(self, offer: Offer) -> tuple[HomePlan, float]:
         """A plan that the home can run, and its subproblem gap: the most that it may cost above the best."""
-        try:
-            solution, gap = self.dive(offer)
-        except SolverError:
-            plan = self.planner.plan(offer)
-            return plan, max(plan.gap, COST_GAP)
+        solution, gap = self.dive(offer)
         return self.planner.read_plan(solution), gap
 
     def dive(self, offer: Offer) -> tuple[Floats, float]:
-        """The same, as the variables of the home's programme. A dead end raises `SolverError`."""
+        """The same, as the variables of the home's programme."""
         planner, rules = self.planner, self.planner.model.discreteness
         cost, subject = planner.program(offer).cost, f"the day of {planner.home.name}"
         # Scaling keeps the tie-break between two neighbouring steps above the solver's tolerance.
         program = replace(self._program, cost=cost * (len(offer.buy) / planner.step_hours))
         solution = relaxed = self._solver.solve(program, subject)
-        while not rules.is_met_by(solution):
-            program = self._narrowed(program, solution)
-            solution = self._solver.solve(program, subject)
+        try:
+            while not rules.is_met_by(solution):
+                program = self._narrowed(program, solution)
+                solution = self._solver.solve(program, subject)
+        except SolverError:
+            # At a dead end, plan at the nearest prices at which wasting energy never pays, where search is short.
+            sell = np.maximum(np.minimum(offer.buy, offer.sell), _LEAST_PRICE)
+            program = planner.program(Offer(np.maximum(offer.buy, sell), sell))
+            start = solve(load_program(program), subject)
+            solution, _ = solve_mixed_integer(program, rules, start, subject, gap=COST_GAP)
         return solution, max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
 
     def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
@@ -62,6 +68,9 @@ class HeuristicPricing:
             lower[fractional[solution[fractional].argmax()]] = 1
         else:
             pairs = rules.exclusive[rules.clashes(solution)]
+            # The meter goes last. Barred from export too early, a home may have nowhere to put its PV.
+            is_meter = np.isin(pairs[:, 0], self.planner.model.columns["import_kw"])
+            pairs = pairs if is_meter.all() else pairs[~is_meter]
             first, second = (solution[pairs] / upper[pairs]).T
             upper[np.where(first > second, pairs[:, 1], pairs[:, 0])] = 0
         return replace(program, lower=lower, upper=upper)

@@ -21,7 +21,7 @@ from studies.runs.results import Results
 from studies.simulation.accounts import Accounts
 from studies.simulation.case_log import CaseLog
 from studies.simulation.cases import Case, four_cases, simulate
-from studies.simulation.comparison import about_optimum, compare_cases, notice_beaten_optimum, optimum_cases
+from studies.simulation.comparison import compare_cases, notice_beaten_optimum, optimum_cases
 from studies.simulation.rules import OwnRules
 from studies.simulation.scenario import Scenario, prepare, study_and_feeder
 
@@ -112,7 +112,7 @@ def _run_case(scenario: Scenario, case: Case, log: CaseLog | None, progress: Pro
         accounts.add(day)
         if log:
             log.add(day)
-        scenario.notices.add(*(day.notices if log else about_optimum(day.notices)))
+            scenario.notices.add(*day.notices)
         tell(case.name, done, len(scenario.timeline.days))
     return accounts
 
