@@ -12,6 +12,8 @@ from cosim.optimization.mixed_integer import Discreteness
 from cosim.optimization.solver import LinearProgram, run
 
 _Bounds = tuple[Floats, Floats]
+_POSITIVE = 1e-6
+"""A lower bound under this is rounding, and does not rule out the column's partner."""
 
 
 def branch_and_bound(
@@ -86,13 +88,13 @@ def _children(discreteness: Discreteness, values: Floats, bounds: _Bounds) -> li
     clashing = discreteness.exclusive[discreteness.clashes(values)]
     pair = clashing[values[clashing].min(axis=1).argmax()]
     larger_first = pair[np.argsort(-values[pair] / upper[pair])]
-    return [(lower, changed(upper, column, 0)) for column in larger_first if lower[column] <= 0]
+    return [(lower, changed(upper, column, 0)) for column in larger_first if lower[column] <= _POSITIVE]
 
 
 def _without_ruled_out(discreteness: Discreteness, lower: Floats, upper: Floats) -> Floats:
     """Upper bounds, with 0 for a column whose partner has to be positive."""
     pairs, upper = discreteness.exclusive, upper.copy()
-    upper[pairs[(lower[pairs[:, ::-1]] > 0) & (lower[pairs] <= 0)]] = 0
+    upper[pairs[(lower[pairs[:, ::-1]] > _POSITIVE) & (lower[pairs] <= _POSITIVE)]] = 0
     return upper
 
 

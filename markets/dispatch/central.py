@@ -1,5 +1,7 @@
 """Dispatch `central`, the centralised optimum: one programme for all homes (Zhou 2018, eqs. 14 to 16)."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -12,10 +14,11 @@ from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
 from cosim.optimization.solver import LinearProgram, start_from
 from households.home import STORE_KINDS
 from households.scheduling.planner import COST_GAP, HomePlanner
+from households.scheduling.program_solver import ProgramSolver
+from households.scheduling.terms import HomePlan, Offer
 from markets.dispatch.coordinated import Coordinated
 from markets.optimization.community_programme import Coupling, Duals, Power, Terms
 from markets.optimization.diving import HullCuts, Integrality, Solution, dive
-from markets.optimization.heuristic_pricing import HeuristicPricing
 from markets.optimization.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
 
@@ -155,9 +158,15 @@ class _Community:
             best = dive(self.coupling, integrality, solution=relaxed.values)
         if best is None or best.cost > least_cost + gap:
             prices = self.coupling.home_prices(duals)
-            least_cost += self._cost_of_clashes(relaxed, prices)
+
+            @cache
+            def own_best(home: int) -> tuple[HomePlan, Offer]:
+                offer = self.coupling.offer(home, prices[:, home])
+                return self._told[home].plan(offer), offer
+
+            least_cost += self._cost_of_clashes(relaxed, own_best)
             if best is None or best.cost > least_cost + gap:
-                guided = dive(self.coupling, integrality, lambda home: self._guide(home, prices[:, home]))
+                guided = dive(self.coupling, integrality, lambda home: self._guide(home, *own_best(home)))
                 best = _cheaper(best, guided)
         if best is None or (best.cost > least_cost + gap and len(self.columns) <= _MOST_HOMES_SEARCHED):
             searched, open_gap = self._searched(integrality.discreteness, gap)
@@ -179,13 +188,15 @@ class _Community:
         families = np.arange(sum(map(len, exclusive[1:]))) // len(self.coupling.is_pooled)
         return Integrality(discreteness, lower, upper, owner, np.append(passive.family, families))
 
-    def _guide(self, home: int, price: Floats) -> Floats:
-        """The integer choices of a home's own day at these prices, as values of its columns."""
-        planner, offer = self._told[home], self.coupling.offer(home, price)
-        if planner.one_store is None:
-            return HeuristicPricing(planner).dive(offer)[0]
-        plan, columns = planner.plan(offer), planner.model.columns
-        values = np.zeros(len(self.columns[home]))
+    def _guide(self, home: int, plan: HomePlan, offer: Offer) -> Floats:
+        """The integer choices in a home's own best plan under an offer, as values of its columns."""
+        planner = self._told[home]
+        if planner.home.appliances or any(store.exact_reserve for store in planner.home.stores.values()):
+            # A plan does not show these choices.
+            return ProgramSolver(planner.home, planner.step_hours).solve(
+                planner.program(offer), planner.model.discreteness
+            )[0]
+        values, columns = np.zeros(len(self.columns[home])), planner.model.columns
         powers = {("import_kw", "export_kw"): plan.net_kw} | {
             (f"{kind}.charge_kw", f"{kind}.discharge_kw"): store_kw
             for kind, store_kw in zip(STORE_KINDS, plan.store_kw.T, strict=True)
@@ -195,17 +206,13 @@ class _Community:
                 values[columns[drawing]], values[columns[giving]] = np.maximum(kw, 0), np.maximum(-kw, 0)
         return values
 
-    def _cost_of_clashes(self, relaxed: Solution, prices: Floats) -> float:
-        """What homes must pay, at the relaxed prices, to end their clashes. The optimum is at least that dearer.
-
-        Only homes with one store count, since the others would each need a MILP.
-        """
+    def _cost_of_clashes(self, relaxed: Solution, own_best: Callable[[int], tuple[HomePlan, Offer]]) -> float:
+        """What homes must pay, at the relaxation's duals, to end their clashes: a Lagrangian bound on the rise."""
         cost = 0.0
         for home, columns in self.columns.items():
             planner, before = self._told[home], relaxed.values[columns]
-            if planner.one_store is not None and planner.model.discreteness.clashes(before).any():
-                offer = self.coupling.offer(home, prices[:, home])
-                best = planner.plan(offer)
+            if planner.model.discreteness.clashes(before).any():
+                best, offer = own_best(home)
                 bill = best.net_kw @ np.where(best.net_kw > 0, offer.buy, offer.sell) * planner.step_hours
                 least_cost = best.private_cost + bill - max(best.gap, COST_GAP)
                 relaxed_bill = (planner.program(offer).cost - planner.unpriced.cost) @ before

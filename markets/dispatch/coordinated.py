@@ -24,7 +24,8 @@ _LEAST_GAP_PER_HOME = 2e-4
 """Where trading saves next to nothing, a fiftieth of a penny a home is near enough."""
 _GAP_OVER_SUBPROBLEM_GAP = 1.5
 """Heuristic pricing has done what it can once the subproblems' gap is most of the gap that is left."""
-_FEW_HOMES = 5
+_FEW_HOMES, _SLOW_EXACT_ROUNDS = 5, 4
+"""With more homes than this whose exact pricing is slow, it gets only this many rounds."""
 _MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
 """For one clearing of a large day: the effort of all its master problems, and the rounds that it gets regardless."""
 _CUT_SHORT = Notice(
@@ -97,7 +98,7 @@ class Coordinated(Dispatch):
         if isinstance(master, LargeMaster):
             return self._converge_within_effort(search, master)
         prices, damping, heuristically = search.prices, self.damping, True
-        may_be_exact = _is_exact_pricing_quick(master.coupling.day)
+        exact_rounds = self.max_rounds if _is_exact_pricing_quick(master.coupling.day) else _SLOW_EXACT_ROUNDS
         for search.rounds in range(1, self.max_rounds + 1):
             subproblem_gap, new_columns = search.price(prices, heuristically)
             if new_columns or search.rounds == 1:
@@ -106,19 +107,15 @@ class Coordinated(Dispatch):
             elif damping > 0:
                 damping = 0
             elif heuristically:
-                if not may_be_exact:
-                    return False
                 heuristically = False
             else:
                 return True
             gap, allowed_gap = cost - search.least_cost, self._allowed_gap(search, cost)
             if gap <= allowed_gap:
                 return True
-            if heuristically and gap <= _GAP_OVER_SUBPROBLEM_GAP * subproblem_gap:
-                if may_be_exact:
-                    heuristically = False
-                elif gap - subproblem_gap <= allowed_gap:
-                    return False
+            heuristically &= gap > _GAP_OVER_SUBPROBLEM_GAP * subproblem_gap
+            if not heuristically and (exact_rounds := exact_rounds - 1) < 0:
+                break
             prices = search.prices.towards(duals, 1 - damping)
         return False
 

@@ -39,11 +39,6 @@ class HeuristicPricing:
 
     def plan(self, offer: Offer) -> tuple[HomePlan, float]:
         """A plan that the home can run, and its subproblem gap: the most that it may cost above the best."""
-        solution, gap = self.dive(offer)
-        return self.planner.read_plan(solution), gap
-
-    def dive(self, offer: Offer) -> tuple[Floats, float]:
-        """The same, as the variables of the home's programme."""
         planner, rules = self.planner, self.planner.model.discreteness
         cost, subject = planner.program(offer).cost, f"the day of {planner.home.name}"
         # Scaling keeps the tie-break between two neighbouring steps above the solver's tolerance.
@@ -59,7 +54,7 @@ class HeuristicPricing:
             program = planner.program(Offer(np.maximum(offer.buy, sell), sell))
             start = solve(load_program(program), subject)
             solution, _ = solve_mixed_integer(program, rules, start, subject, gap=COST_GAP)
-        return solution, max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
+        return planner.read_plan(solution), max(float(cost @ (solution - relaxed)), 0.0) + COST_GAP
 
     def _narrowed(self, program: LinearProgram, solution: Floats) -> LinearProgram:
         """Fix the surest appliance time or, once those are integer, drop the smaller of each clashing pair."""

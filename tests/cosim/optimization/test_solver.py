@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 
 from cosim import SolverError
+from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
 from cosim.optimization.solver import LinearProgram, load_program, solve
 
@@ -93,3 +94,12 @@ def test_a_search_that_the_node_limit_cuts_short_returns_a_true_gap(max_nodes, i
     found, gap = solve_mixed_integer(knapsack, binary, np.full(16, 0.5), "it", max_nodes=max_nodes)
     assert (gap > 0) == is_cut_short
     assert -1e-6 <= cost @ found - optimum <= gap + 1e-6
+
+
+def test_a_lower_bound_of_rounding_size_does_not_rule_out_its_partner():
+    matrix, anything = sparse.csc_array([[1.0, 1]]), np.array([9.0])
+    program = LinearProgram(
+        np.array([-1.0, -2]), np.array([1e-16, 0]), np.ones(2), matrix, -anything, anything
+    )
+    either = Discreteness(np.array([[0, 1]]), np.zeros(0, int))
+    assert branch_and_bound(load_program(program), program, either, 1e-9, 10) == pytest.approx([0, 1])

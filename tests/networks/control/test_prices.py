@@ -99,6 +99,8 @@ def test_a_limit_that_is_broken_at_no_load_is_capped_and_not_priced():
 SUMMER = {"time.start": "2013-06-05", "feeder.no_load_v": 250.0}
 WINTER = {
     "time.start": "2013-01-15",
+    "time.initial_state": "as-given",
+    "households.ev.plug_in": "always",
     "feeder.no_load_v": 221.0,
     "tariff.import_price": "economy-7",
     "households.heat_pump.share": 0.3,
@@ -120,7 +122,7 @@ def enwl_study(public_data, feeder, season):
 @pytest.mark.parametrize(
     ("feeder", "season"), [("network_1/Feeder_2", SUMMER), ("network_4/Feeder_1", WINTER)]
 )
-def test_coordinated_reaches_the_yardstick_and_holds_in_opendss(public_data, feeder, season):
+def test_coordinated_reaches_the_optimum_and_holds_in_opendss(public_data, feeder, season):
     study = enwl_study(public_data, feeder, season)
     results = run(study)
     assert not results["trading"].summary["within_limits"]
@@ -144,7 +146,7 @@ def test_coordinated_reaches_the_yardstick_and_holds_in_opendss(public_data, fee
 
 
 @pytest.mark.parametrize("season", [SUMMER, WINTER], ids=["summer", "winter"])
-def test_no_control_beats_the_constrained_yardstick(public_data, season):
+def test_no_control_beats_the_constrained_optimum(public_data, season):
     scenario = prepare(enwl_study(public_data, "network_4/Feeder_1", season))
     costs = {}
     for name, control in CONTROLS.items():
@@ -155,10 +157,11 @@ def test_no_control_beats_the_constrained_yardstick(public_data, season):
     assert costs["prices"] < costs["pro-rata"] - 0.005
 
 
-def test_real_time_curtailment_takes_over_once_the_rows_are_too_many(monkeypatch):
+def test_real_time_curtailment_takes_over_once_the_constraints_are_too_many(monkeypatch):
     homes, weak = [car_home(str(home), 8, 11) for home in range(3)], ResistiveGrid([None, 0, 1], 0.4)
     assert len(one_day(homes, Central(), buy=np.linspace(0.1, 0.2, 8), grid=weak)[0].plans) > 2
     monkeypatch.setattr("networks.control.prices._MOST_COEFFICIENTS", 1)
     outcome, _ = one_day(homes, Central(), buy=np.linspace(0.1, 0.2, 8), grid=weak)
     assert len(outcome.plans) == 2
+    assert [notice.code for notice in outcome.signals[-1].notices] == ["too-many-constraints"]
     assert weak.check(outcome.delivery.schedule).within_limits.all()
