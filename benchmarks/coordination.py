@@ -1,19 +1,23 @@
 """How near `coordinated` comes to the optimum, and at what cost in processor time.
 
-`python benchmarks/coordination.py [value] [speed] [large]` runs the parts named, or all three. Each uses the
-demo's homes. `value` and `large` need the public data (LVCOSIM_DATA).
+`python benchmarks/coordination.py [value] [speed] [negative] [curtailment] [large]` runs the parts named,
+or all. Each uses the demo's homes or feeder. `value`, `negative` and `large` need the public data (LVCOSIM_DATA).
 """
 
 import os
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import studies.examples
 from cosim.protocols import Operator
+from cosim.schedule import Schedule
 from markets.dispatch.central import Central
 from markets.dispatch.coordinated import Coordinated
 from markets.dispatch.individual import Individual
@@ -22,6 +26,8 @@ from markets.market import MarketDesign
 from markets.pricing.retail import Retail
 from markets.pricing.sdr import SupplyDemandRatio
 from markets.trading_day import Dispatch
+from networks.control.least_curtailment import LeastCurtailment
+from networks.control.lifo import LastInFirstOut
 from networks.control.prices import Prices
 from networks.control.pro_rata import ProRata
 from studies.config.study_file import load_study
@@ -81,7 +87,7 @@ def value() -> None:
 def speed() -> None:
     scenario = demo_with({})
     # The homes' models are compiled once in a process.
-    measured(demo_with(SUNNY_DAY), Individual(), None)
+    measured(demo_with(SUNNY_DAY), Coordinated(), ProRata())
     seconds = {}
     for name, dispatch, control in (
         ("iterative, pro-rata", Iterative(), ProRata()),
@@ -93,6 +99,43 @@ def speed() -> None:
         print(f"{name:22}{seconds[name]:6.2f} s a day; the week costs {cost:.2f}; {loop}", flush=True)
     ratio = seconds["coordinated, prices"] / seconds["iterative, pro-rata"]
     print(f"coordinated with prices takes {ratio:.1f} times as long as iterative (target {TARGET_RATIO})")
+
+
+def negative() -> None:
+    print("The centralised optimum on Agile's most negative day of 2023, against an ordinary day (target 2)")
+    prices = str(DATA / "prices" / "agile-2023.csv")
+    agile = {"tariff.import_price": prices, "tariff.export_price": prices, "time.days": 1}
+    agile |= {"time.initial_state": "as-given", "households.battery.share": 0.5}
+    for name, cars in (("batteries", 0.0), ("batteries and V2H cars", 0.4)):
+        days = [
+            demo_with(agile | {"time.start": day, "households.ev.share": cars})
+            for day in ("2023-06-20", "2023-07-16")
+        ]
+        measured(days[0], Central(), None)
+        ordinary, worst = (measured(day, Central(), None)[1] for day in days)
+        print(f"{name:24}{worst:5.2f} s against {ordinary:.2f} s: {worst / ordinary:.1f} times", flush=True)
+
+
+def curtailment() -> None:
+    print("Real-time curtailment of 100 over-voltage periods, in power flows of one period for each")
+    grid, random = demo_with(SUNNY_DAY | {"feeder.no_load_v": 247.0}).grid, np.random.default_rng(0)
+    pv_kw = 3.5 * (random.random((100, 55)) < 0.85) * random.uniform(0.7, 1, (100, 1))
+    periods, order = Schedule.of_net_power(random.exponential(0.4, pv_kw.shape) - pv_kw), np.arange(55)
+
+    def ms_each(size: int, work: Callable[..., object], *more: object) -> float:
+        work(periods[:1], *more)
+        start = time.process_time()
+        for first in range(0, len(periods), size):
+            work(periods[first : first + size], *more)
+        return 1000 * (time.process_time() - start) / len(periods)
+
+    check_ms = ms_each(1, grid.check)
+    for control in (ProRata(), LastInFirstOut(), LeastCurtailment()):
+        alone, together = (ms_each(size, partial(control.curtail, grid), order) for size in (1, 100))
+        print(
+            f"{control.name:18}{alone / check_ms:5.1f} one at a time ({alone:.2f} ms), "
+            f"{together / check_ms:.1f} in one batch ({together:.2f} ms)"
+        )
 
 
 def large() -> None:
@@ -116,7 +159,7 @@ def large() -> None:
         summary = results[name].summary
         print(
             f"{name:22}costs {summary['community_cost']:.2f}, against {summary['optimal_cost']:.2f} for the "
-            f"yardstick; real-time curtailment cut {summary['last_defence_kwh']:.0f} of "
+            f"optimum; real-time curtailment cut {summary['last_defence_kwh']:.0f} of "
             f"{summary['curtailed_kwh']:.0f} kWh; within limits: {summary['within_limits']}"
         )
     if sys.platform == "linux":
@@ -128,7 +171,7 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (value, speed, large)}
+    parts = {part.__name__: part for part in (value, speed, negative, curtailment, large)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

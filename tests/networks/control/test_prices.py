@@ -132,8 +132,8 @@ def test_coordinated_reaches_the_optimum_and_holds_in_opendss(public_data, feede
 
     case = results["trading-constrained"]
     assert case.summary["converged"]
-    # In winter the cars find room in the cheap hours for nothing, so no price is needed.
-    assert case.network_prices.empty == (season is WINTER)
+    # In winter the cars find room in the cheap hours for nothing, so no price is more than a tie-break.
+    assert (case.network_prices.price.abs() < 1e-3).all() == (season is WINTER)
     assert case.summary["coordinator_surplus"] == pytest.approx(case.bills.congestion.sum())
     names = list(results.households.household)
     net_kw, net_kvar = (
