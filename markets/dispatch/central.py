@@ -193,9 +193,8 @@ class _Community:
         planner = self._told[home]
         if planner.home.appliances or any(store.exact_reserve for store in planner.home.stores.values()):
             # A plan does not show these choices.
-            return ProgramSolver(planner.home, planner.step_hours).solve(
-                planner.program(offer), planner.model.discreteness
-            )[0]
+            solver = ProgramSolver(planner.home, planner.step_hours)
+            return solver.solve(planner.program(offer), planner.model.discreteness, quick=True)[0]
         values, columns = np.zeros(len(self.columns[home])), planner.model.columns
         powers = {("import_kw", "export_kw"): plan.net_kw} | {
             (f"{kind}.charge_kw", f"{kind}.discharge_kw"): store_kw
