@@ -1,12 +1,24 @@
 """The base of every table in the study file."""
 
 import datetime as dt
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
+
+from cosim.settings_errors import explain
 
 
-class Settings(BaseModel):
+class _RaisingOurErrors(type(BaseModel)):  # type: ignore[misc]
+    """Only a direct call comes through here. A table within a study is explained with its whole key."""
+
+    def __call__(cls, *args: Any, **options: Any) -> Any:
+        try:
+            return super().__call__(*args, **options)
+        except ValidationError as invalid:
+            raise explain(cast(type[BaseModel], cls), invalid) from None
+
+
+class Settings(BaseModel, metaclass=_RaisingOurErrors):
     """Frozen, validated options. The docstring under each field is its entry in the study-file reference."""
 
     model_config = ConfigDict(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,9 @@ class Verdict:
         )
         if solved.all():
             return state
-        blanked = {name: np.where(solved, table.T, np.nan).T for name, table in _figures(state).items()}
+        blanked: dict[str, Any] = {
+            name: np.where(solved, table.T, np.nan).T for name, table in _figures(state).items()
+        }
         return replace(state, solved=solved, **blanked)
 
 
@@ -136,7 +139,9 @@ def worst_of(states: Sequence[GridState]) -> GridState:
 
 def _worse(one: GridState, other: GridState) -> GridState:
     limits = other.limits
-    worst = {name: np.maximum(table, getattr(one, name)) for name, table in _figures(other).items()}
+    worst: dict[str, Any] = {
+        name: np.maximum(table, getattr(one, name)) for name, table in _figures(other).items()
+    }
     middle_v = np.mean(
         [limits.bound[_is_kind(limits, kind)].mean() for kind in (OVER_VOLTAGE, UNDER_VOLTAGE)]
     )

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from studies.cli.options import Assignments, OutFolder, StudyFile, new_file
-from studies.cli.terminal import figure, progress_bars, show_notices, show_table
+from studies.cli.options import Assignments, OutFolder, StudyFile, Workers, naming_flags, new_file
+from studies.cli.terminal import progress_bars, resumable, show_notices, show_table
 from studies.examples import example_path
 
 _ExampleName = Annotated[
@@ -32,47 +32,25 @@ def init(
     typer.echo(f"Wrote {file}. Run it with: lvcosim run {file} --out results")
 
 
-def run(study: StudyFile, out: OutFolder, assignments: Assignments = None) -> None:
-    """Run a study: retail and trading, each with and without the feeder's limits."""
+def run(study: StudyFile, out: OutFolder, assignments: Assignments = None, workers: Workers = None) -> None:
+    """Run a study: retail and trading, each with and without the feeder's limits. A stopped run resumes."""
     from studies.config.study_file import parse_assignments
-    from studies.report.wording import counted
     from studies.results.folder import check_results_folder
-    from studies.runs.runner import run as run_study
 
     check_results_folder(out)
-    with progress_bars() as progress:
-        results = run_study(study, parse_assignments(assignments or ()), progress=progress)
-    results.save(out)
+    overrides = parse_assignments(assignments or ())
+
+    from studies.report.answer import hangs_on, headline
+    from studies.report.case_tables import glance_table
+    from studies.runs.runner import run as run_study
+
+    with progress_bars() as progress, resumable(), naming_flags():
+        results = run_study(study, overrides, progress=progress, workers=workers, out=out)
     show_notices(results.notices)
+    glance = glance_table(results).frame.assign(Case=list(results.cases)).replace("\u00a0", " ", regex=True)
     show_table(
-        (
-            "case",
-            "within limits",
-            "min V",
-            "max V",
-            "loading",
-            "curtailed kWh",
-            "unmet kWh",
-            "bills",
-            "total cost",
-        ),
-        (
-            (
-                name,
-                "yes"
-                if case.summary["within_limits"]
-                else f"NO ({counted(case.summary['violation_steps'], 'step')})",
-                figure(case.summary["min_v"], ".1f"),
-                figure(case.summary["max_v"], ".1f"),
-                figure(
-                    max(case.summary["max_cable_loading"], case.summary["max_transformer_loading"]), ".0%"
-                ),
-                figure(case.summary["curtailed_kwh"], "z.1f"),
-                figure(case.summary["unmet_kwh"], "z.1f"),
-                figure(case.summary["bill_total"], "z.2f"),
-                figure(case.summary["total_cost"], "z.2f"),
-            )
-            for name, case in results.cases.items()
-        ),
+        [heading.lower().replace("pv", "PV") for heading in glance.columns], glance.to_numpy().tolist()
     )
+    for line in (headline(results), *hangs_on(results)):
+        typer.echo(line.replace("\u00a0", " "))
     typer.echo(f"Report: {out / 'report.html'}")

@@ -63,6 +63,10 @@ def is_good(results: RunTables) -> bool | None:
     return None if all(results[name].summary["within_limits"] for name in last) else False
 
 
+def headline(results: RunTables) -> str:
+    return " ".join(_headline(results))
+
+
 def _headline(results: RunTables) -> Iterator[str]:
     retail, trading = (_verdict(results, market) for market in MARKETS)
     if retail == trading:

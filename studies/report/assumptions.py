@@ -40,6 +40,9 @@ def cautions(
         assumed.append("estimated cable ratings")
     if assumed:
         yield f"The answer rests on {listed(assumed)}."
+    # On a flat tariff a habit of plugging in hardly moves the peak.
+    if not isinstance(study.tariff.import_price, float):
+        yield from (notice for notice in known if notice.code == "plug-in-habit")
 
 
 def source_voltage_sentence(study: Study, range_v: Sequence[float] = ()) -> str:

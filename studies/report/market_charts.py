@@ -1,11 +1,13 @@
 """A run's power, curtailment, prices and convergence over time."""
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from studies.report.findings import with_and_without_control
 from studies.report.theme import CASE_COLOURS, GREEN, PURPLE, new_figure, new_panels, plain
 from studies.report.time_series import HIGHEST, LOWEST, add_series, with_time_axis
 from studies.report.wording import case_name
+from studies.results.table_parts import joined, parts_of
 from studies.results.tables import RunTables
 
 _BIDDING, _PLANS = "Bidding in each day's last clearing", "The plans of all days, round by round"
@@ -15,7 +17,9 @@ def total_over_time(results: RunTables, column: str, title: str) -> go.Figure:
     """A column of the schedules, added up over the homes."""
     figure = new_figure(y_title=title, height=320)
     for name, case in results.cases.items():
-        total_kw = case.schedules.groupby("time")[column].sum()
+        total_kw = pd.concat(
+            part.groupby("time")[column].sum() for part in parts_of(case.tables, "schedules")
+        )
         if column == "net_kw" or total_kw.max() > 1e-6:
             dash = "solid" if name.endswith("constrained") or len(results.cases) == 2 else "dot"
             sides = (HIGHEST, LOWEST) if column == "net_kw" else (HIGHEST,)
@@ -52,7 +56,8 @@ def network_prices_over_time(results: RunTables) -> go.Figure:
     """Empty unless the operator priced a limit."""
     figure = new_figure(y_title=f"Price ({plain(results.study.tariff.currency)} per kWh)", height=320)
     case = results[with_and_without_control(results, "trading")[-1]]
-    by_time = case.signals[case.signals["signal"] == "network_price"].groupby("time")["value"]
+    priced = joined([part[part["signal"] == "network_price"] for part in parts_of(case.tables, "signals")])
+    by_time = priced.groupby("time")["value"]
     if len(by_time):
         for label, prices, colour, side in (
             ("Highest", by_time.max(), PURPLE, HIGHEST),

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cosim.errors import InputError
 from cosim.io.csv_output import write_csv
 from cosim.notices import notices_from_json
 from networks.feeder import Feeder
 from studies.config.study import Study
 from studies.config.study_file import load_saved_study, write_study
 from studies.results.files import json_heading, read_json, read_result_table, write_json
-
-ENGINES_AGREE_V = 0.05
-"""The most by which the engines may differ in a `cross_check` that confirms the results."""
+from studies.results.table_parts import TablesOnDisk, parts_of, write_parts
 
 _LIBRARIES = (
     "lvcosim",
@@ -32,6 +32,10 @@ _LIBRARIES = (
     "pandas",
     "pvlib",
     "opendssdirect.py",
+)
+_CASE_TABLES = (
+    *("delivery", "schedules", "feeder", "violations", "prices"),
+    *("signals", "rounds", "extremes", "bills", "outcomes"),
 )
 _FEEDER_TABLES = ("households", "buses", "cables")
 
@@ -46,7 +50,7 @@ class CaseResults:
 
     summary: dict[str, Any]
     """As under `cases.NAME` in summary.json."""
-    tables: dict[str, pd.DataFrame]
+    tables: Mapping[str, pd.DataFrame]
     """By the name of each file in the case's folder."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
@@ -107,17 +111,46 @@ def write_run(run: RunTables, folder: Path) -> None:
         write_csv(run.feeder_total, folder / "feeder_total.csv")
     for case_name, case in run.cases.items():
         (folder / case_name).mkdir()
-        for name, table in case.tables.items():
-            write_csv(table, folder / case_name / f"{name}.csv")
+        for name in case.tables:
+            write_parts(parts_of(case.tables, name), folder / case_name / f"{name}.csv")
+
+
+def files_of_a_run(cases: Iterable[str]) -> list[str]:
+    """Those that every run writes, as paths within its folder."""
+    by_case = (f"{case}/{table}.csv" for case in cases for table in _CASE_TABLES)
+    return [
+        "study.toml",
+        "summary.json",
+        "report.html",
+        *(f"{name}.csv" for name in _FEEDER_TABLES),
+        *by_case,
+    ]
+
+
+def saved_tables(folder: Path, timezone: str) -> TablesOnDisk:
+    """One case's tables, each read when it is first asked for."""
+
+    def read(path: Path, written_ns: int) -> list[pd.DataFrame]:
+        if not path.is_file() or path.stat().st_mtime_ns != written_ns:
+            raise InputError(
+                "this table was changed or removed after the run that wrote it.",
+                file=path,
+                fix="read the folder as it now is with load_results, or give each run its own folder",
+            )
+        return [read_result_table(path, timezone)]
+
+    return TablesOnDisk(
+        {
+            path.stem: partial(read, path, path.stat().st_mtime_ns)
+            for path in sorted(folder.resolve().glob("*.csv"))
+        },
+        {},
+    )
 
 
 def read_run(folder: Path) -> RunTables:
     summary = read_json(folder / "summary.json")
     study = load_saved_study(folder / "study.toml")
-
-    def tables_in(case: str) -> dict[str, pd.DataFrame]:
-        paths = sorted((folder / case).glob("*.csv"))
-        return {path.stem: read_result_table(path, study.time.timezone) for path in paths}
 
     households, buses, cables = (
         read_result_table(folder / f"{name}.csv", study.time.timezone) for name in _FEEDER_TABLES
@@ -127,7 +160,10 @@ def read_run(folder: Path) -> RunTables:
     for figures in summary["cases"].values():
         if not isinstance(figures.get("holds_for_no_load_v", []), list):
             figures["holds_for_no_load_v"] = None
-    cases = {name: CaseResults(figures, tables_in(name)) for name, figures in summary["cases"].items()}
+    cases = {
+        name: CaseResults(figures, dict(saved_tables(folder / name, study.time.timezone)))
+        for name, figures in summary["cases"].items()
+    }
     return RunTables(
         study,
         households,

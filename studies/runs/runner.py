@@ -1,32 +1,29 @@
 """Run a study's four cases and compare them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from cosim.errors import InputError
 from cosim.protocols import Operator
-from households.home import COMMUNITY_BATTERY
-from households.population.equipment import Equipment, equipment_table
 from markets.settlement import Pricing
 from markets.trading_day import Dispatch
-from studies.config.study_file import StudySource, load_study
-from studies.results.tables import ENGINES_AGREE_V, CaseResults, library_versions
+from studies.config.study_file import StudySource
+from studies.execution import check_workers, local_workers
+from studies.results.folder import check_results_folder
+from studies.results.tables import CaseResults, files_of_a_run, saved_tables
+from studies.runs.case_run import CaseRun
+from studies.runs.gathering import gather, with_optima
+from studies.runs.needs import Needs
+from studies.runs.on_disk import Progress, run_on_disk, work_folder
 from studies.runs.results import Results
-from studies.simulation.accounts import Accounts
-from studies.simulation.case_log import CaseLog
-from studies.simulation.cases import Case, four_cases, simulate
-from studies.simulation.comparison import compare_cases, notice_beaten_optimum, optimum_cases
+from studies.simulation.cases import Case, four_cases
 from studies.simulation.rules import OwnRules
-from studies.simulation.scenario import Scenario, prepare, study_and_feeder
-
-Progress = Callable[[str, int, int], None]
-"""Told what is being worked on, how much of it is done, and how much there is."""
+from studies.simulation.scenario import Scenario, prepare, study_and_feeder, study_feeder
 
 
 def run(
@@ -39,113 +36,104 @@ def run(
     control: Operator | None = None,
     constrained: bool = True,
     progress: Progress | None = None,
+    workers: int | None = 1,
+    out: str | PathLike[str] | None = None,
 ) -> Results:
     """Run the retail and trading cases, each with and without the network's limits.
 
-    Args:
-        study: a study file, a dictionary shaped like one, or a `Study`.
-        overrides: values by dotted key, such as `{"time.days": 1}`.
-        feeder: a pandapower net, a `Feeder`, a path or a built-in name, in place of `feeder.source`.
-        dispatch, pricing, control: your own, in place of those that the study names.
-        constrained: False leaves out the two constrained cases, which saves most of the time.
-        progress: called after each day of each case.
+    Parameters
+    ----------
+    study : path, dict or Study, optional
+        A study file, or a dictionary shaped like one. By default, every key has its default.
+    overrides : dict, optional
+        Values by dotted key, such as ``{"time.days": 1}``.
+    feeder : pandapower net, Feeder, path or built-in name, optional
+        Takes the place of `feeder.source`. It is never changed.
+    dispatch, pricing, control : Dispatch, Pricing and Operator, optional
+        Your own, in place of those that the study names.
+    constrained : bool, default True
+        False leaves out the two constrained cases, which saves most of the time.
+    progress : callable, optional
+        Called with a case's name, its days done and its days in all.
+    workers : int or None, default 1
+        How many processes share the cases. None takes one for each core, if the run is long enough to gain.
+    out : path, optional
+        Save the results here. Their tables then stay on disk until asked for, and a stopped run resumes.
+
+    Returns
+    -------
+    Results
+        The same for any number of workers.
+
+    Raises
+    ------
+    InputError
+        Before any long work, for bad input or a run that cannot fit in memory or on the disk.
+    SolverError
+        If an optimisation ends without an answer.
+
+    Examples
+    --------
+    >>> results = run({"time": {"days": 1}, "feeder": {"source": "street-4", "no_load_v": 240}})
+    >>> results["trading"].summary["within_limits"]
+    True
     """
-    own = OwnRules(dispatch, pricing, control)
+    own, tell = OwnRules(dispatch, pricing, control), progress or (lambda *_: None)
+    check_workers(workers, None)
     settings, own_feeder = study_and_feeder(study, overrides, feeder)
-    try:
-        scenario = prepare(settings, own_feeder)
-    except InputError as error:
-        error.file = error.file or (study if isinstance(study, str | PathLike) else None)
-        raise
-    scenario.notices.add(*own.notices(settings))
     cases = four_cases(own.design(settings), own.operator(settings))
     cases = tuple(case for case in cases if constrained or case.operator is None)
     # These matrices are too small to gain from threads, and one thread gives the same sums everywhere.
     with threadpool_limits(limits=1):
-        results = run_scenario(scenario, cases, progress)
-    return replace(results, own_feeder=own_feeder)
+        try:
+            loaded = own_feeder or study_feeder(settings)
+            needs = Needs.of(settings, len(loaded.customers), len(cases))
+            workers = needs.workers(workers, local_workers(workers, len(cases)))
+            if out is not None:
+                check_results_folder(
+                    out, int(needs.disk_bytes), files_of_a_run([case.name for case in cases])
+                )
+            needs.check(workers, holds_tables=out is None)
+            scenario = prepare(settings, loaded)
+        except InputError as error:
+            error.file = error.file or (study if isinstance(study, str | PathLike) else None)
+            raise
+        scenario.notices.add(*own.notices(settings))
+        if out is None and workers == 1:
+            return replace(run_scenario(scenario, cases, progress), own_feeder=own_feeder)
+        with work_folder(out, settings, loaded, own) as folder:
+            results = replace(
+                run_on_disk(scenario, loaded, cases, folder, workers, tell), own_feeder=own_feeder
+            )
+            if out is not None:
+                results.save(out)
+            kept = {
+                name: CaseResults(
+                    case.summary,
+                    dict(case.tables)
+                    if out is None
+                    else saved_tables(Path(out) / name, settings.time.timezone),
+                )
+                for name, case in results.cases.items()
+            }
+    return replace(results, cases=kept)
 
 
-def run_scenario(scenario: Scenario, cases: tuple[Case, ...], progress: Progress | None = None) -> Results:
-    accounts: dict[str, Accounts] = {}
-    verdicts, tables = {}, {}
-    for case in cases:
-        log = CaseLog(scenario, case.operator is not None)
-        accounts[case.name] = _run_case(scenario, case, log, progress)
-        verdicts[case.name] = log.verdict() | _cross_check(scenario, case, log)
-        tables[case.name] = log.tables() | {"bills": accounts[case.name].bills_table()}
-        _notice_convergence(scenario, case.name, verdicts[case.name])
-    for case, twin in optimum_cases(scenario, cases):
-        case = replace(case, starts_as=cases[-1].design)
-        accounts[case.name] = accounts[twin] if twin else _run_case(scenario, case, None, progress)
-
-    case_results = {}
-    for name, (figures, outcomes) in compare_cases(scenario, accounts).items():
-        case_results[name] = CaseResults(verdicts[name] | figures, tables[name] | {"outcomes": outcomes})
-        notice_beaten_optimum(scenario, name, case_results[name].summary)
-    layout = scenario.grid.layout()
-    valuation = scenario.tariff.valuation
-    filled_in = {"tariff.rapid_price": valuation.rapid_price, "tariff.stored_value": valuation.stored_value}
-    return Results(
-        study=load_study(scenario.study, filled_in),
-        households=pd.merge(layout.customers, _equipment_table(scenario), how="left"),
-        buses=layout.buses,
-        cables=layout.cables,
-        cases=case_results,
-        notices=tuple(scenario.notices),
-        versions=library_versions(),
-        no_load_v=tuple(scenario.source.range_v),
+def run_scenario(
+    scenario: Scenario, cases: tuple[Case, ...], progress: Progress | None = None, *, cross_check: bool = True
+) -> Results:
+    """In this process, and in memory. Without `cross_check`, no second engine confirms the power flow."""
+    runs, days = (
+        [CaseRun(scenario, case) for case in with_optima(scenario, cases)],
+        len(scenario.timeline.days),
     )
 
+    def finish(run: CaseRun) -> dict[str, Any]:
+        def tell(done: int) -> None:
+            if progress:
+                progress(run.case.name, done, days)
 
-def _equipment_table(scenario: Scenario) -> pd.DataFrame:
-    device = scenario.study.community_battery.device
-    shared = [Equipment(COMMUNITY_BATTERY, battery=device, connection_rank=np.inf)] if device else []
-    return equipment_table([*scenario.equipment, *shared], scenario.study.seed)
+        tell(0)
+        return run.advance(days, tell)
 
-
-def _run_case(scenario: Scenario, case: Case, log: CaseLog | None, progress: Progress | None) -> Accounts:
-    accounts = Accounts(scenario)
-    tell = progress or (lambda *_: None)
-    tell(case.name, 0, len(scenario.timeline.days))
-    for done, day in enumerate(simulate(scenario, case), start=1):
-        accounts.add(day)
-        if log:
-            log.add(day)
-            scenario.notices.add(*day.notices)
-        tell(case.name, done, len(scenario.timeline.days))
-    return accounts
-
-
-def _cross_check(scenario: Scenario, case: Case, log: CaseLog) -> dict[str, Any]:
-    """Solve the most stressed steps in both engines."""
-    if (steps := log.most_stressed()) is None:
-        return {"cross_check": {"steps": 0, "voltage_v": np.nan, "loading": np.nan, "unsolved_steps": 0}}
-    check = log.grid.cross_check(steps)
-    if check.unsolved_steps:
-        scenario.notices.add(
-            f"In the {case.name} case, {check.unsolved_steps} of the most stressed steps could be solved by only one "
-            "engine, so their figures are not confirmed."
-        )
-    if check.voltage_v > ENGINES_AGREE_V:
-        scenario.notices.add(
-            f"In the {case.name} case, the two engines differ by up to {check.voltage_v:.2f} V."
-        )
-    return {"cross_check": vars(check)}
-
-
-def _notice_convergence(scenario: Scenario, case: str, verdict: Mapping[str, Any]) -> None:
-    days = len(scenario.timeline.days)
-    if count := verdict["unsolved_steps"]:
-        scenario.notices.add(
-            f"In the {case} case, the power flow has no solution in {count} steps. They count as violations."
-        )
-    if count := verdict["unconverged_market_days"]:
-        scenario.notices.add(
-            f"In the {case} case, bidding did not converge on {count} of {days} days, so the last bids stood."
-        )
-    if count := verdict["last_defence_days"]:
-        scenario.notices.add(
-            f"In the {case} case, the plans still broke a limit on {count} of {days} days, "
-            "and were curtailed in delivery as far as that could help."
-        )
+    return gather(scenario, runs, list(map(finish, runs)), cross_check)

@@ -15,12 +15,19 @@ from studies.simulation.scenario import Scenario
 class Accounts:
     """Totals by home, and the community's power by step."""
 
+    RUNNING_TOTALS = (
+        *("bill_parts", "retailer_bill", "last_defence_kwh", "payments", "provided_kwh", "pv_available_kwh"),
+        *("curtailed_kwh", "unmet_kwh", "stored_gain_kwh", "import_kwh", "export_kwh", "car_kwh"),
+        *("net_kw", "generation_kw", "shared_kw"),
+    )
+
     def __init__(self, scenario: Scenario) -> None:
         self._step_hours, self._valuation = scenario.timeline.step_hours, scenario.tariff.valuation
         self.names = [home.name for home in scenario.customers]
         self.homes = slice(len(scenario.homes))
         """Leaves any community battery out of a table by customer."""
         self.trades = np.array([home.trades for home in scenario.homes])
+        self._dwellings = max(sum(home.is_home for home in scenario.equipment), 1)
         self.bill_parts: dict[str, Floats] = {}
         self.retailer_bill = self.last_defence_kwh = 0.0
         self.payments = {buyer: np.zeros(len(self.names)) for buyer in (SERVICES, FLEXIBILITY)}
@@ -94,7 +101,7 @@ class Accounts:
             "export_kwh": np.maximum(-self.net_kw, 0).sum() * hours,
             "shared_kwh": self.shared_kw.sum() * hours,
             "peak_import_kw": self.net_kw.max(initial=0),
-            "peak_import_kw_per_home": self.net_kw.max(initial=0) / len(self.trades),
+            "peak_import_kw_per_home": self.net_kw.max(initial=0) / self._dwellings,
             "peak_export_kw": -self.net_kw.min(initial=0),
             "bill_total": self.bills.sum(),
             "retailer_bill": self.retailer_bill,

@@ -1,12 +1,13 @@
 """The tables and the verdict of one case, gathered day by day."""
 
-from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
+from cosim.grid_state import GridState
 from cosim.schedule import Schedule
 from cosim.verdict import Verdict, worst_of
 from networks.analysis.state_tables import feeder_table
@@ -17,6 +18,31 @@ from studies.simulation.scenario import Scenario
 from studies.simulation.signal_log import signals_table
 from studies.simulation.violation_log import day_violations
 
+_WORST = {
+    "min_v": ("min_v", np.fmin),
+    "max_v": ("max_v", np.fmax),
+    "max_cable_loading": ("cable_loading", np.fmax),
+    "max_neutral_loading": ("neutral_loading", np.fmax),
+    "max_transformer_loading": ("transformer_loading", np.fmax),
+    "max_unbalance": ("unbalance", np.fmax),
+}
+
+
+@dataclass
+class Tally:
+    """All that is carried from day to day."""
+
+    worst_excess: Floats
+    worst_step: Ints
+    passing_v: list[float] | None
+    figures: dict[str, Any] = field(default_factory=dict)
+    balanced: dict[str, Any] = field(default_factory=dict)
+    """The same figures in the balanced model, where that steers control."""
+    most_stressed: dict[str, dict[str, Any]] = field(default_factory=dict)
+    rounds: int = 0
+    disputed_days: int = 0
+    unsettled_days: int = 0
+
 
 class CaseLog:
     """The verdict comes from a fresh power flow of the delivered schedule, never from the operator's checks."""
@@ -24,35 +50,30 @@ class CaseLog:
     def __init__(self, scenario: Scenario, is_constrained: bool) -> None:
         self._scenario, self._timeline, self._is_constrained = scenario, scenario.timeline, is_constrained
         self.grid = scenario.grid.with_inverters(InverterSettings()).with_engine(scenario.study.feeder.engine)
-        self._passing = None if is_constrained else PassingRange(scenario)
-        self._balanced: list[tuple[int, float, float]] = []
         self._names = pd.Categorical(names := [home.name for home in scenario.customers], categories=names)
-        self._days: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        self._worst_excess = np.full(len(self.grid.limits), -np.inf)
-        self._worst_step = np.zeros(len(self.grid.limits), dtype=int)
-        self._most_stressed: dict[str, tuple[float, int, Schedule]] = {}
-        self._max_neutral_loading = np.nan
-        self._violation_steps = self._unsolved_steps = self._disputed_days = self._unsettled_days = 0
+        self._passing, count = PassingRange(scenario), len(self.grid.limits)
+        self.tally = Tally(np.full(count, -np.inf), np.zeros(count, dtype=int), self._passing.span_v)
 
-    def add(self, day: Day) -> None:
-        scenario, outcome, per_step = self._scenario, day.outcome, self._timeline.periods
-        times, number = self._timeline.local_times[day.steps], self._timeline.days.index(day.steps)
+    def add(self, number: int, day: Day) -> dict[str, pd.DataFrame]:
+        """Count this day of the study in, and return its tables."""
+        scenario, outcome, tally, per_step = self._scenario, day.outcome, self.tally, self._timeline.periods
+        times, verdict = self._timeline.local_times[day.steps], self._verdict(number, day)
+        state = verdict.state
+        self._count(tally.figures, state)
+        self._note_extremes(day, verdict)
+        if not self._is_constrained:
+            self._passing.span_v = tally.passing_v
+            self._passing.narrow(outcome.undisturbed)
+            tally.passing_v = self._passing.span_v
+        if scenario.balanced_grid:
+            balanced = scenario.delivery_grid(number, scenario.balanced_grid)
+            self._count(tally.balanced, balanced.judge(outcome.undisturbed).state)
+        tally.rounds += len(outcome.plans)
+        tally.disputed_days += self._is_constrained and outcome.violating_steps[-1] > 0
+        tally.unsettled_days += not outcome.plans[-1].converged
+
         # The delivered schedule already holds what the inverters did.
         plain = scenario.delivery_grid(number, scenario.grid).without_curves()
-        verdict = self._verdict(number, day)
-        state = verdict.state
-        if self._passing:
-            self._passing.narrow(outcome.undisturbed)
-        if scenario.balanced_grid:
-            seen = scenario.delivery_grid(number, scenario.balanced_grid).judge(outcome.undisturbed).state
-            extremes_v = np.fmin.reduce(seen.min_v), np.fmax.reduce(seen.max_v)
-            self._balanced.append((int((~seen.within_limits).sum()), *extremes_v))
-        self._note_extremes(day, verdict)
-        self._violation_steps += int((~state.within_limits).sum())
-        self._unsolved_steps += int((~state.solved).sum())
-        self._disputed_days += outcome.violating_steps[-1] > 0
-        self._unsettled_days += not outcome.plans[-1].converged
-
         power = {"net_kw": day.schedule.net_kw, "net_kvar": day.schedule.net_kvar}
         power |= outcome.delivery.street.device_power_kw(outcome.delivery.operation)
         inverter_kvar = day.periods.net_kvar - outcome.undisturbed.net_kvar
@@ -75,51 +96,60 @@ class CaseLog:
         if (signal := outcome.signals[-1]).is_envelope:
             tables["envelopes"] = self._by_home(times, {"min_kw": signal.min_kw, "max_kw": signal.max_kw})
         by_step = day.settlement.tables | {name: bought.table for name, bought in day.provisions.items()}
-        tables |= {name: with_times(table, times) for name, table in by_step.items()}
-        for name, table in tables.items():
-            self._days[name].append(table)
+        return tables | {name: with_times(table, times) for name, table in by_step.items()}
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        limits, was_solved = self.grid.limits, np.isfinite(self._worst_excess)
-        extremes = pd.DataFrame(
+    def extremes(self) -> pd.DataFrame:
+        limits, was_solved = self.grid.limits, np.isfinite(self.tally.worst_excess)
+        return pd.DataFrame(
             {
-                "time": self._timeline.local_times[self._worst_step].where(was_solved),
+                "time": self._timeline.local_times[self.tally.worst_step].where(was_solved),
                 "kind": limits.kind,
                 "element": limits.element,
                 "phase": limits.phase,
-                "value": np.where(was_solved, limits.bound + limits.direction * self._worst_excess, np.nan),
+                "value": np.where(
+                    was_solved, limits.bound + limits.direction * self.tally.worst_excess, np.nan
+                ),
                 "limit": limits.bound,
             }
         )
-        return {name: _joined(days) for name, days in self._days.items()} | {"extremes": extremes}
 
     def verdict(self) -> dict[str, Any]:
-        feeder, is_constrained = _joined(self._days["feeder"]), self._is_constrained
-        extra: dict[str, Any] = {"holds_for_no_load_v": self._passing.volts} if self._passing else {}
-        if self._balanced:
-            steps, min_v, max_v = np.array(self._balanced).T
-            extra["balanced_model"] = {
-                "violation_steps": int(steps.sum()),
-                "min_v": float(np.fmin.reduce(min_v)),
-                "max_v": float(np.fmax.reduce(max_v)),
+        tally, figures = self.tally, self.tally.figures
+        self._passing.span_v = tally.passing_v
+        verdict = {
+            "within_limits": figures["violation_steps"] == 0,
+            "violation_steps": figures["violation_steps"],
+            "unsolved_steps": figures["unsolved_steps"],
+            "converged": not (tally.disputed_days or tally.unsettled_days or figures["unsolved_steps"]),
+            "unconverged_market_days": tally.unsettled_days,
+            "last_defence_days": tally.disputed_days,
+            "rounds": tally.rounds / len(self._timeline.days),
+        } | figures
+        if not self._is_constrained:
+            verdict["holds_for_no_load_v"] = self._passing.volts
+        if tally.balanced:
+            verdict["balanced_model"] = {
+                key: tally.balanced[key] for key in ("violation_steps", "min_v", "max_v")
             }
-        agreed = not (is_constrained and self._disputed_days)
-        return {
-            "within_limits": self._violation_steps == 0,
-            "violation_steps": self._violation_steps,
-            "unsolved_steps": self._unsolved_steps,
-            "converged": agreed and not self._unsettled_days and not self._unsolved_steps,
-            "unconverged_market_days": self._unsettled_days,
-            "last_defence_days": self._disputed_days if is_constrained else 0,
-            "rounds": sum(map(len, self._days["rounds"])) / len(self._days["rounds"]),
-            "min_v": float(feeder["min_v"].min()),
-            "max_v": float(feeder["max_v"].max()),
-            "max_cable_loading": float(feeder["cable_loading"].max()),
-            "max_neutral_loading": self._max_neutral_loading,
-            "max_transformer_loading": float(feeder["transformer_loading"].max()),
-            "max_unbalance": float(feeder["unbalance"].max()),
-            "losses_kwh": float(feeder["losses_kw"].sum() * self._timeline.step_hours),
-        } | extra
+        return verdict
+
+    def cross_check(self, is_wanted: bool = True) -> dict[str, Any]:
+        """Solve the most stressed periods in a second engine."""
+        if not is_wanted or (periods := self.most_stressed()) is None:
+            return {"steps": 0, "voltage_v": np.nan, "loading": np.nan, "unsolved_steps": 0}
+        return vars(self.grid.cross_check(periods))
+
+    def _count(self, figures: dict[str, Any], state: GridState) -> None:
+        sums = {
+            "violation_steps": int((~state.within_limits).sum()),
+            "unsolved_steps": int((~state.solved).sum()),
+        }
+        for key, (name, worse) in _WORST.items():
+            figures[key] = float(worse.reduce(getattr(state, name), initial=figures.get(key, np.nan)))
+        for key, value in (
+            sums | {"losses_kwh": float(np.nansum(state.losses_kw)) * self._timeline.step_hours}
+        ).items():
+            figures[key] = figures.get(key, 0) + value
 
     def _verdict(self, number: int, day: Day) -> Verdict:
         """The loop's own, unless the study asks for another engine."""
@@ -134,23 +164,20 @@ class CaseLog:
 
     def most_stressed(self) -> Schedule | None:
         """The solved periods of highest voltage, lowest voltage and highest loading."""
-        steps = list({step: schedule for _, step, schedule in self._most_stressed.values()}.values())
-        if not steps:
+        rows = {each["period"]: each for each in self.tally.most_stressed.values()}.values()
+        if not rows:
             return None
         return Schedule.of_net_power(
-            np.vstack([s.net_kw for s in steps]), np.vstack([s.net_kvar for s in steps])
+            *(np.array([row[name] for row in rows]) for name in ("net_kw", "net_kvar"))
         )
 
     def _note_extremes(self, day: Day, verdict: Verdict) -> None:
-        state = verdict.state
-        self._max_neutral_loading = float(
-            np.fmax.reduce(state.neutral_loading, initial=self._max_neutral_loading)
-        )
+        state, known = verdict.state, self.tally.most_stressed
         excess = np.nan_to_num(state.excess, nan=-np.inf, neginf=-np.inf)
         excess[~state.solved] = -np.inf
-        is_worse = excess.max(axis=0) > self._worst_excess
-        self._worst_excess[is_worse] = excess.max(axis=0)[is_worse]
-        self._worst_step[is_worse] = day.steps.start + excess.argmax(axis=0)[is_worse]
+        is_worse = excess.max(axis=0) > self.tally.worst_excess
+        self.tally.worst_excess[is_worse] = excess.max(axis=0)[is_worse]
+        self.tally.worst_step[is_worse] = day.steps.start + excess.argmax(axis=0)[is_worse]
         if not state.solved.any():
             return
         fine, per_step = verdict.by_period, verdict.periods
@@ -161,12 +188,13 @@ class CaseLog:
             ("loading", loading, day.schedule, per_step),
         ):
             row = int(np.nanargmax(stress))
-            if name not in self._most_stressed or stress[row] > self._most_stressed[name][0]:
-                self._most_stressed[name] = (
-                    stress[row],
-                    day.steps.start * per_step + row * per_row,
-                    schedule[row : row + 1],
-                )
+            if name not in known or stress[row] > known[name]["stress"]:
+                known[name] = {
+                    "stress": stress[row],
+                    "period": day.steps.start * per_step + row * per_row,
+                    "net_kw": schedule.net_kw[row].copy(),
+                    "net_kvar": schedule.net_kvar[row].copy(),
+                }
 
     def _by_home(self, times: pd.DatetimeIndex, columns: dict[str, Floats]) -> pd.DataFrame:
         homes = len(self._names)
@@ -186,7 +214,3 @@ def _rounds_table(day_start: pd.Timestamp, day: Day) -> pd.DataFrame:
             "gap": np.array([plan.bids[-1].gap for plan in plans], dtype=float),
         }
     )
-
-
-def _joined(days: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([table for table in days if len(table)] or days[:1], ignore_index=True)

@@ -22,37 +22,40 @@ class PassingRange:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, limits = scenario, scenario.study.limits
         self._is_high = np.array(scenario.grid.limits.kind) == OVER_VOLTAGE
-        self._lowest_v = 0.8 * limits.min_v / scenario.source.tap_ratio
-        self._highest_v = 1.2 * limits.max_v / scenario.source.tap_ratio
-        self._exists = True
+        self.span_v: list[float] | None = [
+            v / scenario.source.tap_ratio for v in (0.8 * limits.min_v, 1.2 * limits.max_v)
+        ]
+        """The range so far, or None once there is none."""
 
     @property
     def volts(self) -> list[float] | None:
         """The lowest and highest, rounded inwards, or None if the case passes at none."""
-        ends_v = [ceil(100 * self._lowest_v) / 100, floor(100 * self._highest_v) / 100]
-        return ends_v if self._exists and ends_v[0] <= ends_v[1] else None
+        if self.span_v is None:
+            return None
+        ends_v = [ceil(100 * self.span_v[0]) / 100, floor(100 * self.span_v[1]) / 100]
+        return ends_v if ends_v[0] <= ends_v[1] else None
 
     def narrow(self, periods: Schedule) -> None:
         """`periods` is a day before any inverter curve acts on it."""
-        if not self._exists:
+        if self.span_v is None:
             return
+        lowest_v, highest_v = self.span_v
 
         def is_too_high(state: GridState) -> Bools:
-            return (state.excess[:, self._is_high] > 0).any(axis=1)
+            return np.asarray((state.excess[:, self._is_high] > 0).any(axis=1))
 
         def is_too_low(state: GridState) -> Bools:
             return ~state.solved | (state.excess[:, ~self._is_high] > 0).any(axis=1)
 
-        self._highest_v = self._edge(periods, self._lowest_v, self._highest_v, is_too_high)
+        highest_v = self._edge(periods, lowest_v, highest_v, is_too_high)
         if self._scenario.has_curves:
             # Volt-var curves draw more current as the voltage rises, so loading can fail at the top too.
-            middle_v = max(self._highest_v - 10, (self._lowest_v + self._highest_v) / 2)
+            middle_v = max(highest_v - 10, (lowest_v + highest_v) / 2)
             if not self._failing(periods, middle_v, None, is_too_low).size:
-                self._highest_v = self._edge(periods, middle_v, self._highest_v, is_too_low)
-        self._lowest_v = self._edge(periods, self._highest_v, self._lowest_v, is_too_low)
-        self._exists = not self._failing(
-            periods, self._highest_v, None, lambda state: ~state.within_limits
-        ).size
+                highest_v = self._edge(periods, middle_v, highest_v, is_too_low)
+        lowest_v = self._edge(periods, highest_v, lowest_v, is_too_low)
+        fails = self._failing(periods, highest_v, None, lambda state: ~state.within_limits)
+        self.span_v = None if fails.size else [lowest_v, highest_v]
 
     def _edge(
         self, periods: Schedule, safe_v: float, far_v: float, fails: Callable[[GridState], Bools]

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import InputError
@@ -30,9 +31,6 @@ from studies.simulation.history import History, days_needed
 from studies.simulation.home_places import with_table_phases
 from studies.simulation.source_voltage import SourceVoltage, source_voltage, steady_no_load_v
 
-MAX_HOME_STEPS = 50_000_000
-"""Homes times steps in one run: 2,800 homes for a year of half hours."""
-
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -51,6 +49,8 @@ class Scenario:
     """What steers control, where the study asks for the balanced model."""
     history: History | None = None
     """None where neither a forecast nor a settled start needs the days before."""
+    feeder_total: pd.DataFrame | None = None
+    """Modelled against measured power, where demand was scaled to a measurement."""
 
     @cached_property
     def customers(self) -> tuple[Home, ...]:
@@ -90,7 +90,7 @@ class Scenario:
 
     def populated(self, population: Population, equipment: Sequence[Equipment]) -> "Scenario":
         """The same feeder with these homes, and with their earlier days where those are needed."""
-        homes, history = population.homes(equipment), None
+        (homes, total), history = population.homes_and_total(equipment), None
         if days := days_needed(self.study, equipment):
             before = population.before(days)
             if self.history and len(self.history.timeline.days) == days:
@@ -100,7 +100,7 @@ class Scenario:
             history = History(
                 before.timeline, replace(tariff, valuation=self.tariff.valuation), before.homes(equipment)
             )
-        return replace(self, history=history).with_homes(
+        return replace(self, history=history, feeder_total=total).with_homes(
             tuple(equipment), homes, history.homes if history else ()
         )
 
@@ -156,13 +156,6 @@ def prepare(study: Study, feeder: Feeder | None = None) -> Scenario:
     timeline, notices = study.time.timeline(), Notices()
     tariff = build_tariff(study.tariff, timeline, notices)
     feeder = with_table_phases(feeder or study_feeder(study), study.households.table)
-    if len(timeline) * len(feeder.customers) > MAX_HOME_STEPS:
-        raise InputError(
-            f"{len(feeder.customers):,} homes over {len(timeline):,} steps is more than the "
-            f"{MAX_HOME_STEPS:,} home-steps that one run can hold.",
-            place="time",
-            fix="use fewer days or longer steps, or sweep over time.start",
-        )
     equipment = study_equipment(study, feeder, notices)
     if study.community_battery.device:
         try:

@@ -1,0 +1,79 @@
+"""A run's finished days on disk: where its tables wait, and where it resumes after a kill."""
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import LvcosimError
+from studies.results.table_parts import Parts
+from studies.runs.case_run import CaseRun
+
+_MOST_DAYS_IN_A_BLOCK = 7
+_ROWS_IN_A_BLOCK = 200_000
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """One case's folder. It holds a Parquet file for each table and block of days, and the state after the last."""
+
+    folder: Path
+
+    def finish(self, run: CaseRun, tell: Callable[[int], None]) -> None:
+        """Run whatever days are left."""
+        saved = self._saved()
+        if saved:
+            run.restore(saved["state"])
+        files: dict[str, list[str]] = saved.get("files", {})
+        timeline = run.scenario.timeline
+        rows_a_day = len(run.scenario.customers) * len(timeline) * timeline.periods // len(timeline.days)
+        days = min(max(_ROWS_IN_A_BLOCK // rows_a_day, 1), _MOST_DAYS_IN_A_BLOCK)
+        tell(run.days_done)
+        while not run.is_finished:
+            tables = run.advance(days, tell)
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                for number, (name, table) in enumerate(tables.items()):
+                    file = f"{run.days_done}-{number}.parquet"
+                    self._write(file, table.to_parquet(index=False))
+                    files.setdefault(name, []).append(file)
+                self._write("state.json", json.dumps({"state": run.state(), "files": files}).encode())
+            except OSError as error:
+                raise LvcosimError(
+                    f"{self.folder}: the days run so far could not be saved ({error.strerror}).\n"
+                    "Fix: check for space on the disk, and run the same command again to resume"
+                ) from error
+
+    def days_done(self) -> int:
+        """Roughly, and without reading the state: for showing a worker's progress."""
+        return max((int(path.stem.split("-")[0]) for path in self.folder.glob("*-0.parquet")), default=0)
+
+    def parts(self) -> dict[str, Parts]:
+        return {name: partial(self._read, files) for name, files in self._saved().get("files", {}).items()}
+
+    def _read(self, files: list[str]) -> Iterator[pd.DataFrame]:
+        return (pd.read_parquet(self.folder / file) for file in files)
+
+    def _saved(self) -> dict[str, Any]:
+        """Nothing, if any of it is missing or damaged."""
+        try:
+            saved = json.loads((self.folder / "state.json").read_bytes())
+            is_whole = all(
+                (self.folder / file).is_file() for files in saved["files"].values() for file in files
+            )
+        except (OSError, ValueError, KeyError):
+            return {}
+        return saved if is_whole else {}
+
+    def _write(self, name: str, content: bytes) -> None:
+        unfinished = self.folder / f"{name}.partial"
+        with unfinished.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(self.folder / name)

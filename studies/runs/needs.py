@@ -1,0 +1,73 @@
+"""Roughly what a run needs, so that one that cannot fit is refused before any work."""
+
+import logging
+from dataclasses import dataclass
+
+import psutil
+
+from cosim.errors import InputError
+from studies.config.study import Study
+
+# Fitted to benchmarks/scaling.py, and rounded up.
+_PROCESS_BYTES = 450e6
+_INPUT_BYTES_A_PERIOD, _INPUT_BYTES_A_HOME_PERIOD, _INPUT_BYTES_A_HOME_STEP = 1500, 40, 160
+_TABLE_BYTES_A_HOME_PERIOD, _TABLE_BYTES_A_HOME_STEP = 60, 200
+_FILE_BYTES_A_HOME_PERIOD, _FILE_BYTES_A_HOME_STEP = 80, 150
+_START_S, _SECONDS_A_DAY, _SECONDS_A_HOME_STEP, _FLEXIBLE_TIMES = 4.0, 0.02, 1.5e-5, 8
+_USABLE_MEMORY_SHARE = 0.6
+_WORTH_WORKERS_S = 30
+
+
+@dataclass(frozen=True)
+class Needs:
+    seconds: float
+    """Of one processor."""
+    process_bytes: float
+    table_bytes: float
+    """Of the results, if they are held in memory."""
+    disk_bytes: float
+
+    @classmethod
+    def of(cls, study: Study, homes: int, cases: int) -> "Needs":
+        time, devices = study.time, study.households
+        steps, periods = (time.days * 1440 / minutes for minutes in (time.step_minutes, time.period_minutes))
+        stores = (devices.battery, devices.ev, devices.heat_pump, devices.water_heater, devices.appliances)
+        flexible = 1 if devices.table or devices.types else min(sum(each.share for each in stores), 2)
+        runs = cases * (1.5 if study.indices.yardstick else 1)
+        work_s = time.days * _SECONDS_A_DAY + steps * homes * _SECONDS_A_HOME_STEP * (
+            1 + _FLEXIBLE_TIMES * flexible
+        )
+        inputs = periods * (_INPUT_BYTES_A_PERIOD + homes * _INPUT_BYTES_A_HOME_PERIOD)
+        return cls(
+            _START_S + runs * work_s,
+            _PROCESS_BYTES + inputs + steps * homes * _INPUT_BYTES_A_HOME_STEP,
+            cases * homes * (periods * _TABLE_BYTES_A_HOME_PERIOD + steps * _TABLE_BYTES_A_HOME_STEP),
+            cases * homes * (periods * _FILE_BYTES_A_HOME_PERIOD + steps * _FILE_BYTES_A_HOME_STEP),
+        )
+
+    def workers(self, asked: int | None, cores: int) -> int:
+        """Unless asked, more than one only where they repay their start, and as many as memory holds."""
+        if asked is None and self.seconds < _WORTH_WORKERS_S:
+            return 1
+        return max(min(cores, int(_usable_bytes() // self.process_bytes) - 1), 1)
+
+    def check(self, workers: int, holds_tables: bool) -> None:
+        processes = workers + (workers > 1)
+        needed_bytes = processes * self.process_bytes + holds_tables * self.table_bytes
+        if needed_bytes > _usable_bytes():
+            keep_on_disk = ", give `out` so that the tables stay on disk" * holds_tables
+            raise InputError(
+                f"this run needs about {needed_bytes / 1e9:,.0f} GB of memory, and this machine can spare about "
+                f"{_usable_bytes() / 1e9:,.0f} GB.",
+                place="time",
+                fix=f"use fewer days or longer steps{keep_on_disk}, or sweep over time.start",
+            )
+        seconds = self.seconds / workers
+        duration = f"{5 * round(seconds / 5) or 5} s" if seconds < 90 else f"{seconds / 60:,.0f} minutes"
+        logging.getLogger("lvcosim").info(
+            f"This run needs roughly {duration} and {needed_bytes / 1e9:.1f} GB of memory."
+        )
+
+
+def _usable_bytes() -> float:
+    return _USABLE_MEMORY_SHARE * psutil.virtual_memory().total

@@ -1,0 +1,101 @@
+"""Workers, resuming and the checks made before the work."""
+
+import json
+from collections import namedtuple
+
+import pandas as pd
+import pytest
+
+import studies
+from cosim import InputError
+from studies.runs.case_run import CaseRun
+
+STUDY = {
+    "time": {"start": "2013-10-24", "days": 5, "step_minutes": 60, "check_minutes": 30},
+    "feeder": {"source": "street-4", "no_load_v": 252.7},
+    "households": {"pv": {"share": 1.0}, "battery": {"share": 0.5}, "ev": {"share": 0.5}},
+    "market": {"dispatch": "individual", "pricing": "double-auction"},
+}
+
+
+def files_in(folder):
+    paths = (path for path in folder.rglob("*") if path.suffix in (".csv", ".json"))
+    return {str(path.relative_to(folder)): path.read_text() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def in_memory(tmp_path_factory):
+    results = studies.run(STUDY)
+    return results, files_in(results.save(tmp_path_factory.mktemp("plain") / "out"))
+
+
+def test_a_stopped_run_resumes_to_identical_tables(in_memory, tmp_path, monkeypatch):
+    monkeypatch.setattr("studies.runs.checkpoints._MOST_DAYS_IN_A_BLOCK", 2)
+
+    def stop(case, done, _):
+        if (case, done) == ("trading", 3):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        studies.run(STUDY, out=tmp_path / "out", progress=stop)
+    told = []
+    results = studies.run(STUDY, out=tmp_path / "out", progress=lambda *step: told.append(step[:2]))
+    assert told[:4] == [("retail", 5), ("retail-constrained", 5), ("trading", 2), ("trading", 3)]
+    assert files_in(tmp_path / "out") == in_memory[1]
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert len(results["trading"].delivery) == 2 * 4 * (5 * 24 + 1)
+
+
+def test_another_study_does_not_resume_from_it(tmp_path):
+    def stop(case, *_):
+        if case == "trading":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        studies.run(STUDY, {"time.days": 1}, out=tmp_path / "out", progress=stop)
+    told = []
+    studies.run(
+        STUDY, {"time.days": 1, "seed": 2}, out=tmp_path / "out", progress=lambda *step: told.append(step)
+    )
+    assert told[0] == ("retail", 0, 1)
+
+
+def test_two_workers_give_the_same_results(in_memory):
+    results = studies.run(STUDY, workers=2)
+    pd.testing.assert_frame_equal(results.summary, in_memory[0].summary, check_exact=True)
+    for name, table in in_memory[0]["trading-constrained"].tables.items():
+        pd.testing.assert_frame_equal(results["trading-constrained"].tables[name], table, check_exact=True)
+    assert [notice.details() for notice in results.notices] == json.loads(in_memory[1]["summary.json"])[
+        "notice_details"
+    ]
+
+
+def test_a_table_that_another_run_replaced_is_not_read_as_this_ones(tmp_path):
+    first = studies.run(STUDY, {"time.days": 1}, constrained=False, out=tmp_path)
+    studies.run(STUDY, {"time.days": 1, "seed": 2}, constrained=False, out=tmp_path)
+    with pytest.raises(InputError, match="changed or removed"):
+        first["retail"].tables["schedules"]
+
+
+@pytest.fixture
+def no_work(monkeypatch):
+    monkeypatch.setattr(CaseRun, "advance", lambda *_: pytest.fail("the work began"))
+
+
+def test_what_cannot_fit_in_memory_is_refused(no_work, monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: namedtuple("Memory", "total")(16e9))
+    with pytest.raises(InputError, match="GB of memory"):
+        studies.run(STUDY, {"time.days": 3400, "time.step_minutes": 1})
+
+
+def test_a_full_disk_is_found_before_the_work(no_work, monkeypatch, tmp_path):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: namedtuple("Disk", "free")(1000))
+    with pytest.raises(InputError, match="MB free"):
+        studies.run(STUDY, out=tmp_path / "out")
+
+
+def test_a_clash_with_a_users_file_is_found_before_the_work(no_work, tmp_path):
+    (tmp_path / ".lvcosim").write_text("summary.json\n")
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match="did not write"):
+        studies.run(STUDY, out=tmp_path)
