@@ -55,6 +55,10 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit, turning any failure into a few plain lines."""
+    is_c_locale = os.name == "posix" and sys.getfilesystemencoding() == "ascii"
+    if arguments is None and is_c_locale and os.environ.get("PYTHONUTF8") != "1":
+        # That locale cannot name a file with an accent, so start again in Python's UTF-8 mode.
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
     given = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

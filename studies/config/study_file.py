@@ -12,7 +12,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from cosim.errors import InputError, suggest
-from cosim.io.text_files import read_text
+from cosim.io.text_files import as_text, read_text, system_path
 from markets.catalogue import DISPATCHES, PRICINGS
 from markets.tariff import NAMED_TARIFFS
 from networks.catalogue import CONTROLS
@@ -34,13 +34,15 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     `overrides` sets values by dotted key, such as `{"households.pv.share": 0.5}`. A relative path is taken
     from the study file's folder, or from the working folder if it is an override that exists there.
     """
-    file = Path(source) if isinstance(source, str | PathLike) else None
+    file = system_path(source) if isinstance(source, str | PathLike) else None
     if isinstance(source, Study):
         if not overrides:
             return source
         tables = _as_tables(source, only_set=True)
     else:
-        tables = copy.deepcopy(dict(source)) if isinstance(source, Mapping) else _read_toml(Path(source))
+        tables = (
+            copy.deepcopy(dict(source)) if isinstance(source, Mapping) else _read_toml(system_path(source))
+        )
     try:
         for key, value in (overrides or {}).items():
             # `--set` reads a bus or a transformer named 34 as a number.
@@ -83,7 +85,7 @@ def write_study(study: Study, folder: Path, own_feeder: Feeder | None = None) ->
     if own_feeder is not None:
         write_pandapower_json(own_feeder, folder / OWN_FEEDER_FILE)
         tables["feeder"]["source"] = OWN_FEEDER_FILE
-    (folder / "study.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
+    (folder / "study.toml").write_text(as_text(tomli_w.dumps(tables)), encoding="utf-8")
 
 
 def load_saved_study(file: Path) -> Study:
@@ -160,7 +162,7 @@ def _paths(table: BaseModel, prefix: str = "") -> Iterator[tuple[str, Path]]:
 
 def _located(key: str, path: Path, study_file: Path | None, is_given_here: bool) -> Path:
     """The absolute path. Whether a feeder exists is left to its reader, as `source` may be a pattern."""
-    path = Path(str(path).replace("\\", "/")).expanduser()
+    path = system_path(str(path).replace("\\", "/")).expanduser()
     folder = study_file.parent if study_file and not (is_given_here and path.exists()) else Path()
     located = (folder / path).resolve()
     is_bare_word = not path.suffix and len(path.parts) == 1

@@ -1,12 +1,12 @@
 """Roughly what a run needs, so that one that cannot fit is refused before any work."""
 
-import logging
 from dataclasses import dataclass
 
 import psutil
 
 from cosim.errors import InputError
 from studies.config.study import Study
+from studies.execution import announce
 
 # Fitted to benchmarks/scaling.py, and rounded up.
 _PROCESS_BYTES = 450e6
@@ -62,11 +62,8 @@ class Needs:
                 place="time",
                 fix=f"use fewer days or longer steps{keep_on_disk}, or sweep over time.start",
             )
-        seconds = self.seconds / workers
-        duration = f"{5 * round(seconds / 5) or 5} s" if seconds < 90 else f"{seconds / 60:,.0f} minutes"
-        logging.getLogger("lvcosim").info(
-            f"This run needs roughly {duration} and {needed_bytes / 1e9:.1f} GB of memory."
-        )
+        held_mb = (self.process_bytes - _PROCESS_BYTES + holds_tables * self.table_bytes) / 1e6
+        announce(self.seconds, held_mb, workers, workers, None)
 
 
 def _usable_bytes() -> float:

@@ -13,7 +13,8 @@ from cosim.protocols import Operator
 from markets.settlement import Pricing
 from markets.trading_day import Dispatch
 from studies.config.study_file import StudySource
-from studies.execution import check_workers, local_workers
+from studies.execution import check_workers
+from studies.execution.executors import local_workers
 from studies.results.folder import check_results_folder
 from studies.results.tables import CaseResults, files_of_a_run, saved_tables
 from studies.runs.case_run import CaseRun

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pydantic import ValidationError
 
+from cosim import InputError
 from studies.config.index_settings import IndexSettings
 from studies.simulation import indices
 
@@ -39,7 +39,7 @@ def test_each_weight_goes_with_its_index():
 
 
 def test_weights_must_add_up():
-    with pytest.raises(ValidationError, match="add up to 1"):
+    with pytest.raises(InputError, match="add up to 1"):
         IndexSettings(overall_weights=(0.5, 0.6))
 
 
