@@ -2,12 +2,16 @@
 
 `python benchmarks/readers.py` makes files of 50 and 500 MB in a temporary folder; give other sizes in MB as
 arguments. Reading should take seconds, and grow in proportion to the size.
+
+`python benchmarks/readers.py total` picks one feeder from 1,000 MB of aggregated smart meters, or from the size
+that follows. That should take under a minute and 1 GB of memory.
 """
 
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +19,7 @@ import pandas as pd
 
 from cosim.seeds import random_stream
 from households.inputs.meters import read_meters
+from households.inputs.totals import FeederTotalSettings, read_feeder_total
 
 YEAR = pd.date_range("2013-01-01", "2013-12-31 23:30", freq="30min").strftime("%Y-%m-%d %H:%M:%S")
 
@@ -55,6 +60,58 @@ def timed(read: Callable[[Path], float], path: Path) -> tuple[float, float]:
     return time.process_time() - start, kwh
 
 
+def write_aggregated(path: Path, megabytes: float) -> int:
+    """SSEN's layout: four weeks of half hours for one feeder after another. Returns how many feeders."""
+    ends = pd.date_range("2024-02-01 00:30", periods=28 * 48, freq="30min").strftime("%Y-%m-%dT%H:%M:%S.000Z")
+    readings = zip(ends, random_stream(1, "readings").integers(4000, 16_000, len(ends)), strict=True)
+    rows = "".join(
+        f"@,Example Networks,SSEN,003,MILL LANE,02,35,{wh},,{wh},35,219,{end},{end},{end}\n"
+        for end, wh in readings
+    )
+    feeders = 0
+    with path.open("w", encoding="utf-8") as file:
+        file.write(
+            "dataset_id,dno_name,dno_alias,secondary_substation_id,secondary_substation_name,lv_feeder_id,"
+            "aggregated_device_count_active,primary_consumption_active_import,secondary_consumption_active_import,"
+            "total_consumption_active_import,aggregated_device_count_reactive,total_consumption_reactive_import,"
+            "data_collection_log_timestamp,insert_time,last_modified_time\n"
+        )
+        while file.tell() < megabytes * 1e6:
+            feeders += 1
+            file.write(rows.replace("@", f"{feeders:012}"))
+    return feeders
+
+
+def our_feeder_kwh(path: Path, feeder: str) -> float:
+    table = read_feeder_total(path, FeederTotalSettings(feeder=feeder))
+    return float(table["value"][table["series"] == f"{feeder} (total kW)"].sum() / 2)
+
+
+def plain_feeder_kwh(path: Path, feeder: str) -> float:
+    column = "total_consumption_active_import"
+    blocks = pd.read_csv(path, usecols=["dataset_id", column], dtype={"dataset_id": str}, chunksize=200_000)
+    return sum(block[column][block["dataset_id"] == feeder].sum() for block in blocks) / 1000
+
+
+def pick_one_feeder(size_mb: float) -> None:
+    import resource
+
+    with tempfile.TemporaryDirectory() as folder:
+        feeders = write_aggregated(path := Path(folder) / "aggregated.csv", size_mb)
+        feeder, started = f"{feeders // 2 + 1:012}", time.perf_counter()
+        seconds, kwh = timed(partial(our_feeder_kwh, feeder=feeder), path)
+        wall_s = time.perf_counter() - started
+        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            1e6 if sys.platform == "darwin" else 1e3
+        )
+        peer_seconds, peer_kwh = timed(partial(plain_feeder_kwh, feeder=feeder), path)
+    np.testing.assert_allclose(kwh, peer_kwh)
+    print(
+        f"One of {feeders:,} feeders in {size_mb:g} MB, {feeders * 28 * 48:,} rows: {seconds:.1f} s ({wall_s:.1f} s by "
+        f"the clock), {peak_mb:.0f} MB at most, {seconds / peer_seconds:.2f} times as long as pandas in blocks"
+    )
+
+
 def main(sizes_mb: list[float]) -> None:
     for layout, write in (("long", write_long), ("wide", write_wide)):
         for size_mb in sizes_mb:
@@ -69,4 +126,7 @@ def main(sizes_mb: list[float]) -> None:
 
 
 if __name__ == "__main__":
-    main([float(size) for size in sys.argv[1:]] or [50, 500])
+    if sys.argv[1:2] == ["total"]:
+        pick_one_feeder(float(sys.argv[2]) if sys.argv[2:] else 1000)
+    else:
+        main([float(size) for size in sys.argv[1:]] or [50, 500])

@@ -90,7 +90,23 @@ class TariffSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """Prices per kWh for each step."""
+    """The retailer's prices for each step, as a dispatch or a pricing is given them.
+
+    Parameters
+    ----------
+    import_price, export_price : numpy.ndarray
+        [steps] what a home pays, and is paid, per kWh.
+    valuation : Valuation
+        The price per kWh of a car's top-up away from home, and the worth of a kWh left in store.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from households.scheduling.terms import Valuation
+    >>> tariff = Tariff(np.array([0.25, 0.25]), np.array([0.125, 0.125]), Valuation(0.5, 0.15))
+    >>> tariff.cost_per_hour(np.array([2.0, -2.0])).tolist()
+    [0.5, -0.25]
+    """
 
     import_price: Floats
     export_price: Floats

@@ -14,7 +14,7 @@ from cosim.io.text_files import system_path
 from cosim.io.timed.ordering import with_gaps
 from cosim.notices import Notice, Notices, name_some
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls"}
 _NOT_DATA = re.compile(r"[.~]|readme|licen[cs]e|notes?\.", re.IGNORECASE)
 
 
@@ -30,13 +30,17 @@ class Listing:
     version: tuple[tuple[int, int, int], ...]
 
 
-def list_tables(path: Path) -> Listing:
+def list_tables(path: Path, *other_suffixes: str) -> Listing:
     path = system_path(path)
     files, others = [path], []
     try:
         if path.is_dir():
             entries = sorted((e for e in path.iterdir() if not _NOT_DATA.match(e.name)), key=lambda e: e.name)
-            files = [entry for entry in entries if entry.suffix.lower() in _SUFFIXES and entry.is_file()]
+            files = [
+                entry
+                for entry in entries
+                if entry.suffix.lower() in {*_SUFFIXES, *other_suffixes} and entry.is_file()
+            ]
             others = sorted({entry.name for entry in entries} - {file.name for file in files})
         stats = [file.stat() for file in files if file.is_file()]
     except OSError as error:

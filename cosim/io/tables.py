@@ -23,7 +23,9 @@ from cosim.io.tabular.spreadsheet_text import restore
 from cosim.io.tabular.stamps import DAY_S, Stamps, has_offset, parse_clocks, parse_stamps
 from cosim.notices import Notice, Notices, name_some
 
-_FIGURE_WITH_UNIT = re.compile(r"[-−]?[£€$]? ?-?[\d.,]+ ?(?:-|p|[km]?wh?|[p£€]/[km]wh|€)?", re.IGNORECASE)
+_FIGURE_WITH_UNIT = re.compile(
+    r"[-−]?[£€$]? ?-?[\d.,]+ ?(?:-|p|[km]?wh?|[p£€]/[km]wh|€|(?<= )[va])?", re.IGNORECASE
+)
 _ISO_DATES = "write the dates like 2024-06-21"
 _WITH_OFFSETS = "write the times with their offset from UTC, like 2024-06-21T17:30+01:00"
 
@@ -113,10 +115,11 @@ class Table:
         merged, names = pd.factorize(np.array(texts, dtype=object))
         return merged[cells.codes], names.tolist()
 
-    def numbers(self, column: str, *, required: bool = False) -> Floats:
+    def numbers(self, column: str, *, required: bool = False, in_watts: bool = False) -> Floats:
         """Each cell's value: NaN where it is empty or null, unless a value is `required`."""
+        in_watts |= (self.unit(column) or "").casefold() in ("w", "wh")
         with self.naming_cells(column):
-            values = parse_numbers(self.cells[column], lambda: self._decimal_mark)
+            values = parse_numbers(self.cells[column], lambda: self._decimal_mark, in_watts)
         if required:
             self._refuse_empty(np.isnan(values), column)
         return values

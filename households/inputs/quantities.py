@@ -1,6 +1,7 @@
 """The electrical quantity and the phase that a heading names, as in `V L1 (V)` or `Current phase B`."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -16,7 +17,7 @@ _UNITS: dict[str, tuple[Quantity, float]] = {
     **dict.fromkeys(("v", "volt", "volts", "vrms"), ("v", 1.0)),
     **dict.fromkeys(("a", "amp", "amps", "amperes", "arms"), ("a", 1.0)),
     **dict.fromkeys(("kw", "kwh"), ("kw", 1.0)),
-    **dict.fromkeys(("w", "wh", "watts"), ("kw", 1e-3)),
+    **dict.fromkeys(("w", "wh"), ("kw", 1e-3)),
     **dict.fromkeys(("mw", "mwh"), ("kw", 1e3)),
     **dict.fromkeys(("kvar", "kvarh"), ("kvar", 1.0)),
     **dict.fromkeys(("var", "varh"), ("kvar", 1e-3)),
@@ -54,9 +55,13 @@ def split_phase(label: str) -> tuple[str, int | None]:
 
 def unit_of(heading: str) -> str | None:
     """The electrical unit in brackets or at the end of a heading, in lower case."""
-    bracketed = [text.strip().lower() for text in re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading)]
+    heading = unicodedata.normalize("NFKC", heading).lower()
+    heading = re.sub(r"(?<![a-z])(k|kilo)[ _-]?(?=w|v)", "k", heading)
+    heading = re.sub(r"(?<![a-z])([km]?w)(?:atts?)?(?:[ _.·-]?(h)(?:ours?|rs?)?)?(?![a-z])", r"\1\2", heading)
+    heading = re.sub(r"(?<![a-z])(k?)v ?a ?r ?(h?)(?![a-z])", r"\1var\2", heading)
+    bracketed = [text.strip() for text in re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading)]
     # A bare A is more often a phase.
-    loose = [word for word in reversed(re.findall(r"[^\W_]+", heading.lower())) if word != "a"]
+    loose = [word for word in reversed(re.findall(r"[^\W_]+", heading)) if word != "a"]
     return next((unit for unit in (*bracketed, *loose) if unit in _UNITS), None)
 
 

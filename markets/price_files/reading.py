@@ -133,7 +133,9 @@ def _price_columns(
     if chosen := chosen_column(table, settings, "value_column"):
         return [chosen]
     spare = [name for name in table.columns if name not in times.used and name != naming]
-    numeric = [name for name in spare if table.holds_figures(name)]
+    numeric = [
+        name for name in spare if table.holds_figures(name) or (unit_in(name) and table.kind(name) == "text")
+    ]
     numeric = [name for name in numeric if not words(name) & _NOT_PRICES]
     priced = [name for name in numeric if words(name) & _PRICE_WORDS or _side(name) or unit_in(name)]
     with_tax = [name for name in priced if not words(name) & {"exc", "excl", "excluding", "ex"}]

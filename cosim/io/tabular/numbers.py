@@ -34,13 +34,16 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_numbers(cells: Cells, table_mark: Callable[[], str | None]) -> Floats:
-    """Each cell's value, NaN where it is null. `table_mark` is asked when the column alone cannot tell."""
+def parse_numbers(cells: Cells, table_mark: Callable[[], str | None], in_thousands: bool = False) -> Floats:
+    """Each cell's value, NaN where it is null. `table_mark` is asked when the column alone cannot tell.
+
+    `in_thousands` says that values of that size are likely, as with watts.
+    """
     values = _plain_numbers(cells)
     if values is not None and _may_be_thousands(cells) and table_mark() != ".":
         is_dotted = np.array(["." in text for text in cells.spellings])
         # 850 among 1.749 and 2.300 is likelier a column of hundreds and thousands than one outlier.
-        if (
+        if in_thousands or (
             (np.abs(values[~is_dotted]) >= 100).sum() >= 2
             and is_dotted.sum() >= 3
             and np.abs(values[is_dotted]).max() < 100

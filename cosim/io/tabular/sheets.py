@@ -114,7 +114,10 @@ def _find_delimiter(lines: list[str]) -> str:
             width for width in _widths([line.strip(" ") for line in lines], delimiter) if width > 1
         )
         share = widths.total() / max(len(lines), 1)
-        if share > best_share + 0.05 or (share > best_share and delimiter == "," and best_share < 0.5):
+        is_even = share == 1 and len(widths) == 1 and best == "|"
+        if share > best_share + 0.05 or (
+            share > best_share and delimiter == "," and (best_share < 0.5 or is_even)
+        ):
             best, best_share = delimiter, share
     numbers_in_a_row = sum(bool(re.fullmatch(r"\s*[-+.\deE]+( +[-+.\deE]+)+\s*", line)) for line in lines)
     return _SPACES if best_share < 0.5 and numbers_in_a_row > len(lines) / 2 else best
@@ -148,7 +151,10 @@ def _check_size(rows: int, columns: int, path: Path) -> None:
 
 
 def read_workbook(data: bytes, path: Path, only: str | None = None) -> list[Sheet]:
-    """The visible sheets that hold anything, or the one named."""
+    """The visible sheets that hold anything, or the one named.
+
+    python-calamine would be shorter, but it reads an error such as #DIV/0! as empty and loses an ID's leading zeros.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that we do not read

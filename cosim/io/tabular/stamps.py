@@ -25,7 +25,7 @@ _CLOCK = re.compile(
 )
 _DATE_THEN_CLOCK = re.compile(r"(.{6,40}?)(?:,?\s+(?:at |- )?|[T_])(\d{1,2}(?:[:.h]\d\d| ?[ap]m).*)", _FLAGS)
 _DATED_SPAN = re.compile(
-    r"([\d./-]{8,10}[ T][\d:]{4,8})(?: \((\w+)\))? - [\d./-]{8,10}[ T][\d:]{4,8}(?: \(\w+\))?", _FLAGS
+    r"([\d./-]{8,10}[ T][\d:]{4,8})(?: \((\w+)\))? [-–] [\d./-]{8,10}[ T][\d:]{4,8}(?: \(\w+\))?", _FLAGS
 )
 """A period given by both its ends, as ENTSO-E writes it. It is read as its start."""
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T: _]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?", _FLAGS)
@@ -138,7 +138,7 @@ def parse_stamps(cells: Cells, day_first: bool | None, order_fix: str) -> tuple[
 
 
 def _split(text: str) -> tuple[str, str]:
-    if " - " in text and (span := _DATED_SPAN.fullmatch(text)):
+    if len(text) > 28 and (span := _DATED_SPAN.fullmatch(text)):
         text = f"{span[1]} {span[2] or ''}".strip()
     if len(text) > 15 and text[10] in "T " and text[4] == "-" and text[13] == ":":
         return text[:10], text[11:]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -196,7 +195,9 @@ def _separating(table: Table, times: TimeColumns, known: Sequence[Cells]) -> Ite
     if not texts:
         return
     when = [table.cells[name] for name in (times.date, times.clock, times.period) if name]
-    groups = reduce(split, [*when, *known], np.zeros(len(table), dtype=np.int64))
+    groups: Ints = np.zeros(len(table), dtype=np.int64)
+    for cells in (*when, *known):
+        groups = split(groups, cells)
     for name in texts:
         if groups.max() + 1 <= 0.75 * len(table) and (
             finer := split(groups, table.cells[name])

@@ -55,6 +55,7 @@ def parse_label(text: str, given: Mapping[str, Role]) -> Label:
     if key := given_key(text, given):
         rest, role = _pattern(key).sub(" ", text), given[key]
     rest, phase = split_phase(rest)
+    rest = rest if phase is None else re.sub(r"^P\b", "", rest)  # as in "P L1"
     register = _REGISTER.search(rest)
     rest = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{2})(?=kWh?$)", "\0", _REGISTER.sub(" ", rest))
     tokens = list(_TOKEN.finditer(rest))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -127,7 +128,9 @@ def _owners(table: Table, times: TimeColumns, settings: MeterSettings) -> tuple[
             table.groups(name, required=name == meter) if name else (np.zeros(len(table), dtype=int), [""])
         )
         if name != meter:
-            same, distinct = pd.factorize(np.array([text.casefold().rstrip(".") for text in texts]))
+            same, distinct = pd.factorize(
+                np.array([normalize("NFKC", text).casefold().rstrip(".") for text in texts])
+            )
             own, texts = same[own], [texts[list(same).index(code)] for code in range(len(distinct))]
         codes = pd.factorize(codes * len(texts) + own)[0] if name else codes
         parts.append((own, texts))

@@ -205,9 +205,11 @@ def _refusal(
 
     found = [f"'{each.shown}' ({'unclear' if each in doubtful else each.role})" for each in candidates]
     keys = list(dict.fromkeys(map(key, doubtful)))
+    has_columns = len({each.column for each in candidates}) > 1
+    one_column = f". To read one column alone, {settings.ask('value_column')}" * has_columns
     return table.error(
         f"'{doubtful[-1].shown}' {why}. The series are {name_some(found, 12)}.",
         fix=f"{settings.ask('roles')} for {name_some(list(map(repr, keys)))}, like '{keys[-1]}=ROLE'. "
         "The roles are demand, import, export and generation, which add up within a meter; home, for a meter "
-        f"of its own; and ignore. To read one column alone, {settings.ask('value_column')}",
+        f"of its own; and ignore{one_column}",
     )

@@ -79,9 +79,9 @@ def aggregated_records(table: Table, settings: FeederTotalSettings) -> list[Feed
     feeder, names = _names(_groups(table), len(table), table.path)
     column = chosen_column(table, settings, "value_column") or table.require(AGGREGATED_IMPORT)
     time = chosen_column(table, settings, "time_column") or table.require(_TIME)
-    meters = table.numbers(table.require(_COUNT))
-    readings = np.where(meters > 0, table.numbers(column), np.nan)
     unit = (settings.unit or unit_of(column) or "Wh").lower()
+    meters = table.numbers(table.require(_COUNT))
+    readings = np.where(meters > 0, table.numbers(column, in_watts=unit in ("w", "wh")), np.nan)
     times, clock = (
         TimeColumns(time, stamps=_edge(table, time, settings)),
         Clock("UTC", zone_named(time) or "UTC"),

@@ -63,7 +63,7 @@ def load_records(
     path: Path, settings: FeederTotalSettings, wanted: Quantity, fallback_zone: str, notices: Notices
 ) -> tuple[FeederRecord, ...]:
     """The feeders at a path, which are read again only if a file has changed."""
-    records, said = _read_files(list_tables(path), settings, wanted, fallback_zone)
+    records, said = _read_files(list_tables(path, ".parquet"), settings, wanted, fallback_zone)
     notices.add(*said)
     return records
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -49,6 +50,7 @@ _HEADINGS = {
 }
 HEADINGS = (*_STARTS, *_ENDS, *_TIMES, *(alias for aliases in _HEADINGS.values() for alias in aliases))
 
+_OPEN_METEO_MOST = {"latitude": 90, "longitude": 180, "utc_offset_seconds": 14 * HOUR_S}
 _MISSING = (-9999, -999.9, -999, -99.9, -99, 9999)
 _WATTS = {"w/m2": 1, "kw/m2": 1e3}
 _JOULES = {"wh/m2": 3600, "kwh/m2": 3.6e6, "j/m2": 1, "kj/m2": 1e3, "mj/m2": 1e6, "j/cm2": 1e4}
@@ -94,15 +96,18 @@ def read_plain(table: Table, settings: WeatherFileSettings) -> WeatherRecord:
 
 def _open_meteo_header(table: Table) -> dict[str, float]:
     """The site and the offset from UTC, which Open-Meteo gives above its table and keeps all year."""
-    wanted = ("latitude", "longitude", "utc_offset_seconds")
     for keys, values in pairwise(table.titles):
-        if "utc_offset_seconds" in keys.casefold():
-            stated = dict(zip(keys.casefold().split(), values.replace("−", "-").split(), strict=False))
-            try:
-                return {key: float(stated[key].replace(",", ".")) for key in wanted}
-            except (KeyError, ValueError):
-                problem = "the site and the offset from UTC above the table cannot be read."
-                raise table.error(problem, fix="use the file as Open-Meteo gave it") from None
+        keys = re.sub(r"utc.?offset.?seconds", "utc_offset_seconds", keys.casefold())
+        if "utc_offset_seconds" not in keys:
+            continue
+        stated = dict(zip(keys.split(), values.replace("−", "-").replace(",", ".").split(), strict=False))
+        with suppress(KeyError, ValueError):
+            site = {key: float(stated[key]) for key in _OPEN_METEO_MOST}
+            is_possible = all(abs(site[key]) <= most for key, most in _OPEN_METEO_MOST.items())
+            if is_possible and site["utc_offset_seconds"] % 900 == 0:
+                return site
+        problem = "the site and the offset from UTC above the table cannot be read."
+        raise table.error(problem, fix="use the file as Open-Meteo gave it")
     return {}
 
 

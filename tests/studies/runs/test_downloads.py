@@ -170,3 +170,45 @@ def test_an_accented_path_is_found_in_the_c_locale(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | locale, capture_output=True
     )
     assert done.stdout.strip() == rb"'caf\xe9'", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("entsoe-bar", '"', ""),
+        ("substation-monitor", "(kW)", "(K W)"),
+        ("open-meteo", "utc_offset_seconds", "Utc Offset Seconds"),
+    ],
+)
+def test_a_download_saved_another_way_reads_the_same(tmp_path, name, old, new):
+    original, kind = DOWNLOADS / f"{name}.csv", RIGHT[name][0]
+    (path := tmp_path / original.name).write_text(original.read_text("utf-8").replace(old, new), "utf-8")
+    pd.testing.assert_frame_equal(read_input(kind, path), read_input(kind, original))
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        ("dno-feeder", {",": ";", "000;2": ".000;2"}, "thousands separator"),
+        ("open-meteo", {"3600": "3.600"}, "offset from UTC"),
+        ("export-pounds-as-pence", {" (£)": ""}, "another unit"),
+        ("export-pounds-as-pence", {"11:00Z,24.5": "11:00Z,#REF!"}, "not a number"),
+        ("nem12", {"0.25,A": "A"}, "row 3.*not a whole NEM12 row"),
+    ],
+)
+def test_a_damaged_download_is_refused(tmp_path, name, changes, message):
+    text = (DOWNLOADS / f"{name}.csv").read_text("utf-8")
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    (path := tmp_path / "damaged.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        read_input(RIGHT[name][0], path)
+
+
+def test_the_clock_that_an_error_suggests_gives_the_right_times(tmp_path):
+    rows = "".join(f"2023-03-26 0{hour}:00,{hour % 2 + 1}\n" for hour in range(5))
+    (path := tmp_path / "m.csv").write_text(f"Start (CET),kW\n{rows}")
+    with pytest.raises(InputError, match="winter time") as refusal:
+        read_input("meter", path)
+    times = read_input("meter", path, timezone=refusal.value.fix.split("'")[1])["time"]
+    assert times.tolist() == pd.date_range("2023-03-25 23:00Z", periods=5, freq="h").tolist()
