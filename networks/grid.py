@@ -7,21 +7,26 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Complexes, Floats, Ints
 from cosim.errors import InputError, suggest
-from cosim.grid_state import CABLE, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE, GridState, Limits
+from cosim.grid_state import CABLE, NEUTRAL, TRANSFORMER, GridState, Limits
+from cosim.notices import Notice
 from cosim.schedule import Schedule
 from networks.feeder import Feeder
 from networks.limits import LimitSettings
 from networks.model.changes import with_phases
-from networks.powerflow.circuit import Circuit, build_circuit
+from networks.powerflow.bounds import list_limits
+from networks.powerflow.circuit import build_circuit
 from networks.powerflow.distflow import Curves, Flow, solve_distflow
 from networks.powerflow.inverters import Inverters, InverterSettings
 from networks.powerflow.layout import FeederLayout, feeder_layout
-from networks.powerflow.pandapower_engine import solve_pandapower
+from networks.powerflow.opendss_context import empty_engine
+from networks.powerflow.opendss_engine import OpenDssSolver
+from networks.powerflow.pandapower_engine import PandapowerSolver, fits_pandapower
 from networks.powerflow.sensitivity import value_sensitivity
+from networks.powerflow.stepwise import solve_stepwise
 
-Engine = Literal["distflow", "pandapower"]
+Engine = Literal["distflow", "pandapower", "opendss"]
 Model = Literal["three-phase", "balanced"]
 
 _CELLS_AT_ONCE = 10_000
@@ -41,6 +46,8 @@ class CrossCheck:
     """How many steps were tried."""
     unsolved_steps: int
     """How many of them either engine could not solve."""
+    engine: str = "pandapower"
+    """What distflow was compared with: OpenDSS where pandapower cannot hold the feeder."""
 
 
 class FeederGrid:
@@ -68,36 +75,67 @@ class FeederGrid:
                 fix='use model = "three-phase", or leave the limit out',
             )
         self._circuit = build_circuit(feeder, is_balanced=model == "balanced")
-        self._limits = _list_limits(feeder, self._circuit, limits)
+        self._limits = list_limits(feeder, self._circuit, limits)
         self._curves = self._curves_for(inverters, inverter_kw)
         self._source_pu = np.array(1.0)
 
     @property
     def no_load_v(self) -> float:
         """The LV busbar's phase voltage with no load, as the feeder was built, with its tap as it is set."""
-        return float(abs(self._circuit.supply.no_load_v))
+        return self._circuit.supply.no_load_v
 
     @property
     def limits(self) -> Limits:
-        """Over-voltage at each terminal, then under-voltage, cables, the transformer and any unbalance."""
+        """Over-voltage at each terminal, then under-voltage, cables, neutrals, transformers and any unbalance."""
         return self._limits
+
+    @property
+    def loop_impedance_ohm(self) -> Complexes:
+        """[homes] from a phase back through the neutral and the source, on each customer's weakest phase.
+
+        For a customer between two phases it is the loop through both.
+        """
+        circuit = self._circuit
+        if circuit.is_balanced:
+            circuit = build_circuit(self.feeder, is_balanced=False)
+        ohm = -np.diagonal(circuit.voltage.per_amp) / circuit.terminal_scale**2
+        by_size = np.lexsort((-np.abs(ohm), circuit.customer))
+        return ohm[by_size[circuit.first_terminal]]
 
     @property
     def notices(self) -> tuple[str, ...]:
         """What this way of solving assumes, beyond `feeder.notices`."""
-        texts = []
+        found, settings = [], self.limit_settings
         if self._circuit.is_balanced:
-            texts.append(
-                "The balanced model spreads every home over all three phases, so it can miss the worst "
-                "voltage by several volts and understate a cable's loading by up to three times."
+            found.append(
+                Notice(
+                    "balanced-model",
+                    "caution",
+                    "The balanced model spreads every home over all three phases, so it can miss the worst "
+                    "voltage by several volts and understate a cable's loading by up to three times.",
+                )
             )
-        no_load_v, settings = abs(self._circuit.supply.no_load_v), self.limit_settings
-        if not settings.min_v + 1 <= no_load_v <= settings.max_v - 1:
-            texts.append(
-                f"With no load the feeder sits at {no_load_v:.1f} V, which leaves little or no room within "
-                f"{settings.min_v:g} to {settings.max_v:g} V. Set no_load_v if the substation runs otherwise."
+        if not settings.min_v + 1 <= self.no_load_v <= settings.max_v - 1:
+            found.append(
+                Notice(
+                    "no-voltage-room",
+                    "assumption",
+                    "With no load the feeder sits at {no_load_v:.1f} V, which leaves little or no room within "
+                    "{min_v:g} to {max_v:g} V. Set no_load_v if the substation runs otherwise.",
+                    no_load_v=self.no_load_v,
+                    min_v=settings.min_v,
+                    max_v=settings.max_v,
+                )
             )
-        return tuple(texts)
+        if self.engine == "pandapower" and not fits_pandapower(self._circuit):
+            found.append(
+                Notice(
+                    "solved-by-opendss",
+                    "info",
+                    "pandapower cannot hold this feeder's conductors or windings, so OpenDSS solves it instead.",
+                )
+            )
+        return tuple(found)
 
     def with_engine(self, name: str) -> "FeederGrid":
         """The same grid solved by another engine. It shares this one's matrices."""
@@ -116,7 +154,7 @@ class FeederGrid:
         other = copy.copy(self)
         other.feeder = with_phases(self.feeder, phases)
         other._circuit = build_circuit(other.feeder, self._circuit.is_balanced)
-        other._limits = _list_limits(other.feeder, other._circuit, self.limit_settings)
+        other._limits = list_limits(other.feeder, other._circuit, self.limit_settings)
         other._curves = self._curves and Curves.on(other._circuit, self._curves.inverters)
         return other
 
@@ -158,17 +196,18 @@ class FeederGrid:
         return per_kw * self._limits.direction[limits, None]
 
     def cross_check(self, schedule: Schedule) -> CrossCheck:
-        """Solve a few steps in both engines and compare every customer voltage and loading."""
-        ours, theirs = (self.with_engine(name).check(schedule) for name in get_args(Engine))
+        """Solve a few steps in distflow and an independent engine, and compare every customer voltage and loading."""
+        peer = "pandapower" if self.engine != "opendss" and fits_pandapower(self._circuit) else "opendss"
+        ours, theirs = (self.with_engine(name).check(schedule) for name in ("distflow", peer))
         both = ours.solved & theirs.solved
         gap = np.abs(ours.values - theirs.values)[both]
 
         def largest(is_compared: np.ndarray) -> float:
             return float(gap[:, is_compared].max(initial=0)) if both.any() else np.nan
 
-        is_loading = np.isin(self._limits.kind, (CABLE, TRANSFORMER))
+        is_loading = np.isin(self._limits.kind, (CABLE, NEUTRAL, TRANSFORMER))
         return CrossCheck(
-            largest(self._limits.is_voltage), largest(is_loading), len(both), int((~both).sum())
+            largest(self._limits.is_voltage), largest(is_loading), len(both), int((~both).sum()), peer
         )
 
     def layout(self) -> FeederLayout:
@@ -211,8 +250,12 @@ class FeederGrid:
 
     def _solve(self, schedule: Schedule) -> Flow:
         source_pu = self._source_for(schedule)
-        if self.engine == "pandapower":
-            return solve_pandapower(self.feeder, self._circuit, schedule, self._curves, source_pu)
+        if self.engine != "distflow":
+            case = (self._circuit, schedule, self._curves, source_pu)
+            if self.engine == "pandapower" and fits_pandapower(self._circuit):
+                return solve_stepwise(PandapowerSolver(self._circuit), *case)
+            with empty_engine() as engine:
+                return solve_stepwise(OpenDssSolver(engine.dss, self._circuit), *case)
         at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
         if len(schedule) <= at_once:
             return solve_distflow(self._circuit, schedule, self._curves, source_pu)
@@ -233,7 +276,7 @@ class FeederGrid:
             parts.append(flow.unbalance)
         solved = np.isfinite(flow.losses_kw)
         nan_if_unsolved = 0 * flow.losses_kw
-        cables = len(self._circuit.loaded_line)
+        loadings = self._circuit.loadings
         return GridState(
             limits=self._limits,
             solved=solved,
@@ -241,12 +284,14 @@ class FeederGrid:
             voltage_v=self._customer_voltages(flow.terminal_v),
             min_v=flow.terminal_v.min(axis=1),
             max_v=flow.terminal_v.max(axis=1),
-            cable_loading=flow.loading[:, :cables].max(axis=1, initial=0) + nan_if_unsolved,
-            transformer_loading=flow.loading[:, cables:].max(axis=1, initial=0) + nan_if_unsolved,
+            cable_loading=flow.loading[:, : loadings.cable_count].max(axis=1, initial=0) + nan_if_unsolved,
+            transformer_loading=flow.loading[:, loadings.first_transformer :].max(axis=1, initial=0)
+            + nan_if_unsolved,
             unbalance=flow.unbalance.max(axis=1),
             losses_kw=flow.losses_kw,
             inverter_cut_kw=flow.response_kva.real + nan_if_unsolved[:, None],
             inverter_kvar=flow.response_kva.imag + nan_if_unsolved[:, None],
+            neutral_loading=flow.loading[:, loadings.is_in_neutral].max(axis=1, initial=0) + nan_if_unsolved,
         )
 
     def _customer_voltages(self, terminal_v: Floats) -> Floats:
@@ -264,25 +309,3 @@ def _one_of(name: str, choices: object, setting: str) -> str:
     if name not in get_args(choices):
         raise InputError(f"there is no {setting} named '{name}'", fix=suggest(name, get_args(choices)))
     return name
-
-
-def _list_limits(feeder: Feeder, circuit: Circuit, settings: LimitSettings) -> Limits:
-    phases = ("abc",) if circuit.is_balanced else ("a", "b", "c")
-    homes, lines = [customer.name for customer in feeder.customers], list(feeder.net.line.name)
-    rows = [
-        (kind, homes[customer], phases[phase], bound)
-        for kind, bound in ((OVER_VOLTAGE, settings.max_v), (UNDER_VOLTAGE, settings.min_v))
-        for customer, phase in zip(circuit.customer, circuit.phase, strict=True)
-    ]
-    rows += [
-        (CABLE, lines[line], phases[phase], settings.cable_loading)
-        for line, phase in zip(circuit.loaded_line, circuit.loaded_phase, strict=False)
-    ]
-    if circuit.supply.transformer:
-        rows += [
-            (TRANSFORMER, circuit.supply.transformer, phase, settings.transformer_loading) for phase in phases
-        ]
-    if settings.unbalance is not None:
-        rows += [(UNBALANCE, homes[customer], "abc", settings.unbalance) for customer in circuit.bus_customer]
-    kind, element, phase_names, bounds = zip(*rows, strict=True)
-    return Limits(kind, element, phase_names, np.array(bounds))

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import copy
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+import json
 from dataclasses import replace
 from difflib import get_close_matches
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -15,14 +14,18 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from cosim.errors import InputError, suggest
-from cosim.notices import Notices
+from cosim.notices import Notices, notices_as_json, notices_from_json
 from networks.feeder import Customer, Feeder
 from networks.model.cable_data import ESTIMATED_RATINGS
 from networks.model.canonical import canonical_net, set_customers
-from networks.model.supply import read_supply
-from networks.model.transformer_data import TYPICAL_TAPS
+from networks.model.guest import without_cycle_collection
+from networks.model.return_conductor import NO_RETURN_CONDUCTOR, check_return_conductors
+from networks.model.supply import phases_by_bus, read_supply
+from networks.model.taps import TAP, set_source
+from networks.powerflow.bounds import IMPORT_GAP
 from networks.readers.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.readers.formats import master_beside, read_net
+from networks.readers.pandapower.columns import report_unused_columns
 from networks.readers.ratings import apply_ratings
 
 if TYPE_CHECKING:
@@ -31,20 +34,11 @@ if TYPE_CHECKING:
 FeederSource: TypeAlias = "str | PathLike[str] | pandapowerNet | Feeder"
 """A built-in name, the path of a feeder file, a pandapower net, or a feeder."""
 
-_TAP_NOTICE = "The transformer's tap is at position"
-_PLAUSIBLE_PU = (0.75, 1.25)
+SAVED_NOTICES = "lvcosim_notices"
+"""The key under which a net carries its feeder's notices, as JSON."""
 
-
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """Reading makes many small objects, and looking for cycles among them took a sixth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+# Loading says these afresh, so that none outlives its reason.
+_RESTATED = (ESTIMATED_RATINGS, TAP, NO_RETURN_CONDUCTOR, "generous-ratings", "assumed-phases", "large-loads")
 
 
 def load_feeder(
@@ -54,30 +48,59 @@ def load_feeder(
     tap_position: int | None = None,
     ratings: str | PathLike[str] | None = None,
     transformer: str | None = None,
+    add_return_conductor: bool = False,
 ) -> Feeder:
     """A feeder ready to solve, with every assumption in its `notices`. `source` is never changed.
 
-    Args:
-        source: a built-in name, the path of a feeder file, a pandapower net, or a feeder.
-        no_load_v: the phase voltage at the LV busbar with no load and the tap at neutral.
-        tap_position: the transformer's tap. On the HV winding, a higher position lowers the voltage.
-        ratings: a table of cable ratings, which replace those in the feeder.
-        transformer: the name of the transformer whose network to take, where there are several.
+    Parameters
+    ----------
+    source : str, path, pandapowerNet or Feeder
+        A built-in name, the path of a feeder file or folder, a pandapower net, or a feeder.
+    no_load_v : float, optional
+        The phase voltage at the LV busbar with no load and the tap at neutral, in volts.
+    tap_position : int, optional
+        The transformer's tap. On the HV winding, a higher position lowers the voltage.
+    ratings : str or path, optional
+        A table of cable ratings in amperes, which replace those in the feeder.
+    transformer : str, optional
+        The name of the transformer whose network to take, where there are several networks.
+    add_return_conductor : bool, default False
+        Give a return conductor, the size of a phase, to cables whose data has none.
+
+    Returns
+    -------
+    Feeder
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read or modelled, or an argument does not suit it.
+
+    Examples
+    --------
+    >>> feeder = load_feeder("street-6", no_load_v=245, tap_position=1)
+    >>> len(feeder.customers), round(feeder.notices[-1].values["no_load_v"], 1)
+    (6, 239.0)
     """
-    if isinstance(source, Feeder) and (no_load_v, tap_position, ratings, transformer) == (None,) * 4:
+    changes = (no_load_v, tap_position, ratings, transformer)
+    if isinstance(source, Feeder) and changes == (None,) * 4 and not add_return_conductor:
         return source
+    if not isinstance(no_load_v, Real | None):
+        raise InputError("this is not one number", place="no_load_v", fix="give volts, such as 245")
     try:
-        with _without_cycle_collection():
+        with without_cycle_collection():
             name, raw, notices = _read(source)
             if ratings is not None:
                 raw = copy.deepcopy(raw)
                 apply_ratings(raw, Path(ratings), notices)
             net, customers = canonical_net(raw, transformer, notices)
+            report_unused_columns(raw, net, notices)
             if "opendss_circuit" in raw:
                 from networks.readers.opendss.comparison import compare_with_opendss
 
                 compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
-        _set_source(net, no_load_v, tap_position, notices)
+        check_return_conductors(net, add_return_conductor, notices)
+        set_source(net, no_load_v, tap_position, notices)
     except InputError as error:
         if error.file is None and isinstance(source, str | PathLike):
             error.file = source
@@ -86,12 +109,12 @@ def load_feeder(
                 f"if this is one part of a feeder, give {master.name}. Otherwise, {error.fix or 'correct it'}"
             )
         raise
-    net.name = name
+    net.name, net[SAVED_NOTICES] = name, json.dumps(notices_as_json(notices))
     return Feeder(name, net, customers, tuple(notices))
 
 
 def with_connection(feeder: Feeder, name: str, bus_name: str | None = None) -> Feeder:
-    """The feeder with one more three-phase customer, last, at the named bus or else at the LV busbar."""
+    """The feeder with one more customer, last, on every phase of the named bus or else of the LV busbar."""
     if name in {customer.name for customer in feeder.customers}:
         raise InputError(f"the feeder already has a customer named '{name}'", fix="choose another name")
     bus = read_supply(feeder.net).bus
@@ -106,17 +129,15 @@ def with_connection(feeder: Feeder, name: str, bus_name: str | None = None) -> F
                 f"the feeder has no low-voltage bus named '{bus_name}'", fix=suggest(bus_name, nearest)
             )
         bus = int(buses[bus_name])
-    customers = (*feeder.customers, Customer(name, bus, "abc"))
-    net = copy.deepcopy(feeder.net)
+    customers = (*feeder.customers, Customer(name, bus, phases_by_bus(feeder.net)[bus]))
+    net = copy.copy(feeder.net)
     set_customers(net, customers)
     return replace(feeder, net=net, customers=customers)
 
 
 def _read(source: FeederSource) -> tuple[str, pandapowerNet, Notices]:
     if isinstance(source, Feeder):
-        # Ratings are estimated and the tap is reported afresh, so that no notice outlives its reason.
-        kept = (text for text in source.notices if not text.startswith((ESTIMATED_RATINGS, _TAP_NOTICE)))
-        return source.name, source.net, Notices(kept)
+        return source.name, source.net, _lasting(source.notices)
     if isinstance(source, str) and source in BUILT_IN_FEEDERS:
         net, texts = built_in_net(source)
         return source, net, Notices(texts)
@@ -129,6 +150,7 @@ def _read(source: FeederSource) -> tuple[str, pandapowerNet, Notices]:
             )
         notices = Notices()
         net = read_net(path, notices)
+        notices = Notices([*_saved_notices(net), *notices])
         is_generic = path.stem.lower() == "master"
         return path.resolve().parent.name if is_generic else path.stem, net, notices
     if not (isinstance(source, dict) and isinstance(source.get("bus"), pd.DataFrame)):
@@ -136,52 +158,23 @@ def _read(source: FeederSource) -> tuple[str, pandapowerNet, Notices]:
             f"a feeder cannot be made from a {type(source).__name__}",
             fix="give a built-in name, a path or a pandapower net",
         )
-    return str(source.get("name") or "pandapower net"), source, Notices()
+    return str(source.get("name") or "pandapower net"), source, _saved_notices(source)
 
 
-def _set_source(
-    net: pandapowerNet, no_load_v: float | None, tap_position: int | None, notices: Notices
-) -> None:
-    if tap_position is not None:
-        _check_tap(net, tap_position, notices)
-    has_taps = net.trafo.tap_pos.notna().any()
-    if has_taps:
-        position = float(net.trafo.tap_pos.iloc[0] if tap_position is None else tap_position)
-        net.trafo["tap_pos"] = net.trafo.tap_neutral
-    supply = read_supply(net)
-    nominal_v = net.bus.vn_kv[supply.bus] * 1000 / 3**0.5
-    neutral_v = abs(supply.no_load_v) if no_load_v is None else no_load_v
-    if not _PLAUSIBLE_PU[0] <= neutral_v / nominal_v <= _PLAUSIBLE_PU[1] or not abs(supply.no_load_v) > 0:
+def _lasting(notices: tuple[str, ...]) -> Notices:
+    return Notices(notice for notice in Notices(notices) if notice.code not in _RESTATED)
+
+
+def _saved_notices(net: pandapowerNet) -> Notices:
+    if SAVED_NOTICES not in net:
+        return Notices()
+    try:
+        saved = net[SAVED_NOTICES]
+        notices = notices_from_json(json.loads(saved) if isinstance(saved, str) else saved)
+        if not all(0 <= each.values["gap_v"] < 1000 for each in notices if each.code == IMPORT_GAP):
+            raise ValueError("the gap is not a voltage")
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"a no-load voltage of {neutral_v:g} V does not suit a network of {nominal_v:.0f} V phase to neutral",
-            place=None if no_load_v is None else "no_load_v",
-            fix="check the source's vm_pu and the transformer's rated voltages"
-            if no_load_v is None
-            else "give it in volts, phase to neutral, such as 245",
-        )
-    net.ext_grid["vm_pu"] *= neutral_v / abs(supply.no_load_v)
-    if has_taps and position != net.trafo.tap_neutral.iloc[0]:
-        net.trafo["tap_pos"] = position
-        notices.add(
-            f"{_TAP_NOTICE} {position:g}, which moves the no-load voltage from {neutral_v:.1f} V to "
-            f"{abs(read_supply(net).no_load_v):.1f} V."
-        )
-
-
-def _check_tap(net: pandapowerNet, position: int, notices: Notices) -> None:
-    if net.trafo.empty:
-        raise InputError(
-            "the feeder has no transformer to tap", place="tap_position", fix="set no_load_v instead"
-        )
-    if net.trafo.tap_pos.isna().all():
-        net.trafo = net.trafo.assign(**TYPICAL_TAPS, tap_pos=0.0, tap_changer_type="Ratio")
-        notices.add(
-            "The transformer has no tap data, so five HV taps from -2 to 2, 2.5 % apart, are assumed."
-        )
-    lowest, highest = net.trafo.tap_min.iloc[0], net.trafo.tap_max.iloc[0]
-    if not lowest <= position <= highest or position != int(position):
-        raise InputError(
-            f"the transformer has no tap {position}",
-            place="tap_position",
-            fix=f"give a whole number from {lowest:g} to {highest:g}",
-        )
+            "the notices saved with the net cannot be read", fix="export the feeder again"
+        ) from error
+    return _lasting(notices)

@@ -1,10 +1,13 @@
 """Writing feeder files: a pandapower net, or a made-up feeder as plain tables to be overwritten."""
 
+import copy
+import json
 from os import PathLike
 from pathlib import Path
 
 from cosim.errors import InputError
-from networks.loading import FeederSource, load_feeder
+from cosim.notices import notices_as_json
+from networks.loading import SAVED_NOTICES, FeederSource, load_feeder
 
 _TEMPLATE = {
     "transformer.csv": """\
@@ -47,7 +50,28 @@ H4,205,-22
 
 
 def write_feeder_template(folder: str | PathLike[str]) -> list[Path]:
-    """Write the tables of a four-home feeder, and return their paths. Nothing is overwritten."""
+    """Write the tables of a four-home feeder, to fill in with your own. Nothing is overwritten.
+
+    Parameters
+    ----------
+    folder : str or path
+        It is made if it does not exist.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If one of the files exists, or cannot be written.
+
+    Examples
+    --------
+    >>> [path.name for path in write_feeder_template("street")]
+    ['transformer.csv', 'cable_types.csv', 'cables.csv', 'homes.csv', 'buses.csv']
+    """
     paths = [Path(folder) / name for name in _TEMPLATE]
     if existing := next(filter(Path.exists, paths), None):
         raise InputError("this file already exists.", file=existing, fix="choose a new or empty folder")
@@ -61,14 +85,40 @@ def write_feeder_template(folder: str | PathLike[str]) -> list[Path]:
 
 
 def write_pandapower_json(feeder: FeederSource, path: str | PathLike[str]) -> None:
-    """Save the feeder's net, which `load_feeder` reads back to the same voltages.
+    """Save the feeder's net, which `load_feeder` reads back to the same voltages, customers and notices.
 
     Its loads draw nothing, and their `phase` column says where each home is. Estimated ratings are
     written as ratings, marked in the column `is_rating_estimated`.
+
+    Parameters
+    ----------
+    feeder : str, path, pandapowerNet or Feeder
+        As for `load_feeder`.
+    path : str or path
+        A name that ends in ``.json``.
+
+    Raises
+    ------
+    InputError
+        If the feeder cannot be read, or the file has another suffix or cannot be written.
+
+    Examples
+    --------
+    >>> write_pandapower_json("street-6", "street.json")
+    >>> len(load_feeder("street.json").customers)
+    6
     """
     from pandapower import to_json
 
-    text = to_json(load_feeder(feeder).net)
+    if Path(path).suffix.lower() not in (".json", ""):
+        fix = f"name it {Path(path).stem}.json"
+        raise InputError(
+            "a feeder is saved as pandapower JSON, which this name would hide.", file=path, fix=fix
+        )
+    loaded = load_feeder(feeder)
+    net = copy.copy(loaded.net)
+    net[SAVED_NOTICES] = json.dumps(notices_as_json(loaded.notices))
+    text = to_json(net)
     try:
         Path(path).write_text(text, encoding="utf-8")
     except OSError as error:

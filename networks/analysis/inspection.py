@@ -11,20 +11,53 @@ from networks.model.supply import read_supply
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """A feeder as lvcosim understood it."""
+    """A feeder as lvcosim understood it.
+
+    Attributes
+    ----------
+    summary : dict
+        Counts and sizes, with the unit in the name. The transformer's are those of the first, or None.
+    homes : DataFrame
+        `household, bus, phase, distance_m`, the distance being along the cables from the nearest busbar.
+    cables : DataFrame
+        `cable, from_bus, to_bus, cable_type, length_m`, sequence impedances in ohm/km for one circuit,
+        `parallel`, `rating_a` for all circuits together, and `is_rating_estimated`.
+    notices : tuple of str
+
+    Examples
+    --------
+    >>> inspect_feeder("street-6").cables.rating_a.tolist()
+    [320.0, 320.0]
+    """
 
     summary: dict[str, str | int | float | None]
-    """Counts and sizes by name, with the unit in the name. The transformer's are None where there is none."""
     homes: pd.DataFrame
-    """`household, bus, phase, distance_m`, the distance being along the cables from the busbar."""
     cables: pd.DataFrame
-    """`cable, from_bus, to_bus, cable_type, length_m`, sequence impedances in ohm/km for one circuit,
-    `parallel`, `rating_a` for all circuits together, and `is_rating_estimated`."""
     notices: tuple[str, ...]
 
 
 def inspect_feeder(feeder: FeederSource) -> Inspection:
-    """Summarise a feeder, and list its homes, its cables and every assumption made in loading it."""
+    """Summarise a feeder, and list its homes, its cables and every assumption made in loading it.
+
+    Parameters
+    ----------
+    feeder : str, path, pandapowerNet or Feeder
+        As for `load_feeder`.
+
+    Returns
+    -------
+    Inspection
+
+    Raises
+    ------
+    InputError
+        If the feeder cannot be read or modelled.
+
+    Examples
+    --------
+    >>> inspect_feeder("street-6").summary["furthest_home_m"]
+    40.0
+    """
     feeder = load_feeder(feeder)
     net, grid = feeder.net, FeederGrid(feeder)
     layout, supply = grid.layout(), read_supply(net)
@@ -38,13 +71,13 @@ def inspect_feeder(feeder: FeederSource) -> Inspection:
         is_rating_estimated=lines.is_rating_estimated.astype(bool),
     )
     homes = layout.customers
-    loops = len(cables) - len(layout.buses) + 1
+    loops = len(cables) - len(layout.buses) + int(layout.buses.is_source.sum())
     transformer = net.trafo.iloc[0] if len(net.trafo) else None
     summary: dict[str, str | int | float | None] = {
         "name": feeder.name,
         "homes": len(homes),
         **{f"homes_on_phase_{phase}": int((homes.phase == phase).sum()) for phase in "abc"},
-        "three_phase_customers": int((homes.phase == "abc").sum()),
+        "three_phase_customers": int(homes.phase.isin(("abc", "a-b-c")).sum()),
         "buses": len(layout.buses),
         "buses_with_coordinates": int(layout.buses.x.notna().sum()),
         "cables": len(cables),
@@ -60,6 +93,12 @@ def inspect_feeder(feeder: FeederSource) -> Inspection:
         "transformer_impedance_percent": None
         if transformer is None
         else round(float(transformer.vk_percent), 2),
-        "no_load_v": round(float(abs(supply.no_load_v)), 2),
+        "no_load_v": round(supply.no_load_v, 2),
+        "transformers": len(net.trafo),
+        "customers_that_are_not_homes": sum(not each.is_home for each in feeder.customers),
+        **{
+            f"existing_{size}": round(sum(getattr(each, size) for each in feeder.customers), 3)
+            for size in ("pv_kw", "generator_kw", "battery_kw")
+        },
     }
     return Inspection(summary, homes, cables, (*feeder.notices, *grid.notices))

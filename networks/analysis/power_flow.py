@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 from cosim.schedule import Schedule
 from networks.analysis.state_tables import feeder_table, violations_table
+from networks.feeder import Customer
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
 from networks.loading import FeederSource, load_feeder
@@ -20,14 +21,29 @@ _COLUMNS = ("time", "household", "net_kw")
 
 @dataclass(frozen=True, eq=False)
 class PowerFlowResults:
-    """The tables of a power flow. A step with no solution has empty figures and a row in `violations`."""
+    """The tables of a power flow. A step with no solution has empty figures and a row in `violations`.
+
+    Attributes
+    ----------
+    voltages : DataFrame
+        `time, household, voltage_v` for every customer of the feeder.
+    feeder : DataFrame
+        `time, min_v, max_v, cable_loading, transformer_loading, unbalance, losses_kw, neutral_loading`.
+        Loadings are shares of a rating.
+    violations : DataFrame
+        `time, kind, element, phase, value, limit, cause`
+    notices : tuple of str
+
+    Examples
+    --------
+    >>> loads = pd.DataFrame({"time": [pd.Timestamp("2024-06-01 12:00Z")], "household": "home 1", "net_kw": 60})
+    >>> solve_power_flow("street-3", loads).violations.kind.tolist()
+    ['transformer']
+    """
 
     voltages: pd.DataFrame
-    """`time, household, voltage_v` for every customer of the feeder."""
     feeder: pd.DataFrame
-    """`time, min_v, max_v, cable_loading, transformer_loading, unbalance, losses_kw`"""
     violations: pd.DataFrame
-    """`time, kind, element, phase, value, limit, cause`"""
     notices: tuple[str, ...]
 
     @property
@@ -45,21 +61,54 @@ def solve_power_flow(
     limits: LimitSettings | None = None,
     no_load_v: float | None = None,
 ) -> PowerFlowResults:
-    """Solve each time in `loads`, a table of `time, household, net_kw` and optionally `net_kvar`.
+    """Solve the AC power flow of each time in a table of loads.
 
-    Power is positive when drawn. `feeder` and `no_load_v` are as in `load_feeder`.
+    The table is the whole power at each meter. Nothing that the feeder's file connects is added to it, and a
+    caution names any large load, generator or store that it leaves out.
+
+    Parameters
+    ----------
+    feeder : str, path, pandapowerNet or Feeder
+        As for `load_feeder`.
+    loads : DataFrame
+        `time, household, net_kw` and optionally `net_kvar`, positive when drawn. A load that stands for several
+        customers may be named, and they share its power equally.
+    engine : {"distflow", "pandapower", "opendss"}
+    model : {"three-phase", "balanced"}
+    limits : LimitSettings, optional
+    no_load_v : float, optional
+        As for `load_feeder`, in volts.
+
+    Returns
+    -------
+    PowerFlowResults
+
+    Raises
+    ------
+    InputError
+        If the feeder cannot be read, or the table is incomplete or names an unknown household.
+
+    Examples
+    --------
+    >>> loads = pd.DataFrame({"time": [pd.Timestamp("2024-06-01 12:00Z")], "household": "home 1", "net_kw": 7})
+    >>> result = solve_power_flow("street-3", loads)
+    >>> result.within_limits, round(float(result.feeder.min_v[0]), 1)
+    (True, 239.3)
     """
     loads = _checked(loads)
     feeder = load_feeder(feeder, no_load_v=no_load_v)
     grid = FeederGrid(feeder, limits or LimitSettings(), engine=engine, model=model)
     notices = Notices([*feeder.notices, *grid.notices])
     homes = [customer.name for customer in feeder.customers]
-    times, schedule = _as_schedule(loads, homes, notices)
+    times, schedule = _as_schedule(loads, feeder.customers, notices)
     state = grid.check(schedule)
     if unsolved := list(times[~state.solved]):
+        text = (
+            "The power flow has no solution in {count} of {total} steps ({times}): the feeder cannot carry that "
+            "power. Check that the loads are in kW."
+        )
         notices.add(
-            f"The power flow has no solution in {len(unsolved)} of {len(times)} steps ({name_some(unsolved, 3)}): "
-            "the feeder cannot carry that power. Check that the loads are in kW."
+            Notice("no-solution", "caution", text, count=len(unsolved), total=len(times), times=unsolved[:3])
         )
     voltages = pd.DataFrame(
         {
@@ -78,6 +127,8 @@ def _row_name(loads: pd.DataFrame, is_wrong: pd.Series | np.ndarray) -> str:
 
 
 def _checked(loads: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(loads, pd.DataFrame):
+        raise InputError("this is not a table", place="loads", fix="give a pandas DataFrame")
     if missing := [column for column in _COLUMNS if column not in loads]:
         raise InputError(
             f"the loads have no column {name_some(missing)}",
@@ -105,8 +156,9 @@ def _checked(loads: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_schedule(
-    loads: pd.DataFrame, homes: list[str], notices: Notices
+    loads: pd.DataFrame, customers: tuple[Customer, ...], notices: Notices
 ) -> tuple[pd.DatetimeIndex, Schedule]:
+    homes, loads = [customer.name for customer in customers], _shared_out(loads, customers)
     steps, times = pd.factorize(loads.time, sort=True)
     named, given = pd.factorize(loads.household)
     columns = np.array([_column_of(name, homes) for name in given])[named]
@@ -120,14 +172,38 @@ def _as_schedule(
     net_kw[steps, columns], net_kvar[steps, columns] = loads.net_kw, loads.net_kvar
     counts = np.bincount(columns, minlength=len(homes))
     if absent := [home for home, count in zip(homes, counts, strict=True) if count == 0]:
+        text = "{count} of {total} households are not in the loads and draw nothing: {names}."
         notices.add(
-            f"{len(absent)} of {len(homes)} households are not in the loads and draw nothing: {name_some(absent)}."
+            Notice("absent-households", "assumption", text, count=len(absent), total=len(homes), names=absent)
         )
     if partial := [home for home, count in zip(homes, counts, strict=True) if 0 < count < len(times)]:
-        notices.add(
-            f"Some households have no row at some times, and draw nothing then: {name_some(partial)}."
+        text = "Some households have no row at some times, and draw nothing then: {names}."
+        notices.add(Notice("partly-absent-households", "assumption", text, names=partial))
+    if omitted := [
+        each.name
+        for each, count in zip(customers, counts, strict=True)
+        if count < len(times) and (each.own_demand_kw or each.pv_kw or each.generator_kw or each.battery_kw)
+    ]:
+        text = (
+            "The feeder has a large load, generation or storage at {names}, which the loads leave out, so it does "
+            "not count here. Add rows for it."
         )
+        notices.add(Notice("omitted-connections", "caution", text, names=omitted))
     return times, Schedule.of_net_power(net_kw, net_kvar)
+
+
+def _shared_out(loads: pd.DataFrame, customers: tuple[Customer, ...]) -> pd.DataFrame:
+    """A row for a load that stands for several customers becomes one row for each."""
+    members: dict[str, list[str]] = {}
+    for each in customers:
+        if each.shared_load:
+            members.setdefault(match_key(each.shared_load), []).append(each.name)
+    if not members:
+        return loads
+    households = loads.household.map(lambda name: members.get(match_key(name), [name]))
+    count = households.map(len)
+    shared = loads.assign(household=households, net_kw=loads.net_kw / count, net_kvar=loads.net_kvar / count)
+    return shared.explode("household")
 
 
 def _column_of(name: str, homes: list[str]) -> int:

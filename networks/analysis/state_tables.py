@@ -6,12 +6,20 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.grid_state import CABLE, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNDER_VOLTAGE, GridState
+from cosim.grid_state import CABLE, NEUTRAL, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNDER_VOLTAGE, GridState
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
 from networks.grid import FeederGrid
 
-FEEDER_COLUMNS = ("min_v", "max_v", "cable_loading", "transformer_loading", "unbalance", "losses_kw")
+FEEDER_COLUMNS = (
+    "min_v",
+    "max_v",
+    "cable_loading",
+    "transformer_loading",
+    "unbalance",
+    "losses_kw",
+    "neutral_loading",
+)
 
 NO_LOAD_VOLTAGE = "no-load voltage"
 INFLEXIBLE_DEMAND = "inflexible demand"
@@ -96,7 +104,7 @@ def _causes(
     is_export_led = (exporting > firm) & (exporting > importing) & (exporting > 0)
     # A current can be too high either way, so export may be the cause even where demand alone would be too.
     # It then falls before it rises, unlike one that export elsewhere only nudges through the voltage.
-    is_reversed = is_export_led & np.isin(kind, (CABLE, TRANSFORMER)) & (firm > 0)
+    is_reversed = is_export_led & np.isin(kind, (CABLE, NEUTRAL, TRANSFORMER)) & (firm > 0)
     if is_reversed.any():
         is_reversed &= excess_at(wanted.firm_kw + _FIRST_SHARE * export_kw) < firm
     is_reactive = (excess_at(wanted.net_kw) <= 0) & np.any(inverter_kvar)

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats
-from cosim.notices import Notices, name_some
+from cosim.errors import InputError
+from cosim.notices import Notice, Notices
+from networks.model.conductors import Conductors
 from networks.model.net_tables import flags, made_unique, names, numbers, picked, refuse, texts
 
-ESTIMATED_RATINGS = "Ratings are estimated from resistance"
-"""How the notice about estimated ratings starts."""
+ESTIMATED_RATINGS = "estimated-ratings"
+"""The code of the notice about estimated ratings."""
 
 UNLIMITED_A = 1e6
 """The rating that marks a link which is not a cable, such as a switch, so that it never binds."""
@@ -19,11 +21,21 @@ _HIGHEST_OHM_PER_KM = 100.0
 _HIGHEST_RATING_KA = 5.0
 _LEAST_OHM = 1e-6
 _SHORTEST_KM = 1e-6
+_OHM_RISE_PER_DEGREE = 0.004
+
+
+def cable_ratings_a(lines: pd.DataFrame) -> Floats:
+    return 1000 * lines.max_i_ka.to_numpy() * lines.df.to_numpy() * lines.parallel.to_numpy()
 
 
 def estimated_rating_a(r_ohm_per_km: Floats) -> Floats:
-    """A buried cable's rating: a power law through pandapower's NAYY 4x50, 4x120 and 4x150 types, within 4 %."""
-    return np.round(112.0 * np.maximum(r_ohm_per_km, 0.01) ** -0.54)
+    """A buried cable's rating. Services are often in ducts and walls, so small cables get 30 % less."""
+    return np.round(_mains_rating_a(r_ohm_per_km) * np.interp(r_ohm_per_km, (0.65, 1.15), (1.0, 0.7)))
+
+
+def _mains_rating_a(r_ohm_per_km: Floats) -> Floats:
+    """A power law through pandapower's NAYY 4x50, 4x120 and 4x150 types, within 4 %."""
+    return 112.0 * np.maximum(r_ohm_per_km, 0.01) ** -0.54
 
 
 def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: Notices) -> pd.DataFrame:
@@ -48,15 +60,19 @@ def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: N
 
     length_km = np.maximum(checked("length_km", 0, _LONGEST_KM), _SHORTEST_KM)
     if long := picked(labels, length_km > _LONG_KM):
-        notices.add(f"Some cables are over {_LONG_KM:g} km long, so check their units: {name_some(long)}.")
+        text = "Some cables are over {length_km:g} km long, so check their units: {names}."
+        notices.add(Notice("long-cables", "assumption", text, length_km=_LONG_KM, names=long))
     r1, x1 = (checked(f"{part}_ohm_per_km", 0, _HIGHEST_OHM_PER_KM) for part in "rx")
     c1 = checked("c_nf_per_km", 0, 1e4, 0)
     r0, x0, c0 = (own_or_types(name) for name in ("r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km"))
     lacks_zero = np.isnan(r0) | np.isnan(x0) | ((r0 == 0) & (x0 == 0) & (r1 + x1 > 0))
     if lacks_zero.any():
+        text = (
+            "{count} of {total} cables have no zero-sequence impedance. It is taken as four times the "
+            "positive-sequence one, as for a neutral the same size as the phases."
+        )
         notices.add(
-            f"{lacks_zero.sum()} of {len(lines)} cables have no zero-sequence impedance. It is taken as four "
-            "times the positive-sequence one, as for a neutral the same size as the phases."
+            Notice("assumed-zero-sequence", "assumption", text, count=lacks_zero.sum(), total=len(lines))
         )
     r0, x0 = np.where(lacks_zero, 4 * r1, r0), np.where(lacks_zero, 4 * x1, x0)
     refuse(
@@ -68,6 +84,9 @@ def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: N
     # A link of no impedance would make the admittance matrix singular.
     least = _LEAST_OHM / length_km
     rating_ka, is_estimated = _ratings_ka(lines, r1, labels, types, notices)
+    warming = _warming(lines, labels, notices)
+    r1, r0 = r1 * warming, r0 * warming
+    limit_percent = numbers(lines, "max_loading_percent")
     return pd.DataFrame(
         {
             "name": labels,
@@ -84,8 +103,41 @@ def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: N
             "df": checked("df", 0.01, 2, 1),
             "parallel": checked("parallel", 1, 20, 1).astype(int),
             "is_rating_estimated": is_estimated,
+            "max_loading_percent": np.where(limit_percent > 0, limit_percent, np.nan),
+            "conductors": pd.Series(_conductors(lines, labels, r1 + 1j * x1, r0 + 1j * x0), dtype=object),
         }
     )
+
+
+def _warming(lines: pd.DataFrame, labels: list[str], notices: Notices) -> Floats:
+    """Resistance at each cable's stated temperature, over that at 20 °C."""
+    celsius = numbers(lines, "temperature_degree_celsius", 20)
+    warming = 1 + numbers(lines, "alpha", _OHM_RISE_PER_DEGREE) * (celsius - 20)
+    is_wrong = ~((warming > 0.5) & (warming < 2))
+    refuse(is_wrong, labels, "the temperature or alpha is not plausible", "give °C, and alpha per degree")
+    if (warming != 1).any():
+        text = "Cables' resistances are taken at their stated temperatures, of up to {celsius:g} °C."
+        notices.add(Notice("cable-temperature", "info", text, celsius=celsius.max()))
+    return warming
+
+
+def _conductors(lines: pd.DataFrame, labels: list[str], z1: np.ndarray, z0: np.ndarray) -> list[str | None]:
+    """The matrices are what is solved, so an edit to the sequence impedances beside them must not pass unseen."""
+    given = texts(lines, "conductors")
+    for row in np.flatnonzero(given):
+        try:
+            derived = np.array(Conductors.from_text(given[row]).sequence_ohm_per_km())
+        except (ValueError, KeyError, TypeError) as error:
+            problem = "the conductors cannot be read"
+            raise InputError(problem, place=labels[row], fix="export the feeder again") from error
+        least = 2 * _LEAST_OHM / max(numbers(lines.iloc[[row]], "length_km")[0], _SHORTEST_KM)
+        if not np.allclose(derived, [z1[row], z0[row]], rtol=1e-4, atol=least):
+            raise InputError(
+                "the sequence impedances differ from the matrices in the column conductors",
+                place=labels[row],
+                fix="undo the change, and make it in the OpenDSS file",
+            )
+    return [text or None for text in given]
 
 
 def _ratings_ka(
@@ -95,19 +147,25 @@ def _ratings_ka(
     is_link = given_ka == UNLIMITED_A / 1000
     is_unknown = ~((given_ka > 0) & (given_ka <= _HIGHEST_RATING_KA) | is_link)
     # An earlier estimate stays one when the net is loaded again, unless it has been changed.
-    is_unknown |= flags(lines, "is_rating_estimated", False) & np.isclose(given_ka, estimate_ka)
+    # Earlier versions gave small cables the rating of mains.
+    is_unchanged = np.isclose(given_ka, [estimate_ka, np.round(_mains_rating_a(r_ohm_per_km)) / 1000])
+    is_unknown |= flags(lines, "is_rating_estimated", False) & is_unchanged.any(axis=0)
     if is_unknown.any():
         examples = {
             types[row] or labels[row]: 1000 * estimate_ka[row] for row in np.flatnonzero(is_unknown)[::-1]
         }
-        shown = name_some([f"{name} {amps:.0f} A" for name, amps in sorted(examples.items())], 12)
-        notices.add(
-            f"{ESTIMATED_RATINGS} for {is_unknown.sum()} of {len(lines)} cables that have no usable one "
-            f"({shown}). Give a ratings table before relying on cable loading."
+        text = (
+            "Ratings are estimated from resistance for {count} of {total} cables that have no usable one "
+            "({ratings}). Give a ratings table before relying on cable loading."
         )
-    if generous := picked(labels, ~is_unknown & ~is_link & (given_ka > 2.5 * estimate_ka)):
-        notices.add(
+        shown = [f"{name} {amps:.0f} A" for name, amps in sorted(examples.items())]
+        counts = {"count": is_unknown.sum(), "total": len(lines)}
+        notices.add(Notice(ESTIMATED_RATINGS, "assumption", text, ratings=shown, **counts))
+    is_generous = 1000 * given_ka > 2.5 * _mains_rating_a(r_ohm_per_km)
+    if generous := picked(labels, ~is_unknown & ~is_link & is_generous):
+        text = (
             "Some cables are rated far above what their resistance suggests, so their ratings may be "
-            f"placeholders that hide an overload: {name_some(generous)}."
+            "placeholders that hide an overload: {names}."
         )
+        notices.add(Notice("generous-ratings", "caution", text, names=generous))
     return np.where(is_unknown, estimate_ka, given_ka), is_unknown

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cosim.arrays import Bools, Floats
 from cosim.errors import InputError
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 
 
 def numbers(table: pd.DataFrame, column: str, default: float = np.nan) -> Floats:
@@ -67,9 +67,11 @@ def made_unique(given: Sequence[str], plural: str, notices: Notices) -> list[str
         seen.add(candidate)
         unique.append(candidate)
     if repeated := [name for name, count in Counter(given).items() if count > 1]:
+        text = (
+            "Some {elements} share a name ({names}). The repeats are numbered in order, as in '{first} (2)'."
+        )
         notices.add(
-            f"Some {plural} share a name ({name_some(repeated)}). "
-            f"The repeats are numbered in order, as in '{repeated[0]} (2)'."
+            Notice("repeated-names", "info", text, elements=plural, names=repeated, first=repeated[0])
         )
     return unique
 

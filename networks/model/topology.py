@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cosim.arrays import Bools
 from cosim.errors import InputError, suggest
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 from networks.model.net_tables import flags, in_service, names, numbers, picked, refuse, texts
 
 if TYPE_CHECKING:
@@ -21,22 +21,22 @@ if TYPE_CHECKING:
 MOST_BUSES = 100_000
 _HIGHEST_LV_KV = 1.0
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
-_MODELLED = ("line", "trafo", "ext_grid", "load", "asymmetric_load", "switch", "impedance")
+_MODELLED = ("line", "trafo", "ext_grid", "load", "asymmetric_load", "switch", "impedance", "shunt")
 _SWITCH_CODES = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 GENERATORS = ("sgen", "asymmetric_sgen", "storage")
 
 
 @dataclass(frozen=True, eq=False)
 class LvNetwork:
-    """The part of a net below one source. Buses joined by closed switches count as one."""
+    """The part of a net below one source, or several transformers that share a mesh. Buses joined by closed switches count as one."""
 
     joined_bus: pd.Series
     """For each bus of the network, the bus that stands for it."""
     root_bus: int
-    """The transformer's LV bus, or where the source connects."""
+    """The first transformer's LV bus, or where the source connects."""
     lines: pd.DataFrame
-    transformer: pd.DataFrame
-    """One row, or none where an external grid feeds the network directly."""
+    transformers: pd.DataFrame
+    """There are none where an external grid feeds the network directly."""
 
 
 def connected(net: pandapowerNet, element: str) -> pd.DataFrame:
@@ -85,11 +85,14 @@ def find_lv_network(net: pandapowerNet, transformer: str | None, notices: Notice
             f"the network has {len(buses):,} buses, and the most is {MOST_BUSES:,}",
             fix="study its feeders one at a time",
         )
-    _refuse_unmodelled(net, buses, source)
+    together = sources[(sources.island == source.island) & (sources.element == "trafo")]
+    rows = sorted(together.row, key=lambda row: row != source.row)
+    _refuse_unmodelled(net, buses, source, rows)
     _report_cut_off(net, island, sources, loads, notices)
 
     if len(in_service(net.controller)):
-        notices.add("The net's pandapower controllers are not run, so the transformer's tap stays fixed.")
+        text = "The net's pandapower controllers are not run, so the transformer's tap stays fixed."
+        notices.add(Notice("controllers", "assumption", text))
 
     lines = lines[lines.from_bus.isin(buses)]
     root_bus = int(source.bus)
@@ -104,11 +107,11 @@ def find_lv_network(net: pandapowerNet, transformer: str | None, notices: Notice
     )
     switches = net.switch[net.switch.bus.isin(buses)]
     if rated := picked(names(switches, "switch"), numbers(switches, "in_ka") > 0):
-        notices.add(f"The current ratings of switches are not checked ({name_some(rated)}).")
+        text = "The current ratings of switches are not checked ({names})."
+        notices.add(Notice("switch-ratings", "caution", text, names=rated))
     group = _islands(net, couplers)[buses]
     joined_bus = buses.to_series().groupby(group).transform("min")
-    trafo = net.trafo.loc[[source.row] if source.element == "trafo" else []]
-    return LvNetwork(joined_bus, int(joined_bus[root_bus]), lines, trafo)
+    return LvNetwork(joined_bus, int(joined_bus[root_bus]), lines, net.trafo.loc[rows])
 
 
 def _islands(net: pandapowerNet, *branches: pd.DataFrame) -> pd.Series:
@@ -167,18 +170,22 @@ def _choose(sources: pd.DataFrame, loaded: set[int], transformer: str | None, no
         )
     else:
         chosen = useful.iloc[0]
-    if len(together := sources[sources.island == chosen.island]) > 1:
+    together = sources[sources.island == chosen.island]
+    if len(together) > 1 and (together.element != "trafo").any():
         raise InputError(
-            "several sources feed the same low-voltage network, which cannot be modelled",
+            "several sources feed the same low-voltage network, and only transformers can",
             place=name_some(list(together.label)),
-            fix="open the links between them, or give identical transformers as one with `parallel` set",
+            fix="open the links between them, or feed each through its two-winding transformer",
         )
     if others := list(useful.label[useful.island != chosen.island]):
-        notices.add(f"Only the network below {chosen.label} is studied, not those below {name_some(others)}.")
+        text = "Only the network below {name} is studied, not those below {others}."
+        notices.add(Notice("other-networks", "info", text, name=chosen.label, others=others))
     return chosen
 
 
-def _refuse_unmodelled(net: pandapowerNet, buses: pd.Index, source: pd.Series) -> None:
+def _refuse_unmodelled(
+    net: pandapowerNet, buses: pd.Index, source: pd.Series, transformers: list[int]
+) -> None:
     found = []
     for element, table in net.items():
         if not isinstance(table, pd.DataFrame) or table.empty or element.startswith(("res_", "_")):
@@ -191,8 +198,8 @@ def _refuse_unmodelled(net: pandapowerNet, buses: pd.Index, source: pd.Series) -
             continue
         table = connected(net, element)
         touches = table[table.columns.intersection(_BUS_COLUMNS)].isin(list(buses)).any(axis=1).to_numpy()
-        if element == source.element == "trafo":
-            touches = touches & (table.index != source.row)
+        if element == "trafo":
+            touches = touches & ~table.index.isin(transformers)
         found += [f"{element} '{name}'" for name in picked(names(table, element), touches)]
     if found:
         raise InputError(
@@ -218,22 +225,26 @@ def _report_cut_off(
     buses = in_service(net.bus)
     dead = buses[_is_lv(net, buses.index) & ~island[buses.index].isin(sources.island).to_numpy()]
     stranded = list(loads.label[loads.bus.isin(dead.index)])
-    if stranded and len(sources) == 1:
+    if stranded and sources.island.nunique() == 1:
         raise InputError(
             f"no cable in service connects this to {sources.label.iloc[0]}",
-            place=name_some(stranded),
+            place=name_some(stranded, 100),
             fix="add the missing cable, close the open switch, or take the load out of service",
         )
     if stranded:
-        notices.add(f"Loads that no source feeds are left out: {name_some(stranded)}.")
+        text = "Loads that no source feeds are left out: {names}."
+        notices.add(Notice("unfed-loads", "caution", text, names=stranded))
     if higher := list(loads.label[~_is_lv(net, loads.bus)]):
-        notices.add(f"Loads above 1 kV are left out: {name_some(higher)}.")
+        text = "Loads above 1 kV are left out: {names}."
+        notices.add(Notice("high-voltage-loads", "assumption", text, names=higher))
     if len(dead):
-        notices.add(f"Buses that no source feeds are left out: {name_some(names(dead, 'bus'))}.")
+        text = "Buses that no source feeds are left out: {names}."
+        notices.add(Notice("unfed-buses", "info", text, names=names(dead, "bus")))
     for element in ("asymmetric_load", "load"):
         table = net[element]
         if off := picked(names(table, element), ~table.index.isin(loads.row[loads.element == element])):
-            notices.add(f"Loads that are out of service are left out: {name_some(off)}.")
+            text = "Loads that are out of service are left out: {names}."
+            notices.add(Notice("loads-out-of-service", "info", text, names=off))
 
 
 def _below_source_impedance(

@@ -1,4 +1,4 @@
-"""Check a transformer's data, fill in what is missing, and state it as an equivalent Dyn transformer."""
+"""Check a transformer's data, fill in what is missing, and state one with no `windings` as an equivalent Dyn."""
 
 import re
 from typing import Any
@@ -7,22 +7,37 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.notices import Notices
-from networks.model.net_tables import flags, names, numbers, texts
+from cosim.notices import Notice, Notices
+from networks.model.net_tables import flags, made_unique, names, numbers, refuse, texts
 from networks.model.upstream import Upstream
+from networks.model.windings import Windings, leakage_percent
 
 NO_MAGNETISING_PATH_PERCENT = 1e9
 TYPICAL_TAPS = {"tap_side": "hv", "tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5}
+IMPEDANCE_COLUMNS = ("vk_percent", "vkr_percent", "vk0_percent", "vkr0_percent")
+_NO_TAPS = dict.fromkeys(("tap_neutral", "tap_min", "tap_max", "tap_step_percent", "tap_pos"), np.nan)
 
 
-def leakage_percent(vk_percent: float, vkr_percent: float) -> complex:
-    return complex(vkr_percent, np.sqrt(vk_percent**2 - vkr_percent**2))
+def complete_transformers(table: pd.DataFrame, upstream: Upstream, notices: Notices) -> pd.DataFrame:
+    """The columns that the engines read, with no gaps."""
+    labels = made_unique(names(table, "trafo"), "transformers", notices)
+    rows = [
+        _parameters(table.iloc[[i]], name, upstream.zero_ohm[int(table.hv_bus.iloc[i])], notices)
+        for i, name in enumerate(labels)
+    ]
+    if len(rows) > 1:
+        shift = numbers(table, "shift_degree", 0) % 360
+        is_plain = np.array([row["windings"] is None for row in rows])
+        refuse(
+            is_plain & ((np.ptp(shift) > 1e-6) | ~is_plain.all()),
+            labels,
+            "transformers with different phase shifts or windings cannot feed one mesh",
+            "give them the same shift_degree, or open the links between them",
+        )
+    return pd.DataFrame(rows, columns=None if rows else ["windings", "max_loading_percent"])
 
 
-def transformer_parameters(row: pd.DataFrame, upstream: Upstream, notices: Notices) -> dict[str, Any]:
-    """Arguments for `pandapower.create_transformer_from_parameters`, from a table of one transformer."""
-    name = names(row, "trafo")[0]
-
+def _parameters(row: pd.DataFrame, name: str, source_zero_ohm: complex, notices: Notices) -> dict[str, Any]:
     def checked(column: str, lowest: float, highest: float, default: float = np.nan) -> float:
         value = _number(row, column, default)
         if not lowest <= value <= highest:
@@ -36,6 +51,7 @@ def transformer_parameters(row: pd.DataFrame, upstream: Upstream, notices: Notic
     vk_percent = checked("vk_percent", 1e-6, 30)
     parameters = {
         "name": name,
+        "hv_bus": int(row.hv_bus.iloc[0]),
         "sn_mva": checked("sn_mva", 0.001, 20),
         "vn_hv_kv": checked("vn_hv_kv", 0.1, 150),
         "vn_lv_kv": checked("vn_lv_kv", 0.1, 1.1),
@@ -45,9 +61,21 @@ def transformer_parameters(row: pd.DataFrame, upstream: Upstream, notices: Notic
         "i0_percent": checked("i0_percent", 0, 20, 0),
         "parallel": int(checked("parallel", 1, 10, 1)),
         "df": checked("df", 0.01, 1, 1),
+        "max_loading_percent": _number(row, "max_loading_percent") or np.nan,
+        "windings": texts(row, "windings")[0] or None,
     }
-    zero_percent = _zero_sequence_percent(row, name, upstream, notices)
+    if text := texts(row, "windings")[0]:
+        try:
+            Windings.from_text(text)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                "the windings cannot be read", place=name, fix="export the feeder again"
+            ) from error
+    zero_percent = _zero_sequence_percent(row, name, source_zero_ohm, notices)
     return parameters | {
+        **_NO_TAPS,
+        "shift_degree": 0.0,
+        "tap_dependency_table": False,
         **_taps(row, name, notices),
         "vector_group": "Dyn",
         "vk0_percent": abs(zero_percent),
@@ -63,11 +91,14 @@ def _number(row: pd.DataFrame, column: str, default: float = np.nan) -> float:
     return float(numbers(row, column, default)[0])
 
 
-def _zero_sequence_percent(row: pd.DataFrame, name: str, upstream: Upstream, notices: Notices) -> complex:
+def _zero_sequence_percent(
+    row: pd.DataFrame, name: str, source_zero_ohm: complex, notices: Notices
+) -> complex:
     """The zero-sequence impedance seen from the LV terminals, by the T model."""
     group = re.sub(r"\d+$", "", texts(row, "vector_group")[0])
     if not group:
-        notices.add(f"Transformer {name} has no vector group, so it is taken as delta-star (Dyn).")
+        text = "Transformer {name} has no vector group, so it is taken as delta-star (Dyn)."
+        notices.add(Notice("assumed-vector-group", "assumption", text, name=name))
     elif group.lower() not in ("dyn", "ynyn", "yzn"):
         raise InputError(
             f"a transformer of vector group {group} cannot be modelled",
@@ -76,9 +107,8 @@ def _zero_sequence_percent(row: pd.DataFrame, name: str, upstream: Upstream, not
         )
     vk0, vkr0 = _number(row, "vk0_percent", 0), _number(row, "vkr0_percent", 0)
     if vk0 <= 0:
-        notices.add(
-            f"Transformer {name} has no zero-sequence impedance, so it is taken to equal the positive-sequence one."
-        )
+        text = "Transformer {name} has no zero-sequence impedance, so it is taken to equal the positive-sequence one."
+        notices.add(Notice("assumed-transformer-zero-sequence", "assumption", text, name=name))
     vk0, vkr0 = vk0 if vk0 > 0 else _number(row, "vk_percent"), vkr0 or _number(row, "vkr_percent")
     if not 0 <= vkr0 <= vk0:
         raise InputError("vkr0_percent must be from 0 to vk0_percent", place=name, fix="correct one of them")
@@ -91,14 +121,17 @@ def _zero_sequence_percent(row: pd.DataFrame, name: str, upstream: Upstream, not
     hv_side = leakage * _number(row, "si0_hv_partial", 0.9)
     lv_side = leakage - hv_side
     if group.lower() == "ynyn":
-        hv_side += upstream.zero_ohm * 100 * rating_mva / _number(row, "vn_hv_kv") ** 2
+        # Where both windings are earthed, pandapower's earthing impedance is the primary's.
+        hv_side += (source_zero_ohm + 3 * earthing_ohm) * 100 * rating_mva / _number(row, "vn_hv_kv") ** 2
+        earthing = 0
     mag0_percent = _number(row, "mag0_percent", 0) or NO_MAGNETISING_PATH_PERCENT
     if mag0_percent <= 100:
-        notices.add(
-            f"Transformer {name} has mag0_percent = {mag0_percent:g}, used as given, which lowers its "
-            "zero-sequence impedance. Older pandapower versions read that field as a ratio: if the net "
-            "comes from one, multiply it by 100."
+        text = (
+            "Transformer {name} has mag0_percent = {mag0_percent:g}, used as given, which lowers its zero-sequence "
+            "impedance. Before version 3.4 pandapower read that field as a ratio: if the value was meant so, "
+            "multiply it by 100."
         )
+        notices.add(Notice("low-mag0", "assumption", text, name=name, mag0_percent=mag0_percent))
     r_over_x = _number(row, "mag0_rx", 0)
     magnetising = vk0 * mag0_percent / 100 * complex(r_over_x, 1) / np.hypot(r_over_x, 1)
     return complex(lv_side + hv_side * magnetising / (hv_side + magnetising) + earthing)
@@ -129,10 +162,11 @@ def _taps(row: pd.DataFrame, name: str, notices: Notices) -> dict[str, Any]:
             )
         return {}
     if not kind and position != neutral:
-        notices.add(
-            f"Transformer {name} has its tap at {position:g} but no tap_changer_type. The tap is applied, "
+        text = (
+            "Transformer {name} has its tap at {position:g} but no tap_changer_type. The tap is applied, "
             "though pandapower itself would ignore it."
         )
+        notices.add(Notice("tap-without-type", "assumption", text, name=name, position=position))
     return {
         "tap_changer_type": "Ratio",
         "tap_side": side,

@@ -1,67 +1,91 @@
 """A feeder reduced to matrices: every voltage and current as a linear function of the customers' currents."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import coo_array, vstack
+from scipy.sparse.csgraph import dijkstra
 
-from cosim.arrays import Complexes, Floats, Ints
+from cosim.arrays import Bools, Complexes, Floats, Ints
 from networks.feeder import Feeder
-from networks.model.supply import Supply, read_supply
-from networks.powerflow.cable_groups import NO_GROUP, weakest_in_series
+from networks.model.conductors import LETTERS, nodes_at
+from networks.model.supply import ROTATION, Supply, read_supply
+from networks.powerflow.loadings import Loadings, find_loadings
+from networks.powerflow.nodal import Nodal, Rows
+from networks.powerflow.reduction import balanced_net, reduced_net
 
-ROTATION = np.exp(-2j * np.pi / 3 * np.arange(3))
-"""Phases a, b and c of a positive-sequence set."""
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
 
-_SOLVES_AT_ONCE = 16  # Few enough to stay in the processor's cache.
-_NEGLIGIBLE_SHARE = 1e-4
+NO_BUS = -1
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
     """Phasors that equal `no_load + current_a @ per_amp`, for terminal currents shaped [steps, terminals]."""
 
-    no_load: Complexes
-    per_amp: Complexes
+    matrix: Complexes
+    """[terminals + 1, phasors] `per_amp` above `no_load`."""
 
-    def at(self, current_a: Complexes, source_pu: Floats) -> Complexes:
-        """`source_pu` is [steps, 1]: the source's voltage over what it was built with."""
-        phasors = current_a @ self.per_amp
-        phasors += self.no_load * source_pu
-        return phasors
+    @property
+    def per_amp(self) -> Complexes:
+        return self.matrix[:-1]
+
+    @property
+    def no_load(self) -> Complexes:
+        return self.matrix[-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """A terminal is one phase of one customer; in the balanced model, each customer has one."""
+    """A terminal is a pair of conductors that a customer draws current between. Balanced, each customer has one.
+
+    The voltage of a terminal between two phases is scaled to its phase-to-neutral equivalent.
+    """
 
     is_balanced: bool
     supply: Supply
+    net: pandapowerNet
+    """The reduced net that the matrices came from."""
+    weakest_line: Ints
+    """[lines of the feeder] the line whose loading stands for each, or `NO_GROUP`."""
+    floating_nodes: Ints
     customer: Ints
     """[terminals] rising."""
-    phase: Ints
-    """[terminals] 0, 1 or 2."""
+    phase: tuple[str, ...]
+    """[terminals] such as "a" or "a-b"."""
+    terminal_nodes: Ints
+    """[terminals, 2]"""
+    terminal_scale: Floats
     va_per_kw: Floats
     """[terminals] the terminal's part of each kW that its customer draws."""
     voltage: Linear
-    loading: Linear
-    """Current over rating, for each phase of each cable group that carries any, then of the transformer."""
-    loaded_line: Ints
-    """[cable loadings] position in `net.line`."""
-    loaded_phase: Ints
-    """[loadings]"""
-    weakest_line: Ints
-    """[lines] the line whose loading stands for each line, or `NO_GROUP`."""
+    loadings: Loadings
     bus_customer: Ints
     """[customer buses] the first customer at each."""
-    positive_v: Linear
-    """[customer buses]"""
-    negative_v: Linear
-    supply_a: Linear
-    """Zero-, positive- and negative-sequence current into the busbar."""
+    unbalance_bus: Ints
+    """[customer buses] the position of the nearest bus with three phases, or `NO_BUS`."""
+    outputs: Linear
+    """Loadings, positive- and negative-sequence voltages, and the voltages and currents where power enters."""
+    output_columns: tuple[slice, ...]
+
+    @property
+    def loading(self) -> Linear:
+        return Linear(self.outputs.matrix[:, self.output_columns[0]])
+
+    @property
+    def positive_v(self) -> Linear:
+        return Linear(self.outputs.matrix[:, self.output_columns[1]])
+
+    @property
+    def negative_v(self) -> Linear:
+        return Linear(self.outputs.matrix[:, self.output_columns[2]])
 
     @cached_property
     def first_terminal(self) -> Ints:
@@ -85,130 +109,83 @@ class Circuit:
         return np.add.reduceat(values, self.first_terminal, axis=-1) / self.terminal_count
 
 
-@dataclass(frozen=True, eq=False)
-class _Response:
-    """One sequence network's answer to 1 A drawn at each customer bus, and, last, to the source alone."""
-
-    bus_v: Complexes
-    """[customer buses + 1, customer buses]"""
-    branch_a: Complexes
-    """[customer buses + 1, watched cables + 1], the last being the supply."""
-
-
-def cable_ratings_a(lines: pd.DataFrame) -> Floats:
-    return 1000 * (lines.max_i_ka * lines.df * lines.parallel).to_numpy(float)
-
-
 def build_circuit(feeder: Feeder, is_balanced: bool) -> Circuit:
-    """Factorise the sequence networks, and combine their responses into phase quantities."""
-    net, supply = feeder.net, read_supply(feeder.net)
-    # A canonical net lists its source impedance last, so cables keep their positions.
-    cables = net.line[~net.line.is_source_impedance]
-    nodes = pd.Index(np.unique([supply.bus, *cables.from_bus, *cables.to_bus]))
-    ends = np.column_stack([nodes.get_indexer(cables.from_bus), nodes.get_indexer(cables.to_bus)])
-    root = nodes.get_loc(supply.bus)
-    customer_nodes, bus_customer, bus_of_customer = np.unique(
-        nodes.get_indexer([each.bus for each in feeder.customers]), return_index=True, return_inverse=True
-    )
-    rating_a = cable_ratings_a(cables)
-    weakest = weakest_in_series(ends, rating_a, np.append(customer_nodes, root), len(nodes))
-    watched = np.unique(weakest[weakest != NO_GROUP])
+    """Factorise the nodal admittance matrix Y. With A the terminals' incidence, their impedances are A Y⁻¹ Aᵀ."""
+    net, weakest = reduced_net(balanced_net(feeder.net) if is_balanced else feeder.net)
+    nodal = Nodal(net)
+    customer_bus = net.bus.index.get_indexer([each.bus for each in feeder.customers])
+    terminals = [("a",) if is_balanced else each.terminals for each in feeder.customers]
+    customer = np.repeat(np.arange(len(terminals)), list(map(len, terminals)))
+    phase = tuple(terminal for each in terminals for terminal in each)
+    bus = customer_bus[customer]
+    returns = [each[2:] or feeder.customers[i].neutral for i, each in zip(customer, phase, strict=True)]
+    letters = np.array([[LETTERS.index(each[0]) for each in side] for side in (phase, returns)]).T
+    letters[:, 1] *= nodal.reached.is_live[bus, letters[:, 1]]  # With no neutral, current returns by earth.
+    terminal_nodes = nodes_at(bus[:, None], letters)
 
-    def respond(order: str, supply_ohm: complex, source_v: complex) -> _Response:
-        series, shunt = _admittances(cables, order, net.f_hz)
-        return _respond(ends, series, shunt, len(nodes), root, supply_ohm, source_v, customer_nodes, watched)
-
-    positive = respond("", supply.positive_ohm, supply.no_load_v)
-    zero = positive if is_balanced else respond("0", supply.zero_ohm, 0)
-
-    phases = ["a" if is_balanced else each.phase for each in feeder.customers]
-    customer = np.repeat(np.arange(len(phases)), [len(each) for each in phases])
-    phase = np.array(["abc".index(letter) for letter in "".join(phases)])
-    bus = bus_of_customer[customer]
-
-    def in_phases(one: Complexes, nought: Complexes, column: Ints, column_phase: Ints) -> Linear:
-        """With equal positive and negative sequences: (Z0 + 2 Z1) / 3 in a phase, (Z0 - Z1) / 3 across."""
-        cells = np.ix_(bus, column)
-        per_amp = one[cells]
-        if not is_balanced:
-            per_amp = (nought[cells] - per_amp) / 3 + per_amp * (phase[:, None] == column_phase)
-        return Linear(one[-1, column] * ROTATION[column_phase], per_amp)
-
-    branch_rating_a = np.append(rating_a[watched], [supply.rating_a] if supply.transformer else [])
-    carries = np.zeros((len(branch_rating_a), 3), bool)
-    branches = np.arange(len(carries))
-    for each in range(1 if is_balanced else 3):
-        shares = in_phases(positive.branch_a, zero.branch_a, branches, np.full(len(branches), each)).per_amp
-        carries[:, each] = (np.abs(shares).max(axis=0) > _NEGLIGIBLE_SHARE) | (branches == len(watched))
-    branch, branch_phase = np.nonzero(carries)
-    loading = in_phases(positive.branch_a, zero.branch_a, branch, branch_phase)
-    for part in (loading.no_load, loading.per_amp):
-        part /= branch_rating_a[branch]
-
-    # What 1 A at each terminal is in zero-, positive- and negative-sequence current.
-    in_sequences = np.column_stack([np.ones(len(phase)), ROTATION[phase].conj(), ROTATION[phase]]) / 3
+    scale = np.ones(len(customer))
     if is_balanced:
-        in_sequences = np.tile([0j, 1, 0], (len(phase), 1))
-    supplied = np.column_stack([response.branch_a[bus, -1] for response in (zero, positive, positive)])
+        phase = ("abc",) * len(customer)
+        voltage = nodal.matrix(_sequence_rows(bus, ROTATION.conj()))
+        drawn = 3 * voltage.conj()
+    else:
+        if (is_between := np.char.str_len(phase) > 1).any():
+            ends = terminal_nodes[is_between].reshape(-1, 1)
+            one, other = nodal.at_no_load(nodal.matrix(Rows(ends, np.ones(ends.shape)))).reshape(-1, 2).T
+            is_split_phase = np.abs(np.angle(one / other, deg=True)) > 165
+            scale[is_between] = np.where(is_split_phase, 0.5, 3**-0.5)
+        voltage = drawn = nodal.matrix(Rows(terminal_nodes, np.outer(scale, [1, -1])))
+
+    loadings, loading = find_loadings(net, nodal, drawn, is_balanced)
+    buses, bus_customer = np.unique(customer_bus, return_index=True)
+    unbalance_bus = _nearest_with_three_phases(net, nodal.reached.is_live[:, 1:4].all(axis=1))[buses]
+    sequences = [
+        nodal.matrix(_sequence_rows(np.maximum(unbalance_bus, 0), turn))
+        for turn in (ROTATION.conj(), ROTATION)
+    ]
+    inlet_v = nodal.matrix(Rows(nodal.inlet[:, None], np.ones((len(nodal.inlet), 1))))
+    parts = [loading, *sequences, inlet_v, nodal.inlet_a, voltage]
+    matrix = nodal.response(vstack(parts, format="csr"), drawn)
+    columns = [slice(*ends) for ends in pairwise(np.cumsum([0, *(part.shape[0] for part in parts)]).tolist())]
+    loaded, positive, negative, _, inlet_a, terminal_v = (matrix[:, each] for each in columns)
+
+    loaded[-1, np.abs(loaded[-1]) < _ROUNDING] = 0
+    is_reversed = np.abs(negative[-1]) > np.abs(positive[-1])  # Where the file's phases turn the other way.
+    positive[:, is_reversed], negative[:, is_reversed] = negative[:, is_reversed], positive[:, is_reversed]
+    lacks_unbalance = (unbalance_bus == NO_BUS) | is_balanced
+    positive[:, lacks_unbalance], negative[:, lacks_unbalance], positive[-1, lacks_unbalance] = 0, 0, 1
+    inlet_a[:-1] += (drawn @ inlet_v.T).toarray()  # Customers at the busbar of a feeder with no transformer.
     return Circuit(
         is_balanced=is_balanced,
-        supply=supply,
+        supply=read_supply(net),
+        net=net,
+        weakest_line=weakest,
+        floating_nodes=nodal.reached.floating,
         customer=customer,
         phase=phase,
-        va_per_kw=1000 / (np.full(len(phase), 3) if is_balanced else np.bincount(customer)[customer]),
-        voltage=in_phases(positive.bus_v, zero.bus_v, bus, phase),
-        loading=loading,
-        loaded_line=watched[branch[branch < len(watched)]],
-        loaded_phase=branch_phase,
-        weakest_line=weakest,
+        terminal_nodes=terminal_nodes,
+        terminal_scale=scale,
+        va_per_kw=1000 / (np.full(len(customer), 3) if is_balanced else np.bincount(customer)[customer]),
+        voltage=Linear(terminal_v.copy()),
+        loadings=loadings,
         bus_customer=bus_customer,
-        positive_v=Linear(positive.bus_v[-1].copy(), positive.bus_v[bus] * in_sequences[:, [1]]),
-        negative_v=Linear(np.zeros(len(bus_customer), complex), positive.bus_v[bus] * in_sequences[:, [2]]),
-        supply_a=Linear(np.array([0, positive.branch_a[-1, -1], 0]), supplied * in_sequences),
+        unbalance_bus=unbalance_bus,
+        outputs=Linear(matrix[:, : columns[-1].start]),
+        output_columns=tuple(columns[:-1]),
     )
 
 
-def _admittances(cables: pd.DataFrame, order: str, f_hz: float) -> tuple[Complexes, Complexes]:
-    """Each cable's series and total shunt admittance, in the positive ("") or zero ("0") sequence."""
-    km, parallel = cables.length_km.to_numpy(), cables.parallel.to_numpy()
-    ohm_per_km = (cables[f"r{order}_ohm_per_km"] + 1j * cables[f"x{order}_ohm_per_km"]).to_numpy()
-    siemens_per_km = 2j * np.pi * f_hz * 1e-9 * cables[f"c{order}_nf_per_km"].to_numpy()
-    if not order:
-        siemens_per_km += 1e-6 * cables.g_us_per_km.to_numpy()
-    return parallel / (ohm_per_km * km), siemens_per_km * km * parallel
+def _sequence_rows(bus: Ints, turn: Complexes) -> Rows:
+    return Rows(nodes_at(bus[:, None], np.arange(1, 4)), np.tile(turn / 3, (len(bus), 1)))
 
 
-def _respond(
-    ends: Ints,
-    series: Complexes,
-    shunt: Complexes,
-    node_count: int,
-    root: int,
-    supply_ohm: complex,
-    source_v: complex,
-    customer_nodes: Ints,
-    watched: Ints,
-) -> _Response:
-    """Solve for the change from a flat `source_v`, which keeps tiny cables' currents free of rounding."""
-    cable = np.repeat(np.arange(len(ends)), 2)
-    incidence = csc_array(
-        (np.tile([1.0, -1.0], len(ends)), (cable, ends.ravel())), shape=(len(ends), node_count)
+def _nearest_with_three_phases(net: pandapowerNet, has_three: Bools) -> Ints:
+    """[buses] a single-phase service has the unbalance of the main that it leaves."""
+    if has_three.all() or not has_three.any():
+        return np.where(has_three, np.arange(len(has_three)), NO_BUS)
+    ends = tuple(
+        net.bus.index.get_indexer(net.line[side]).astype(np.int32) for side in ("from_bus", "to_bus")
     )
-    node_shunt = abs(incidence).T @ shunt / 2
-    to_earth = node_shunt + (np.arange(node_count) == root) / supply_ohm
-    factors = splu(csc_array(incidence.T @ diags_array(series) @ incidence + diags_array(to_earth)))
-
-    def observe(drawn_a: Complexes) -> Complexes:
-        change_v = factors.solve(-drawn_a)
-        cable_a = (change_v[ends[watched, 0]] - change_v[ends[watched, 1]]) * series[watched, None]
-        return np.vstack([change_v[customer_nodes], cable_a, -change_v[[root]] / supply_ohm]).T
-
-    rows = []
-    for first in range(0, len(customer_nodes), _SOLVES_AT_ONCE):
-        block = customer_nodes[first : first + _SOLVES_AT_ONCE]
-        drawn_a = np.zeros((node_count, len(block)), complex, order="F")
-        drawn_a[block, np.arange(len(block))] = 1
-        rows.append(observe(drawn_a))
-    observed = np.vstack([*rows, observe(node_shunt[:, None] * source_v)])
-    observed[-1, : len(customer_nodes)] += source_v
-    return _Response(observed[:, : len(customer_nodes)], observed[:, len(customer_nodes) :])
+    graph = coo_array((np.ones(len(net.line)), ends), shape=(len(has_three),) * 2)
+    nearest = dijkstra(graph, False, np.flatnonzero(has_three), return_predecessors=True, min_only=True)[2]
+    return np.maximum(nearest, NO_BUS)

@@ -24,7 +24,7 @@ class Flow:
 
     terminal_v: Floats
     loading: Floats
-    """In the order of `Circuit.loading`."""
+    """In the order of `Circuit.loadings`."""
     unbalance: Floats
     """[steps, customer buses]"""
     losses_kw: Floats
@@ -68,11 +68,12 @@ def solve_phasors(
     response_kva = np.zeros(power_kva.shape, complex)
     steps = np.arange(len(power_kva))
     power_va = circuit.terminal_va(power_kva)
-    voltage = circuit.voltage.no_load * source_pu
+    voltage = no_load_v = circuit.voltage.no_load * source_pu
+    per_amp = circuit.voltage.per_amp
     lag_share = 1.0
     if curves:
         lag_share, pv_kw, is_awake = curves.lag_share, schedule.pv_kw, curves.is_awake(schedule)
-        sensed_v = np.full(power_kva.shape, abs(circuit.supply.no_load_v)) * source_pu
+        sensed_v = np.full(power_kva.shape, circuit.supply.no_load_v) * source_pu
     patience = round(_ITERATIONS_BETWEEN_CHECKS / lag_share)
     earlier_change = np.full(len(steps), np.inf)
 
@@ -82,7 +83,8 @@ def solve_phasors(
             response = curves.inverters.response_kva(sensed_v, pv_kw, is_awake)
             drawn_va = power_va + circuit.terminal_va(response)
         current_a = drawn_va / voltage
-        previous, voltage = voltage, circuit.voltage.at(np.conjugate(current_a, out=current_a), source_pu)
+        previous, voltage = voltage, np.conjugate(current_a, out=current_a) @ per_amp
+        voltage += no_load_v
         if iteration < _UNTESTED_ITERATIONS and not curves:
             continue
         change = np.abs(voltage - previous).max(axis=1)
@@ -107,13 +109,13 @@ def solve_phasors(
         if going == 0:
             break
         steps, voltage, power_va = steps[is_going], voltage[is_going], power_va[is_going]
-        source_pu = source_pu[is_going]
+        no_load_v = no_load_v[is_going]
     solution_v[_has_collapsed(circuit, solution_v)] = np.nan
     return solution_v, response_kva
 
 
 def _has_collapsed(circuit: Circuit, voltage: Complexes) -> np.ndarray:
-    return np.abs(voltage).min(axis=1) < COLLAPSED_PU * circuit.supply.source_v
+    return np.abs(voltage).min(axis=1) < COLLAPSED_PU * circuit.supply.no_load_v
 
 
 def terminal_currents(circuit: Circuit, power_kva: Complexes, voltage: Complexes) -> Complexes:
@@ -124,25 +126,14 @@ def solve_distflow(circuit: Circuit, schedule: Schedule, curves: Curves | None, 
     voltage, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
     power_kva = schedule.net_kw + 1j * schedule.net_kvar + response_kva
     current_a = terminal_currents(circuit, power_kva, voltage)
+    outputs = np.concatenate([current_a, source_pu], axis=1) @ circuit.outputs.matrix
+    loading, positive_v, negative_v, inlet_v, inlet_a = circuit.output_columns
+    size = np.abs(outputs)
+    supplied_w = (outputs[:, inlet_v] * outputs[:, inlet_a].conj()).real.sum(axis=1)
     return Flow(
         terminal_v=np.abs(voltage),
-        loading=np.abs(circuit.loading.at(current_a, source_pu)),
-        unbalance=np.abs(current_a @ circuit.negative_v.per_amp)
-        / np.abs(circuit.positive_v.at(current_a, source_pu)),
-        losses_kw=_supplied_kw(circuit, current_a, source_pu) - power_kva.real.sum(axis=1),
+        loading=size[:, loading],
+        unbalance=size[:, negative_v] / size[:, positive_v],
+        losses_kw=supplied_w / 1000 - power_kva.real.sum(axis=1),
         response_kva=response_kva,
     )
-
-
-def _supplied_kw(circuit: Circuit, current_a: Complexes, source_pu: Floats) -> Floats:
-    """Power into the transformer, or into the busbar if there is none: the source's own loss is left out."""
-    supply = circuit.supply
-    source_a = circuit.supply_a.at(current_a, source_pu)
-    source_v = supply.source_v * source_pu[:, 0]
-    source_a[:, 1] += source_v * supply.magnetising_siemens
-    source_a *= supply.divider
-    zero_ohm = 0.0 if supply.transformer else supply.zero_ohm.real
-    source_loss_w = np.abs(source_a) ** 2 @ np.array(
-        [zero_ohm, supply.source_ohm.real, supply.source_ohm.real]
-    )
-    return 0.003 * (source_v * source_a[:, 1].real - source_loss_w)

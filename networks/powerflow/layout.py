@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from networks.feeder import Feeder
+from networks.model.cable_data import cable_ratings_a
 from networks.model.net_tables import coordinates
-from networks.powerflow.circuit import Circuit, cable_ratings_a
+from networks.model.supply import busbars
+from networks.powerflow.circuit import Circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +27,28 @@ class FeederLayout:
 
 
 def feeder_layout(feeder: Feeder, circuit: Circuit) -> FeederLayout:
-    net, root = feeder.net, circuit.supply.bus
+    net, roots = feeder.net, busbars(feeder.net)
     cables = net.line[~net.line.is_source_impedance]
     length_m, rating_a = 1000 * cables.length_km.to_numpy(), cable_ratings_a(cables)
     graph = nx.MultiGraph()
-    graph.add_node(root)
+    graph.add_nodes_from(roots)
     graph.add_weighted_edges_from(zip(cables.from_bus, cables.to_bus, length_m, strict=True))
-    distance_m = pd.Series(nx.single_source_dijkstra_path_length(graph, root), dtype=float).sort_index()
+    distance_m = pd.Series(nx.multi_source_dijkstra_path_length(graph, set(roots)), dtype=float).sort_index()
     buses = net.bus.loc[distance_m.index]
     x, y = coordinates(buses).T
-    weakest = circuit.weakest_line
-    has_limit = np.isin(weakest, circuit.loaded_line)
+    # A canonical net lists its source impedances last, so cables keep their positions.
+    weakest, loadings = circuit.weakest_line[: len(cables)], circuit.loadings
+    has_limit = np.isin(weakest, circuit.net.line.index[loadings.element[: loadings.cable_count]])
     customer_buses = [customer.bus for customer in feeder.customers]
     return FeederLayout(
         buses=pd.DataFrame(
-            {"bus": buses.name, "x": x, "y": y, "distance_m": distance_m, "is_source": buses.index == root}
+            {
+                "bus": buses.name,
+                "x": x,
+                "y": y,
+                "distance_m": distance_m,
+                "is_source": buses.index.isin(roots),
+            }
         ).reset_index(drop=True),
         cables=pd.DataFrame(
             {

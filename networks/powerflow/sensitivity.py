@@ -56,7 +56,7 @@ def _weights(
     """[pairs, terminals] w such that a value changes by Re(w . dI)."""
     weights = np.empty(current_a.shape, complex)
     first_loading = len(circuit.customer)
-    first_unbalance = first_loading + len(circuit.loaded_phase)
+    first_unbalance = first_loading + len(circuit.loadings)
 
     def magnitude(linear: Linear, pairs: Bools, first: int) -> tuple[Floats, Complexes]:
         per_amp = linear.per_amp.T[columns[pairs] - first]
@@ -64,7 +64,7 @@ def _weights(
             axis=1
         )
         size = np.abs(phasor)
-        if linear is circuit.loading:
+        if pairs is is_loading:
             # A current of zero has no direction: take the one it has when every home imports.
             importing = per_amp @ (1 / circuit.voltage.no_load.conj())
             phasor = np.where(is_solved[pairs] & (size > 1e-9), phasor, importing)

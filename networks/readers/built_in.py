@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cosim.notices import Notice
 from networks.model.canonical import empty_net
+from networks.model.guest import ONE_AT_A_TIME
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -62,10 +64,11 @@ def _eleven_bus() -> RawFeeder:
     net.line["r0_ohm_per_km"], net.line["x0_ohm_per_km"] = 4 * 1.15, 4 * 0.09
     homes = sorted(ends)
     pp.create_loads(net, homes, p_mw=0, name=[f"home {bus}" for bus in homes], phase="abc")
-    return net, (
+    text = (
         "The 11-bus feeder is a reconstruction: Alfaverh, Denai and Sun (2023) give its limits and results, "
-        "but not its impedances or source voltage.",
+        "but not its impedances or source voltage."
     )
+    return net, (Notice("reconstructed-feeder", "assumption", text),)
 
 
 def _ieee_european_lv() -> RawFeeder:
@@ -100,23 +103,25 @@ def _cigre_lv() -> RawFeeder:
     homes = lumped.loc[lumped.index.repeat(counts)]
     labels = homes.name.str.removeprefix("Load ") + "-" + (homes.groupby("bus").cumcount() + 1).astype(str)
     net.load = homes.assign(name=labels.to_numpy(), p_mw=0.0, q_mvar=0.0).reset_index(drop=True)
-    return net, (
-        f"CIGRE's six lumped residential loads are split into {len(homes)} homes, one for each "
-        f"{_CIGRE_KVA_PER_HOME:g} kVA of peak load. The {counts.iloc[0]} at the busbar (R1) stand for the "
-        "substation's other feeders.",
+    text = (
+        "CIGRE's six lumped residential loads are split into {homes} homes, one for each {kva:g} kVA of peak "
+        "load. The {at_busbar} at the busbar (R1) stand for the substation's other feeders."
     )
+    values = {"homes": len(homes), "kva": _CIGRE_KVA_PER_HOME, "at_busbar": counts.iloc[0]}
+    return net, (Notice("split-loads", "assumption", text, **values),)
 
 
 def _kerber(builder: str) -> RawFeeder:
     import pandapower.networks
 
     # pandapower draws each service cable's type from Python's shared generator.
-    state = random.getstate()
-    random.seed(0)
-    try:
-        net = getattr(pandapower.networks, builder)()
-    finally:
-        random.setstate(state)
+    with ONE_AT_A_TIME:
+        state = random.getstate()
+        random.seed(0)
+        try:
+            net = getattr(pandapower.networks, builder)()
+        finally:
+            random.setstate(state)
     net.load["name"] = [f"home {number + 1}" for number in range(len(net.load))]
     return net, ()
 
@@ -153,7 +158,8 @@ def _street(homes: int) -> RawFeeder:
     net.line["r0_ohm_per_km"], net.line["x0_ohm_per_km"] = 4 * 0.164, 4 * 0.074
     names, phases = [f"home {home + 1}" for home in range(homes)], np.resize(list("abc"), homes)
     pp.create_loads(net, buses[joint_of_home], p_mw=0, name=names, phase=phases)
-    return net, (f"street-{homes} is a made-up street, for studies in which the network is not the point.",)
+    text = "street-{homes} is a made-up street, for studies in which the network is not the point."
+    return net, (Notice("made-up-feeder", "info", text, homes=homes),)
 
 
 _BUILDERS: dict[str, Callable[[], RawFeeder]] = {

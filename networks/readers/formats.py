@@ -11,6 +11,7 @@ from cosim.errors import InputError
 from cosim.notices import Notices, name_some
 from networks.readers.files import check_size, find_file
 from networks.readers.opendss.reader import read_opendss
+from networks.readers.other_formats import refuse_other_format
 from networks.readers.pandapower.reader import read_pandapower_excel, read_pandapower_json
 from networks.readers.tables.reader import TABLE_SUFFIXES, read_table_folder, read_table_workbook, role_of
 
@@ -49,6 +50,7 @@ def _master_in(folder: Path) -> Path | None:
 
 def _read_file(path: Path, notices: Notices) -> pandapowerNet:
     suffix = path.suffix.lower()
+    refuse_other_format(path)
     if suffix == ".json":
         return read_pandapower_json(path, notices)
     if suffix in _WORKBOOK_SUFFIXES and not role_of(path.stem):
@@ -90,6 +92,8 @@ def _read_folder(folder: Path, notices: Notices) -> pandapowerNet:
     files = masters or [entry for entry in entries if entry.suffix.lower() in (".json", *_WORKBOOK_SUFFIXES)]
     if len(files) == 1:
         return _read_file(files[0], notices)
+    for entry in filter(Path.is_file, [] if files else entries):
+        refuse_other_format(entry)
     if choices := [entry.name for entry in files or filter(Path.is_dir, entries)]:
         raise InputError(
             "this folder is not one feeder.", file=folder, fix=f"name one of {name_some(choices)}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.arrays import Floats
 from cosim.io.tables import Table
+from cosim.notices import Notice
 from networks.readers.raw_net import KM_PER_UNIT
 
 _SPELLINGS = (
@@ -113,13 +114,20 @@ class Quantity:
             raise table.error("the heading gives no unit.", column=column, fix=self._fix)
         if unit_key(self.usual_unit) not in unit_key(column):  # As it is in kV_sec and %XHL.
             in_words = self.usual_unit.replace("_", " ")
-            table.notices.add(f"{table.path.name}: '{column}' has no unit, and was read in {in_words}.")
+            text = "{file}: '{column}' has no unit, and was read in {unit}."
+            table.notices.add(
+                Notice("assumed-unit", "assumption", text, file=table.path.name, column=column, unit=in_words)
+            )
         return self.units[self.usual_unit]
+
+
+WHOLE_LINE_OHM = "ohm"
+"""The unit of an impedance that is for a cable's whole length."""
 
 
 def _impedance(*stems: str) -> Quantity:
     units = {"ohm_per_km": 1.0} | {f"ohm_per_{unit}": 1 / km for unit, km in KM_PER_UNIT.items()}
-    return Quantity(stems, units | {"mohm_per_m": 1.0}, "ohm_per_km", "ohm_per_{}")
+    return Quantity(stems, units | {"mohm_per_m": 1.0, WHOLE_LINE_OHM: 1.0}, "ohm_per_km", "ohm_per_{}")
 
 
 def _capacitance(*stems: str) -> Quantity:

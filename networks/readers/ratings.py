@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.io.tables import Table, read_table
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices, name_some
 from networks.model.net_tables import match_key, texts
 from networks.readers.quantities import RATING_A
 
@@ -54,9 +54,11 @@ def apply_ratings(net: pandapowerNet, path: Path, notices: Notices) -> None:
         in_use = net.line["std_type"].dropna().unique().tolist() or net.line["name"].tolist()
         raise table.error("no row matches a cable of this feeder.", fix=f"use its names: {name_some(in_use)}")
     net.line["max_i_ka"] = (given_a / 1000).fillna(net.line["max_i_ka"])
-    notices.add(f"{path.name} sets the ratings of {given_a.notna().sum():,} cable sections.")
+    text = "{file} sets the ratings of {count:,} cable sections."
+    notices.add(Notice("ratings-table", "info", text, file=path.name, count=given_a.notna().sum()))
     if unmatched:
-        notices.add(f"{path.name}: no cable of this feeder matches {name_some(unmatched)}.")
+        text = "{file}: no cable of this feeder matches {names}."
+        notices.add(Notice("unmatched-ratings", "assumption", text, file=path.name, names=unmatched))
 
 
 def read_ratings_a(table: Table, *, required: bool = False) -> Floats:

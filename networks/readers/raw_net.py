@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,10 @@ import pandas as pd
 
 from networks.model.cable_data import UNLIMITED_A
 from networks.model.canonical import empty_net
+from networks.model.conductors import Conductors, shunt_table
 from networks.model.transformer_data import NO_MAGNETISING_PATH_PERCENT
 from networks.model.upstream import STIFF_SOURCE_MVA
+from networks.model.windings import Windings
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count
 
 if TYPE_CHECKING:
@@ -33,7 +35,6 @@ KM_PER_UNIT = {
     "mm": 1e-6,
 }
 UNKNOWN_IMPEDANCE = complex(math.nan, math.nan)
-_PLACEHOLDER_KW = 1.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Cable:
     c1_nf_per_km: float = 0.0
     c0_nf_per_km: float = 0.0
     in_service: bool = True
+    conductors: Conductors | None = None
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,34 @@ class Home:
     name: str
     bus: str
     phase: str
-    """"a", "b", "c" or "abc"; empty where the file does not say."""
-    kw: float = 0.0
-    """The power that the file gives it, which only shows whether it is too large to be one home."""
+    """As for a `Customer`; empty where the file does not say."""
+    day_kw: tuple[float, ...] = ()
+    """The power that the file gives it over a day, which counts only if it is negative or too large for a home."""
+    power_factor: float = 1.0
+    customer_count: int = 1
+    neutral: str = "n"
+
+
+@dataclass(frozen=True)
+class Device:
+    name: str
+    bus: str
+    phase: str
+    kind: str
+    """"generator", "pvsystem" or "storage"."""
+    kw: float
+    kwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class Shunt:
+    """An admittance between two conductors of a bus."""
+
+    name: str
+    bus: str
+    start: str
+    end: str
+    siemens: complex
 
 
 @dataclass(frozen=True)
@@ -70,10 +97,14 @@ class Transformer:
     lv_kv: float
     rating_kva: float
     z_percent: complex
-    vector_group: str = "Dyn"
     no_load_loss_percent: float = 0.0
     no_load_current_percent: float = 0.0
     in_service: bool = True
+    windings: Windings | None = None
+    usable_share: float = 1.0
+    """Of the rating, where the file gives a lower limit."""
+    taps: Mapping[str, object] = field(default_factory=dict)
+    """pandapower's columns for the tap changer."""
 
 
 @dataclass(frozen=True)
@@ -85,20 +116,25 @@ class Source:
     voltage_pu: float = 1.0
     z1_ohm: complex = 0j
     z0_ohm: complex = 0j
+    angle_degree: float = 0.0
+    phases: str = "abc"
 
 
 def build_net(
     path: Path,
-    source: Source,
+    sources: Sequence[Source],
     transformers: Sequence[Transformer],
     cables: Sequence[Cable],
     homes: Sequence[Home],
     coordinates: Mapping[str, tuple[float, float]],
+    shunts: Sequence[Shunt] = (),
+    devices: Sequence[Device] = (),
 ) -> pandapowerNet:
     """`coordinates` is keyed by bus name in lower case."""
     ends = [(t.hv_bus, t.lv_bus) for t in transformers] + [(c.from_bus, c.to_bus) for c in cables]
+    attached = [each.bus for group in (homes, shunts, devices) for each in group]
     buses = list(
-        dict.fromkeys([source.bus, *(bus for pair in ends for bus in pair), *(h.bus for h in homes)])
+        dict.fromkeys([*(s.bus for s in sources), *(bus for pair in ends for bus in pair), *attached])
     )
     check_count(len(buses), MAX_BUSES, "buses", path)
     check_count(len(homes), MAX_HOMES, "homes", path)
@@ -106,42 +142,42 @@ def build_net(
     import pandapower as pp
 
     net = empty_net()
-    kv = _nominal_kv(source, transformers, cables)
+    kv = _nominal_kv(sources, transformers, cables)
     pp.create_buses(net, len(buses), [kv.get(bus, 0.4) for bus in buses], name=buses)
     points = (coordinates.get(bus.lower()) for bus in buses)
     net.bus["geo"] = [point and json.dumps({"coordinates": point, "type": "Point"}) for point in points]
     index = {bus: i for i, bus in enumerate(buses)}
 
-    ideal_bus, links = source.bus, list(cables)
-    if source.z1_ohm:
-        ideal_bus = f"{source.bus} (ideal source)"
-        index[ideal_bus] = pp.create_bus(net, source.kv, name=ideal_bus)
-        links.append(
-            Cable("source impedance", ideal_bus, source.bus, 1.0, source.z1_ohm, source.z0_ohm, UNLIMITED_A)
+    links = list(cables)
+    for number, source in enumerate(sources):
+        ideal_bus = source.bus
+        if source.z1_ohm:
+            ideal_bus = f"{source.bus} (ideal source {number + 1})"
+            index[ideal_bus] = pp.create_bus(net, source.kv, name=ideal_bus)
+            links.append(
+                Cable(
+                    "source impedance", ideal_bus, source.bus, 1.0, source.z1_ohm, source.z0_ohm, UNLIMITED_A
+                )
+            )
+        voltage = source.voltage_pu, source.angle_degree
+        pp.create_ext_grid(
+            net, index[ideal_bus], *voltage, s_sc_max_mva=STIFF_SOURCE_MVA, phases=source.phases
         )
-    pp.create_ext_grid(
-        net,
-        index[ideal_bus],
-        vm_pu=source.voltage_pu,
-        s_sc_max_mva=STIFF_SOURCE_MVA,
-        rx_max=0.1,
-        x0x_max=1.0,
-        r0x0_max=0.1,
-    )
     _add_lines(net, links, index)
     net.line["is_source_impedance"] = np.arange(len(links)) >= len(cables)
     for transformer in transformers:
         _add_transformer(net, transformer, index)
-    _add_homes(net, homes, index)
+    _add_connections(net, homes, devices, index)
+    net["conductor_shunt"] = shunt_table([(s.name, index[s.bus], s.start, s.end, s.siemens) for s in shunts])
     return net
 
 
 def _nominal_kv(
-    source: Source, transformers: Sequence[Transformer], cables: Sequence[Cable]
+    sources: Sequence[Source], transformers: Sequence[Transformer], cables: Sequence[Cable]
 ) -> dict[str, float]:
     """Each bus takes the voltage of the source or the winding that its cables lead to."""
     graph = nx.Graph((cable.from_bus, cable.to_bus) for cable in cables)
-    seeds = [(source.bus, source.kv)]
+    seeds = [(source.bus, source.kv) for source in sources]
     seeds += [(t.lv_bus, t.lv_kv) for t in transformers] + [(t.hv_bus, t.hv_kv) for t in transformers]
     kv: dict[str, float] = {}
     for bus, bus_kv in seeds:
@@ -168,6 +204,7 @@ def _add_lines(net: pandapowerNet, cables: Sequence[Cable], index: Mapping[str, 
         "c0_nf_per_km": np.array([cable.c0_nf_per_km for cable in cables], dtype=float),
         "max_i_ka": [cable.rating_a / 1000 for cable in cables],
         "in_service": [cable.in_service for cable in cables],
+        "conductors": [cable.conductors and cable.conductors.as_text() for cable in cables],
     }
     table = pd.DataFrame(columns).assign(g_us_per_km=0.0, df=1.0, parallel=1, type="cs", geo=None)
     net["line"] = table.astype({name: dtype for name, dtype in net.line.dtypes.items() if name in table})
@@ -189,28 +226,36 @@ def _add_transformer(net: pandapowerNet, transformer: Transformer, index: Mappin
         vkr_percent=z_percent.real,
         pfe_kw=transformer.no_load_loss_percent / 100 * transformer.rating_kva,
         i0_percent=transformer.no_load_current_percent,
-        shift_degree=30 if transformer.vector_group == "Dyn" else 0,
-        vector_group=transformer.vector_group,
+        vector_group="Dyn",
         vk0_percent=abs(z_percent),
         vkr0_percent=z_percent.real,
         mag0_percent=NO_MAGNETISING_PATH_PERCENT,
         mag0_rx=0.0,
         si0_hv_partial=0.9,
         in_service=transformer.in_service,
+        df=transformer.usable_share,
+        windings=transformer.windings and transformer.windings.as_text(),
+        **transformer.taps,
     )
 
 
-def _add_homes(net: pandapowerNet, homes: Sequence[Home], index: Mapping[str, int]) -> None:
-    """A home's power marks its phase; one with no phase is a plain load, to be given one later."""
-    phased = [home for home in homes if home.phase]
-    phase_mw = np.array([max(abs(home.kw), _PLACEHOLDER_KW) / 1000 / len(home.phase) for home in phased])
-    power = {f"p_{p}_mw": phase_mw * [p in home.phase for home in phased] for p in "abc"}
-    plain = [home for home in homes if not home.phase]
-    for kind, members, columns in (
-        ("asymmetric_load", phased, power),
-        ("load", plain, {"p_mw": _PLACEHOLDER_KW / 1000}),
-    ):
-        if members:
-            table = pd.DataFrame({"name": [h.name for h in members], "bus": [index[h.bus] for h in members]})
-            table = table.assign(**columns, scaling=1.0, in_service=True, type="wye")
-            net[kind] = table.reindex(columns=net[kind].columns, fill_value=0).astype(net[kind].dtypes)
+def _add_connections(
+    net: pandapowerNet, homes: Sequence[Home], devices: Sequence[Device], index: Mapping[str, int]
+) -> None:
+    """Homes with a phase come first, as asymmetric loads."""
+    rows: dict[str, list[dict[str, object]]] = {"asymmetric_load": [], "load": [], "sgen": [], "storage": []}
+    for home in homes:
+        rows["asymmetric_load" if home.phase else "load"].append(
+            {"name": home.name, "bus": index[home.bus], "phase": home.phase, "neutral": home.neutral}
+            | {"own_demand_kw": json.dumps(home.day_kw), "own_power_factor": home.power_factor}
+            | {"numcust": home.customer_count}
+        )
+    for device in devices:
+        row = {"name": device.name, "bus": index[device.bus], "phase": device.phase, "p_mw": device.kw / 1000}
+        if device.kind == "storage":
+            rows["storage"].append(row | {"max_e_mwh": device.kwh / 1000})
+        else:
+            rows["sgen"].append(row | {"type": "PV" if device.kind == "pvsystem" else ""})
+    for element, table in rows.items():
+        if table:
+            net[element] = pd.DataFrame(table).assign(in_service=True)

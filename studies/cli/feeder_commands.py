@@ -21,13 +21,17 @@ _NoLoadV = Annotated[float | None, typer.Option(help="The phase voltage at the t
 _TapPosition = Annotated[int | None, typer.Option(help="The transformer's tap.")]
 _Ratings = Annotated[Path | None, typer.Option(metavar="FILE", help="A table of cable ratings.")]
 _Transformer = Annotated[str | None, typer.Option(help="The transformer to take, where there are several.")]
+_AddReturnConductor = Annotated[
+    bool,
+    typer.Option("--add-return-conductor", help="Give a return conductor to cables whose data has none."),
+]
 
 
 def powerflow(
     feeder: FeederSource,
     loads: Annotated[Path, typer.Option(metavar="FILE", help="A table of time,household,net_kw[,net_kvar].")],
     out: OutFolder,
-    engine: Annotated[str, typer.Option(help="distflow or pandapower.")] = "distflow",
+    engine: Annotated[str, typer.Option(help="distflow, pandapower or opendss.")] = "distflow",
     model: Annotated[str, typer.Option(help="three-phase or balanced.")] = "three-phase",
     no_load_v: _NoLoadV = None,
     tap_position: _TapPosition = None,
@@ -40,10 +44,11 @@ def powerflow(
         typer.Option(help="The bus of a community battery in the loads; by default, the transformer's."),
     ] = None,
     timezone: Timezone = "Europe/London",
+    add_return_conductor: _AddReturnConductor = False,
 ) -> None:
     """Solve the power flow alone, for a table of loads."""
     from cosim.errors import InputError
-    from cosim.notices import Notices
+    from cosim.notices import Notice, Notices, notices_as_json
     from households.home import COMMUNITY_BATTERY
     from networks.analysis.power_flow import solve_power_flow
     from networks.limits import LimitSettings
@@ -60,12 +65,18 @@ def powerflow(
     table = read_loads(loads, notices, timezone)
     table["time"] = table["time"].dt.tz_convert(timezone)
     loaded = load_feeder(
-        feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
+        feeder,
+        no_load_v=no_load_v,
+        tap_position=tap_position,
+        ratings=ratings,
+        transformer=transformer,
+        add_return_conductor=add_return_conductor,
     )
     if COMMUNITY_BATTERY in {*table["household"]} - {customer.name for customer in loaded.customers}:
         loaded = with_connection(loaded, COMMUNITY_BATTERY, battery_bus)
         if battery_bus is None:
-            notices.add("The community battery is taken to be at the transformer. --battery-bus moves it.")
+            text = "The community battery is taken to be at the transformer. --battery-bus moves it."
+            notices.add(Notice("battery-at-busbar", "assumption", text))
     try:
         solve = partial(solve_power_flow, loaded, engine=engine, model=model, limits=limits)
         result = _with_progress(solve, table) if engine == "pandapower" else solve(table)
@@ -74,7 +85,9 @@ def powerflow(
         raise
     notices.add(*result.notices)
     tables = {"voltages": result.voltages, "feeder": result.feeder, "violations": result.violations}
-    save_tables(out, tables, {"within_limits": result.within_limits, "notices": list(notices)}, keep=[loads])
+    save_tables(
+        out, tables, {"within_limits": result.within_limits, **notices_as_json(notices)}, keep=[loads]
+    )
     show_notices(notices)
     typer.echo(f"{_verdict(result)} Results: {out}")
 
@@ -115,7 +128,8 @@ def _verdict(result: "PowerFlowResults") -> str:
         return f"{text}."
     return (
         f"{text}: {solved['min_v'].min():.1f} to {solved['max_v'].max():.1f} V, cables up to "
-        f"{solved['cable_loading'].max():.0%}, transformer up to {solved['transformer_loading'].max():.0%}."
+        f"{solved['cable_loading'].max():.0%}, neutrals up to {solved['neutral_loading'].max():.0%}, "
+        f"transformer up to {solved['transformer_loading'].max():.0%}."
     )
 
 
@@ -124,12 +138,13 @@ def inspect(
     homes: Annotated[bool, typer.Option("--homes", help="List the homes as CSV.")] = False,
     cables: Annotated[bool, typer.Option("--cables", help="List the cables as CSV.")] = False,
     export: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also save it as pandapower JSON.")
+        Path | None, typer.Option(metavar="FILE", help="Also save it as pandapower JSON, in a .json file.")
     ] = None,
     no_load_v: _NoLoadV = None,
     tap_position: _TapPosition = None,
     ratings: _Ratings = None,
     transformer: _Transformer = None,
+    add_return_conductor: _AddReturnConductor = False,
 ) -> None:
     """Show what was read from a feeder, and what was assumed."""
     import sys
@@ -143,7 +158,12 @@ def inspect(
     if homes and cables:
         raise InputError("--homes and --cables are two different tables.", fix="ask for one at a time")
     loaded = load_feeder(
-        feeder, no_load_v=no_load_v, tap_position=tap_position, ratings=ratings, transformer=transformer
+        feeder,
+        no_load_v=no_load_v,
+        tap_position=tap_position,
+        ratings=ratings,
+        transformer=transformer,
+        add_return_conductor=add_return_conductor,
     )
     inspection = inspect_feeder(loaded)
     if export:

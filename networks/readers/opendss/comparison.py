@@ -1,55 +1,87 @@
 """Checking an imported feeder against OpenDSS's own solution of the same files."""
 
+import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import OVER_VOLTAGE
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from cosim.schedule import Schedule
 from cosim.seeds import random_stream
-from networks.feeder import Feeder
+from networks.feeder import Customer, Feeder
 from networks.grid import FeederGrid
-from networks.model.supply import read_supply
-from networks.readers.opendss.engine import CheckedCircuit, empty_engine
+from networks.model.canonical import set_customers
+from networks.powerflow.bounds import IMPORT_GAP
+from networks.powerflow.opendss_context import empty_engine
+from networks.powerflow.opendss_engine import as_phasors
+from networks.powerflow.opendss_script import CONSTANT_POWER
 
-WARNING_GAP_V = 0.1
 _TEST_SWING_V = 15.0  # About the room between a usual no-load voltage and a limit.
 _LARGEST_TEST_KW = 15.0
 _EXACT_GAP_V = 0.01
 _MIXED_STEPS = 27
 _PROBE_KW = 0.01
 _KVAR_PER_KW = 0.2
+_SAFETY_FACTOR = 2.0  # The test loads may miss the one that shows the largest gap.
+
+
+@dataclass(frozen=True)
+class CheckedCircuit:
+    """Commands that have passed the checks on a user's script, and that build its circuit again."""
+
+    commands: str
+    load_phases: dict[str, str]
 
 
 def compare_with_opendss(circuit: object, feeder: Feeder, notices: Notices) -> None:
     """Say how far apart the two are under unbalanced load, at the file's own source voltage."""
     if not isinstance(circuit, CheckedCircuit):  # A saved net could hold any commands under this key.
         return
+    feeder = _with_the_files_loads(feeder, circuit)
     grid, patterns = FeederGrid(feeder), _unbalanced_patterns(feeder)
     gap_v, swing_v = _compare(circuit, grid, patterns[:3])
     if gap_v.max() > _EXACT_GAP_V:
         # Where the model is not exact, its error depends on the load, and three steps can miss half of it.
         gap_v, swing_v = _compare(circuit, grid, patterns)
     if not np.isfinite(gap_v).all():
-        notices.add(
-            "WARNING: the feeder as read could not be checked against OpenDSS, because a test load had no "
-            "solution. Check that the files solve in OpenDSS before relying on any result."
+        text = (
+            "The feeder as read could not be checked against OpenDSS, because a test load had no solution. "
+            "Check that the files solve in OpenDSS before relying on any result."
         )
-        return
-    test = f"under an unbalanced test load that moves voltages by up to {swing_v:.0f} V"
-    if gap_v.max() <= WARNING_GAP_V:
+        notices.add(Notice("import-unchecked", "caution", text))
+    elif gap_v.max() <= _EXACT_GAP_V:
+        text = (
+            "The feeder as read is within {within_v:g} V of OpenDSS's own solution, under an unbalanced test load "
+            "that moves voltages by up to {swing_v:.0f} V."
+        )
         within_v = np.ceil(1000 * gap_v.max()) / 1000
-        notices.add(f"The feeder as read is within {within_v:g} V of OpenDSS's own solution, {test}.")
+        notices.add(Notice("import-checked", "info", text, within_v=within_v, swing_v=swing_v))
     else:
-        worst = feeder.customers[_home_of_terminal(feeder)[gap_v.argmax()]].name
-        notices.add(
-            f"WARNING: the feeder as read is up to {gap_v.max():.2f} V from OpenDSS's own solution (at home "
-            f"{worst}), {test}. This could change a verdict: treat any voltage within "
-            f"{np.ceil(20 * gap_v.max()) / 10:g} V of a limit as undecided, or tighten the limits by that "
-            "much. The usual causes are unequal spacing of the phases, and neutrals earthed at many points."
+        text = (
+            "The feeder as read is up to {measured_v:.2f} V from OpenDSS's own solution (at {household}), under an "
+            "unbalanced test load that moves voltages by up to {swing_v:.0f} V. Voltage limits are tightened by "
+            "{gap_v:g} V, and loadings by the same share, so that nothing passes within that difference. The "
+            "usual cause is a high-voltage network that is meshed or has equipment of its own."
         )
+        values = {"measured_v": gap_v.max(), "gap_v": np.ceil(100 * _SAFETY_FACTOR * gap_v.max()) / 100}
+        worst = feeder.customers[_home_of_terminal(feeder)[gap_v.argmax()]].name
+        notices.add(Notice(IMPORT_GAP, "caution", text, household=worst, swing_v=swing_v, **values))
+
+
+def _with_the_files_loads(feeder: Feeder, circuit: CheckedCircuit) -> Feeder:
+    """One customer for each of the script's loads, however many it stands for."""
+    loads = {each.shared_load or each.name: each for each in feeder.customers}
+    customers = tuple(
+        Customer(name, each.bus, circuit.load_phases[name], neutral=each.neutral)
+        for name, each in loads.items()
+        if name in circuit.load_phases
+    )
+    net = copy.copy(feeder.net)
+    set_customers(net, customers)
+    return Feeder(feeder.name, net, customers)
 
 
 def _compare(circuit: CheckedCircuit, grid: FeederGrid, patterns: Floats) -> tuple[Floats, float]:
@@ -71,12 +103,12 @@ def _compare(circuit: CheckedCircuit, grid: FeederGrid, patterns: Floats) -> tup
     # The phases of a three-phase customer are matched by rank, since a file may number them in any order.
     homes = _home_of_terminal(feeder)
     ours_v, theirs_v = (np.array([row[np.lexsort((row, homes))] for row in v]) for v in (ours_v, theirs_v))
-    swing_v = np.abs(ours_v - abs(read_supply(feeder.net).no_load_v)).max()
+    swing_v = np.abs(ours_v - grid.no_load_v).max()
     return np.abs(ours_v - theirs_v).max(axis=0), float(swing_v)
 
 
 def _home_of_terminal(feeder: Feeder) -> Ints:
-    return np.repeat(np.arange(len(feeder.customers)), [len(each.phase) for each in feeder.customers])
+    return np.repeat(np.arange(len(feeder.customers)), [len(each.terminals) for each in feeder.customers])
 
 
 def _unbalanced_patterns(feeder: Feeder) -> Floats:
@@ -91,7 +123,7 @@ def _unbalanced_patterns(feeder: Feeder) -> Floats:
 def _solve_in_opendss(dss: Any, feeder: Feeder, net_kw: Floats) -> Floats | None:
     """[steps, terminals] phase-to-neutral voltages with constant-power loads; None without a solution."""
     steps_v = []
-    dss.Text.Command("batchedit load..* model=1 vminpu=0.001 vlowpu=0.0001 vmaxpu=100 kw=0 kvar=0")
+    dss.Text.Command(f"batchedit load..* {CONSTANT_POWER}")
     dss.Text.Command("set tolerance=1e-7 maxiterations=100")
     try:
         for step_kw in net_kw:
@@ -105,9 +137,17 @@ def _solve_in_opendss(dss: Any, feeder: Feeder, net_kw: Floats) -> Floats | None
             terminal_v = []
             for customer in feeder.customers:
                 dss.Loads.Name(customer.name)
-                volts = np.asarray(dss.CktElement.Voltages(), dtype=float).view(complex)
-                terminal_v.extend(np.abs(volts[:-1] - volts[-1]))
+                terminal_v.extend(_terminal_v(as_phasors(dss.CktElement.Voltages()), customer))
             steps_v.append(terminal_v)
     except dss.DSSException:
         return None
     return np.array(steps_v)
+
+
+def _terminal_v(volts: np.ndarray, customer: Customer) -> Floats:
+    if "-" not in customer.phase:
+        return np.abs(volts[:-1] - volts[-1])
+    is_split_phase = abs(np.angle(volts[0] / volts[1], deg=True)) > 165
+    return np.abs(volts - np.roll(volts, 1))[: len(customer.terminals)] / (
+        2 if is_split_phase else np.sqrt(3)
+    )

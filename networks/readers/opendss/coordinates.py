@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.io.tables import read_table
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from networks.readers.coordinates import BUS_HEADINGS, X_HEADINGS, Y_HEADINGS, Coordinates, coordinates_of
 from networks.readers.files import find_file
 from networks.readers.opendss.script import Script
@@ -20,7 +20,8 @@ def read_script_coordinates(script: Script, notices: Notices) -> Coordinates:
         if path := find_file(folder, written) or find_file(folder, re.split(r"[\\/]", written)[-1]):
             paths.append(path)
         else:
-            notices.add(f"The coordinates file {written} was not found. No result depends on it.")
+            text = "The coordinates file {file} was not found. No result depends on it."
+            notices.add(Notice("no-coordinates", "info", text, file=written))
     if not script.coordinate_files:
         paths = [path for name in _ENWL_FILES if (path := find_file(script.master.parent, name))][:1]
     coordinates: Coordinates = {}
@@ -28,5 +29,6 @@ def read_script_coordinates(script: Script, notices: Notices) -> Coordinates:
         try:
             coordinates |= coordinates_of(read_table(path, expect=BUS_HEADINGS + X_HEADINGS + Y_HEADINGS))
         except InputError as error:
-            notices.add(f"The coordinates in {path.name} were left out, as {error.problem}")
+            text = "The coordinates in {file} were left out, as {problem}"
+            notices.add(Notice("unread-coordinates", "info", text, file=path.name, problem=error.problem))
     return coordinates | script.coordinates

@@ -1,22 +1,24 @@
-"""OpenDSS lines, of any number of conductors, as three-phase cables with sequence impedances."""
+"""OpenDSS lines, and reactors and capacitors, conductor by conductor."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 from networks.model.cable_data import UNLIMITED_A
+from networks.model.conductors import Conductors, in_phases, sequence_values
+from networks.powerflow.opendss_engine import as_phasors
 from networks.readers.opendss.script import Element, Script
 from networks.readers.opendss.wiring import Terminal, Wiring, read_terminals
-from networks.readers.raw_net import KM_PER_UNIT, Cable
+from networks.readers.raw_net import KM_PER_UNIT, Cable, Shunt
 
 _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # By OpenDSS's own numbering.
 _TYPE_PROPERTIES = ("linecode", "geometry", "spacing")
 _OPENDSS_DEFAULT_A = 400.0
 _LEAST_OHM_PER_KM = 0.02
+_SWITCH_LENGTH = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,11 @@ def read_lines(script: Script) -> list[DssLine]:
         element = script.element("line", api.Name())
         start, end = read_terminals(script, element, (api.Bus1(), api.Bus2()))
         size = 2 * len(start.nodes)
-        admittance_s = np.asarray(active.YPrim(), dtype=float).view(complex).reshape(size, size)
-        is_switch = "switch" in element.given and api.IsSwitch()
+        admittance_s = as_phasors(active.YPrim()).reshape(size, size)
+        # A length given after switch=yes makes it a cable that can be switched.
+        is_switch = (
+            "switch" in element.given and api.IsSwitch() and math.isclose(api.Length(), _SWITCH_LENGTH)
+        )
         unit = (
             "m"
             if is_switch
@@ -53,121 +58,103 @@ def read_lines(script: Script) -> list[DssLine]:
             raise element.refusal("has no usable length or impedance", "give it a length above zero")
         is_per_metre = abs(admittance_s[0, size // 2]) * length * _LEAST_OHM_PER_KM > 1
         length_km = length * KM_PER_UNIT[unit or ("m" if is_per_metre else "km")]
-        lines.append(
-            DssLine(element, start, end, admittance_s, length_km, bool(unit), api.NormAmps(), is_switch)
-        )
+        seasons_a = script.numbers(element, "ratings") if "ratings" in script.given(element) else []
+        rating_a = min((amps for amps in (api.NormAmps(), *seasons_a) if amps > 0), default=0.0)
+        lines.append(DssLine(element, start, end, admittance_s, length_km, bool(unit), rating_a, is_switch))
         more = api.Next()
     return lines
 
 
-def kron_reduced(z_ohm: np.ndarray, kept: Sequence[int], earthed: Sequence[int]) -> np.ndarray:
-    """[lines, kept, kept] without conductors that are at earth potential at both ends (Kron's reduction)."""
-    coupling = np.linalg.solve(_block(z_ohm, earthed, earthed), _block(z_ohm, earthed, kept))
-    return _block(z_ohm, kept, kept) - _block(z_ohm, kept, earthed) @ coupling
+def read_reactors_and_capacitors(script: Script) -> tuple[list[DssLine], list[DssLine]]:
+    """Those between two buses, which count as links with no rating, and those at one bus."""
+    dss = script.engine.dss
+    series: list[DssLine] = []
+    shunts: list[DssLine] = []
+    for kind, api in (("reactor", dss.Reactors), ("capacitor", dss.Capacitors)):
+        for _ in api:
+            element = script.element(kind, api.Name())
+            start, *others = read_terminals(script, element)
+            end = others[0] if others else Terminal(start.bus, ())
+            size = len(start.nodes) + len(end.nodes)
+            admittance_s = as_phasors(dss.CktElement.YPrim()).reshape(size, size)
+            if not np.isfinite(admittance_s).all():
+                raise element.refusal("has no usable impedance", "check its size")
+            is_series = end.bus != start.bus and any(end.nodes)
+            if is_series and kind == "capacitor":
+                raise element.refusal("is in series, which cannot be modelled", "connect it at one bus")
+            (series if is_series else shunts).append(
+                DssLine(element, start, end, admittance_s, 0.001, True, 0, True)
+            )
+    return series, shunts
 
 
-def phase_to_neutral(z_ohm: np.ndarray) -> np.ndarray:
-    """Drop from phase to neutral per ampere, when all current returns along the last conductor."""
-    return z_ohm[:, :-1, :-1] - z_ohm[:, :-1, -1:] - z_ohm[:, -1:, :-1] + z_ohm[:, -1:, -1:]
-
-
-def sequence_values(matrices: np.ndarray, lone_mutual_share: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """Positive and zero sequence from the mean self and mutual terms, over the last two axes.
-
-    A single phase has no mutual term, and any value leaves the drop along that phase the same.
-    """
-    size = matrices.shape[-1]
-    trace, total = matrices.trace(axis1=-2, axis2=-1), matrices.sum(axis=(-2, -1))
-    own = trace / size
-    mutual = (total - trace) / (size * size - size) if size > 1 else own * lone_mutual_share
-    return own - mutual, own + 2 * mutual
-
-
-def _block(matrices: np.ndarray, rows: Sequence[int], columns: Sequence[int]) -> np.ndarray:
-    return matrices[:, list(rows)][:, :, list(columns)]
-
-
-class _Conductors(NamedTuple):
-    """A line's conductors by their part. Lines that are alike in this are reduced together."""
-
-    phases: tuple[int, ...]
-    floating: tuple[int, ...]
-    earthed: tuple[int, ...]
+def as_shunts(element: DssLine, wiring: Wiring) -> list[Shunt]:
+    """An admittance matrix at one bus, as a branch between each pair of conductors that it couples."""
+    letters = [wiring.letter(node) for node in element.start.conductors + element.end.conductors]
+    return [
+        Shunt(element.element.name, element.start.bus, letters[i], letters[j], -element.admittance_s[i, j])
+        for i, j in zip(*np.nonzero(np.triu(element.admittance_s, 1)), strict=True)
+        if letters[i] != letters[j]
+    ]
 
 
 def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices: Notices) -> list[Cable]:
-    omega = 2 * math.pi * script.engine.dss.Solution.Frequency()
-    parts = [_sort_conductors(line, wiring) for line in lines]
-    totals = np.empty((len(lines), 4), complex)
-    for conductors in dict.fromkeys(parts):
-        alike = [i for i, part in enumerate(parts) if part == conductors]
-        totals[alike] = _sequence_totals([lines[i] for i in alike], conductors)
-    cables = [
-        Cable(
-            line.element.name,
-            line.start.bus,
-            line.end.bus,
-            line.length_km,
-            z1_ohm / line.length_km,
-            z0_ohm / line.length_km,
-            line.rating_a if line.rating_a > 0 else UNLIMITED_A if line.is_switch else math.nan,
-            next(filter(None, map(line.element.given.get, _TYPE_PROPERTIES)), None),
-            max(y1_s.imag, 0.0) / omega * 1e9 / line.length_km,
-            max(y0_s.imag, 0.0) / omega * 1e9 / line.length_km,
-            in_service=line.element.is_closed,
-        )
-        for line, (z1_ohm, z0_ohm, y1_s, y0_s) in zip(lines, totals.tolist(), strict=True)
-    ]
-    partial = (line for line, part in zip(lines, parts, strict=True) if len(part.phases) < 3)
-    wiring.refuse_mixed_loops([(line.element, line.start, line.end) for line in partial])
-    if with_neutral := sum(bool(part.floating or part.earthed) for part in parts):
-        notices.add(
-            f"The neutral conductor of {with_neutral} lines was folded into their phase impedances. "
-            "Current that returns through earth electrodes, and differences between the phases, are left out."
-        )
+    """A three-phase line that is the same in every phase needs only its sequence impedances."""
+    nf_per_siemens = 1e9 / (2 * math.pi * script.engine.dss.Solution.Frequency())
+    cables: dict[int, Cable] = {}
+    for size in {len(line.start.nodes) for line in lines}:
+        alike = {i: line for i, line in enumerate(lines) if len(line.start.nodes) == size}
+        admittance_s = np.array([line.admittance_s[:size] for line in alike.values()])
+        series_s, km = -admittance_s[:, :, size:], np.array([line.length_km for line in alike.values()])
+        try:
+            ohm = np.linalg.inv(series_s) / km[:, None, None]
+        except np.linalg.LinAlgError as error:
+            culprit = list(alike.values())[np.abs(np.linalg.det(series_s)).argmin()].element
+            raise culprit.refusal("has an impedance that cannot be inverted", "check its matrices") from error
+        # Half of the charging sits at each end, on top of the series admittance.
+        nf = 2 * (admittance_s[:, :, :size] - series_s).imag * nf_per_siemens / km[:, None, None]
+        sequences = np.column_stack([*sequence_values(ohm), *np.maximum(sequence_values(nf), 0)]).tolist()
+        is_symmetrical = np.zeros(len(alike), bool)
+        if size == 3:
+            is_symmetrical = np.isclose(ohm, in_phases(*sequence_values(ohm)), rtol=1e-7).all(axis=(1, 2))
+        for row, (i, line) in enumerate(alike.items()):
+            start, end = ("".join(map(wiring.letter, each.conductors)) for each in (line.start, line.end))
+            z1, z0, c1, c0 = sequences[row]
+            conductors = None
+            if any(a != b and "e" in (a, b) and {a, b} & set("abc") for a, b in zip(start, end, strict=True)):
+                raise line.element.refusal("joins a phase to earth", "correct its nodes")
+            if not (is_symmetrical[row] and start == end and set(start) == set("abc")):
+                conductors = Conductors(start, end, ohm[row], nf[row], _neutral_share(script, line, start))
+                z1, z0 = conductors.sequence_ohm_per_km()
+            cables[i] = Cable(
+                line.element.name,
+                line.start.bus,
+                line.end.bus,
+                line.length_km,
+                z1,
+                z0,
+                line.rating_a if line.rating_a > 0 else UNLIMITED_A if line.is_switch else math.nan,
+                next(filter(None, map(line.element.given.get, _TYPE_PROPERTIES)), None),
+                c1.real,
+                c0.real,
+                line.element.is_closed,
+                conductors,
+            )
     _note_defaults(script, lines, notices)
-    return cables
+    return [cables[i] for i in range(len(lines))]
 
 
-def _sort_conductors(line: DssLine, wiring: Wiring) -> _Conductors:
-    phases, floating, earthed, is_crossed = [], [], [], False
-    for i, pair in enumerate(zip(line.start.conductors, line.end.conductors, strict=True)):
-        is_neutral = wiring.is_neutral(pair[0])
-        is_crossed |= is_neutral != wiring.is_neutral(pair[1])
-        if not is_neutral:
-            phases.append(i)
-        elif any(node[1] and node not in wiring.earthed for node in pair):
-            floating.append(i)
-        else:
-            earthed.append(i)
-    if is_crossed or not phases:
-        raise line.element.refusal(
-            "is a neutral on its own, or joins a phase to the neutral, which cannot be modelled",
-            "describe each cable's phases and neutral as one line",
-        )
-    if len(phases) > 3 or len(floating) > 1:
-        raise line.element.refusal(
-            "has more than three phases or more than one neutral", "describe each circuit as its own line"
-        )
-    return _Conductors(tuple(phases), tuple(floating), tuple(earthed))
-
-
-def _sequence_totals(lines: Sequence[DssLine], conductors: _Conductors) -> np.ndarray:
-    """[lines, 4] series impedance and then shunt admittance, each in the positive and the zero sequence."""
-    phases, floating, earthed = conductors
-    size = len(lines[0].start.nodes)
-    admittance_s = np.array([line.admittance_s[:size] for line in lines])
-    series_s = -admittance_s[:, :, size:]
-    try:
-        z_ohm = kron_reduced(np.linalg.inv(series_s), phases + floating, earthed)
-    except np.linalg.LinAlgError as error:
-        culprit = lines[np.abs(np.linalg.det(series_s)).argmin()].element
-        raise culprit.refusal("has an impedance that cannot be inverted", "check its matrices") from error
-    # Sharing a two-wire loop equally keeps one conductor's resistance as the positive sequence.
-    series = sequence_values(phase_to_neutral(z_ohm), 0.5) if floating else sequence_values(z_ohm)
-    # Half of the charging sits at each end, on top of the series admittance.
-    shunt_s = 2 * (admittance_s[:, :, :size] - series_s)
-    return np.column_stack([*series, *sequence_values(_block(shunt_s, phases, phases))])
+def _neutral_share(script: Script, line: DssLine, letters: str) -> float:
+    """Where a geometry gives its neutral a wire of a lower rating than the line's."""
+    if "geometry" not in line.element.given or line.rating_a <= 0:
+        return 1.0
+    api, amps = script.engine.dss.LineGeometries, [line.rating_a]
+    api.Name(line.element.given["geometry"])
+    for letter, name in zip(letters, api.Conductors(), strict=False):
+        wire = script.elements.get(("wiredata", name.lower()))
+        if letter not in "abc" and wire and "normamps" in wire.given:
+            amps += script.numbers(wire, "normamps")
+    return min(each for each in amps if each > 0) / line.rating_a
 
 
 def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -> None:
@@ -175,34 +162,45 @@ def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -
     no_impedance, no_zero_sequence = [], []
     cables = [line for line in lines if not line.is_switch]
     for line in cables:
-        given = set(line.element.given)
-        if code := script.elements.get(("linecode", line.element.given.get("linecode", "").lower())):
-            given |= code.given.keys()
+        given = script.given(line.element).keys()
         if given.isdisjoint(("rmatrix", "geometry", "spacing")):
             if "r1" not in given:
                 no_impedance.append(line.element.name)
             elif "r0" not in given and len(line.start.nodes) > 1:
                 no_zero_sequence.append(line.element.name)
-    for names, assumption in (
-        (no_impedance, "have no impedance in the file, so OpenDSS's default, for an overhead line, is used"),
-        (no_zero_sequence, "have no zero-sequence impedance in the file, so OpenDSS's default is used"),
+    for code, names, text in (
         (
+            "default-impedance",
+            no_impedance,
+            "These lines have no impedance in the file, so OpenDSS's default, for an overhead line, is used: {names}.",
+        ),
+        (
+            "default-zero-sequence",
+            no_zero_sequence,
+            "These lines have no zero-sequence impedance in the file, so OpenDSS's default is used: {names}.",
+        ),
+        (
+            "default-length",
             [line.element.name for line in cables if "length" not in line.element.given],
-            "have no length, so they are one unit long, as in OpenDSS",
+            "These lines have no length, so they are one unit long, as in OpenDSS: {names}.",
         ),
         (
+            "assumed-length-unit",
             [line.element.name for line in cables if not line.has_length_unit],
-            "have no unit of length, so m or km was chosen to suit their impedance, which changes no voltage",
+            "These lines have no unit of length, so m or km was chosen to suit their impedance, which changes "
+            "no voltage: {names}.",
         ),
         (
+            "unrated-switches",
             [line.element.name for line in lines if line.is_switch and line.rating_a <= 0],
-            "are switches with no rating, so their loading is not judged",
+            "These switches and reactors have no rating, so their loading is not judged: {names}.",
         ),
     ):
         if names:
-            notices.add(f"These lines {assumption}: {name_some(names)}.")
+            notices.add(Notice(code, "assumption", text, names=names))
     if len(cables) > 1 and all(line.rating_a == _OPENDSS_DEFAULT_A for line in cables):
-        notices.add(
+        text = (
             "The file rates every cable at 400 A, which is OpenDSS's default and may be a placeholder. "
             "If it is, overloads will be missed: give a table of ratings."
         )
+        notices.add(Notice("default-ratings", "caution", text))

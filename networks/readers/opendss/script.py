@@ -4,6 +4,7 @@ OpenDSS never opens the user's files. They are read here, and only commands rebu
 words reach the engine, so a script cannot start a program, load a library, change folder or write.
 """
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -12,8 +13,8 @@ from pathlib import Path
 from cosim.errors import InputError, suggest
 from cosim.io.text_files import read_text
 from cosim.notices import Notices
+from networks.powerflow.opendss_context import DESCRIBED_CLASSES, NETWORK_CLASSES, Engine
 from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count, find_file
-from networks.readers.opendss.engine import NETWORK_CLASSES, CheckedCircuit, Engine
 from networks.readers.opendss.syntax import Parameter, expand, split_commands
 
 MAX_NESTING = 20
@@ -29,15 +30,16 @@ _PASSIVE_COMMANDS = frozenset(
     yearlycurves visualize closedi estimate addbusmarker clearbusmarkers uuids setloadandgenkv nodediff
     reprocessbuses relcalc cleanup finishtimestep nodelist totalpowers giscoords wait""".split()  # noqa: SIM905
 )
-_NETWORK_OPTIONS = ("defaultbasefrequency", "basefrequency", "earthmodel", "longlinecorrection")
+_NETWORK_OPTIONS = ("defaultbasefrequency", "basefrequency", "frequency", "earthmodel", "longlinecorrection")
 # These name curves, which never reach the engine.
 _CURVE_PROPERTIES = ("yearly", "daily", "duty", "growth", "cvrcurve", "spectrum", "rcurve", "lcurve")
 # OpenDSS sizes its arrays by these without checking them.
-_COUNT_PROPERTIES = ("phases", "nphases", "nconds", "windings", "seasons", "cond", "wdg")
+_COUNT_PROPERTIES = ("phases", "nphases", "nconds", "windings", "seasons", "cond", "wdg", "numsteps")
 _COUNT = re.compile(r"0*([1-9]|1[0-2])(\.0*)?")
 _LENGTH_UNIT = re.compile(r"none|mi(les?)?|kft|km|m|met(re|er)s?|ft|in(ch|ches)?|cm|mm", re.IGNORECASE)
 _NEW_LINE_OR_LOAD = re.compile(r"""^[ \t]*+new[ \t]++(?:object=)?["']?(line|load)\.""", re.I | re.M)
 _BUS_PROPERTIES = ("bus", "bus1", "bus2", "buses")
+_CODES = {"linecode": "linecode", "geometry": "linegeometry", "xfmrcode": "xfmrcode"}
 
 
 @dataclass
@@ -72,6 +74,8 @@ class Script:
         self.coordinate_files: list[tuple[Path, str]] = []
         self.coordinates: dict[str, tuple[float, float]] = {}
         self.missing_files: list[str] = []
+        self.load_multiplier = 1.0
+        self.options: set[str] = set()
         self._variables: dict[str, Parameter] = {}
         self._active: Element | None = None
         self._sent: list[str] = []
@@ -84,14 +88,31 @@ class Script:
     def element(self, kind: str, name: str) -> Element:
         return self.elements[kind, name.lower()]
 
-    def checked_circuit(self) -> CheckedCircuit:
+    def given(self, element: Element) -> dict[str, str]:
+        """An element's properties, with those of its line code, geometry or transformer code."""
+        given = element.given
+        for name, kind in _CODES.items():
+            if name in given and (code := self.elements.get((kind, given[name].lower()))):
+                given = code.given | given
+        return given
+
+    def numbers(self, element: Element, name: str) -> list[float]:
+        try:
+            values = [float(word) for word in re.split(r"[\s,]+", self.given(element)[name].strip())]
+        except ValueError:
+            values = [math.nan]
+        if not all(map(math.isfinite, values)):
+            raise element.refusal(f"has a {name} that is not a plain number", "write the number itself")
+        return values
+
+    def commands(self) -> str:
         """Switches are opened only here, because an open line would hide its impedance from the reader."""
         openings = [
             f'open "{element.kind}.{element.name}" {end}'
             for element in self.elements.values()
             for end in element.open_ends
         ]
-        return CheckedCircuit("\n".join(self._sent + openings))
+        return "\n".join(self._sent + openings)
 
     def run(self, path: Path) -> None:
         text = read_text(path, self._notices, MAX_FEEDER_BYTES)
@@ -232,7 +253,15 @@ class Script:
             return
         self._ensure_circuit()
         if earlier := self.elements.get((kind, name.lower())):
-            if kind in ("line", "load", "transformer", "reactor", "vsource"):
+            if kind in (
+                "line",
+                "load",
+                "transformer",
+                "reactor",
+                "capacitor",
+                "vsource",
+                *DESCRIBED_CLASSES[:3],
+            ):
                 raise self._error(
                     f"{earlier} is defined twice, first in {earlier.file.name} at line {earlier.line}",
                     "give each its own name",
@@ -246,6 +275,9 @@ class Script:
         self._active = element
         self._commands_run += 1
         check_count(self._commands_run, MAX_COMMANDS, "commands", self.master)
+        if element.kind in DESCRIBED_CLASSES:
+            self._describe(element, properties)
+            return
         if element.kind not in NETWORK_CLASSES:
             element.given.update({parameter.name: parameter.value for parameter in properties})
             return
@@ -266,10 +298,23 @@ class Script:
                 )
             previous = parameter
             position = names.index(name)
-            if name not in _CURVE_PROPERTIES:
+            if name in _CURVE_PROPERTIES:
+                element.given[name] = parameter.value
+            else:
                 self._note(element, name, parameter.value)
                 words.append(f"{name}={parameter.written}")
         self.send(" ".join(words))
+
+    def _describe(self, element: Element, properties: list[Parameter]) -> None:
+        names, position = self.engine.properties[element.kind], -1
+        for parameter in properties:
+            name = (
+                expand(parameter.name or "".join(names[position + 1 : position + 2]), names) or parameter.name
+            )
+            position = names.index(name) if name in names else position
+            if name == "like" and (model := self.elements.get((element.kind, parameter.value.lower()))):
+                element.given.update(model.given)
+            element.given[name] = parameter.value
 
     def _note(self, element: Element, name: str, value: str) -> None:
         if "=" in value or not value.replace("\t", " ").isprintable():
@@ -327,7 +372,12 @@ class Script:
             name = expand(option.name, self.engine.options)
             if name == "datapath":
                 self._folder = find_file(self._folder, option.value) or self._folder
+            elif name == "loadmult":
+                if not re.fullmatch(r"\d{0,3}\.?\d+\.?", option.value):
+                    raise self._error(f"{option.value[:40]!r} is not a value for {name}", "give a number")
+                self.load_multiplier = float(option.value)
             elif name in _NETWORK_OPTIONS:
+                self.options.add(name)
                 if not re.fullmatch(r"[\w.]+", option.value):
                     raise self._error(f"{option.value[:40]!r} is not a value for {name}")
                 if name != "defaultbasefrequency":

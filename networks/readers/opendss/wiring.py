@@ -5,11 +5,11 @@ the conductors from the source and the transformers.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import networkx as nx
-
+from cosim.errors import InputError
+from networks.model.conductors import LETTERS
 from networks.readers.opendss.script import Element, Script
 
 Node = tuple[str, int]
@@ -46,52 +46,72 @@ def read_terminals(script: Script, element: Element, buses: Sequence[str] = ()) 
 class Wiring:
     def __init__(
         self,
-        supplies: Iterable[Terminal],
+        supplies: Iterable[Mapping[Node, str]],
         links: Sequence[tuple[Terminal, Terminal]],
-        solidly_earthed: Iterable[Node],
+        earthed: Iterable[Node],
     ) -> None:
-        """`supplies` are three-phase windings and the source; `links` are the closed lines."""
-        self._links = links
-        self.earthed = set(solidly_earthed)
+        """`supplies` give the conductors that the sources and secondaries feed; `links` are the closed lines."""
+        self._joined: dict[Node, list[Node]] = defaultdict(list)
         self._phase: dict[Node, str] = {}
-        graph = nx.Graph(
-            pair
-            for start, end in links
-            for pair in zip(start.conductors, end.conductors, strict=True)
-            if pair[0][1] and pair[1][1]
-        )
+        neutrals = [node for node in earthed if node[1] > 3]
+        for start, end in links:
+            for one, other in zip(start.conductors, end.conductors, strict=True):
+                if one[1] and other[1]:
+                    self._joined[one].append(other)
+                    self._joined[other].append(one)
+                else:
+                    neutrals.append(one if one[1] else other)
         for supply in supplies:
-            for place, node in enumerate(supply.conductors):
-                if node[1] and node not in self._phase:
-                    graph.add_node(node)
-                    phase = "n" if place > 2 else "abc"[node[1] - 1 if node[1] <= 3 else place]
-                    self._phase.update(dict.fromkeys(nx.node_connected_component(graph, node), phase))
+            for node, letter in supply.items():
+                self._trace(node, letter)
         self._live_buses = {bus for bus, _ in self._phase}
-
-    def is_neutral(self, node: Node) -> bool:
-        return self._phase[node] == "n" if node in self._phase else not 1 <= node[1] <= 3
-
-    def phase(self, node: Node) -> str | None:
-        """None for a dead conductor at a live bus. On an island, the node's number is all there is."""
-        if self.is_neutral(node):
-            return "n"
-        return self._phase.get(node) if node[0] in self._live_buses else "abc"[node[1] - 1]
-
-    def refuse_mixed_loops(self, partial: Sequence[tuple[Element, Terminal, Terminal]]) -> None:
-        """Lines are modelled with three phases, which could close loops that the conductors do not."""
-        if not partial:
-            return
-        phases: dict[frozenset[str], set[frozenset[str | None]]] = defaultdict(set)
-        for start, end in self._links:
-            phases[frozenset((start.bus, end.bus))].add(frozenset(map(self.phase, start.conductors)) - {"n"})
-        mixed: set[frozenset[str]] = set()
-        for block in nx.biconnected_component_edges(nx.Graph((a.bus, b.bus) for a, b in self._links)):
-            pairs = [frozenset(pair) for pair in block]
-            if len({carried for pair in pairs for carried in phases[pair]}) > 1:
-                mixed.update(pairs)
-        for element, start, end in partial:
-            if element.is_closed and frozenset((start.bus, end.bus)) in mixed:
-                raise element.refusal(
-                    "has fewer than three phases, and lies beside or in a loop with lines on other phases",
-                    "describe the phases between two buses as one line, or open the loop",
+        for node in neutrals:
+            self._trace(node, "n")
+        self._neutrals: dict[str, list[int]] = defaultdict(list)
+        taken: dict[tuple[str, str], int] = {}
+        for (bus, number), letter in sorted(self._phase.items()):
+            if letter == "n":
+                self._neutrals[bus].append(number)
+            elif taken.setdefault((bus, letter), number) != number:
+                raise InputError(
+                    f"nodes {taken[bus, letter]} and {number} of bus {bus} are both on phase {letter}",
+                    fix="correct the nodes of the lines that meet there, or give each a bus of its own",
                 )
+
+    def _trace(self, start: Node, letter: str) -> None:
+        waiting = [start] if start[1] else []
+        while waiting:
+            node = waiting.pop()
+            if node not in self._phase:
+                self._phase[node] = letter
+                waiting += self._joined.get(node, ())
+
+    def letter(self, node: Node) -> str:
+        """A node's conductor, as in `networks.model.conductors`. A dead one takes a letter that is free."""
+        bus, number = node
+        if (letter := self._phase.get(node)) and letter != "n":
+            return letter
+        if not number:
+            return "e"
+        if (
+            not letter
+            and number <= 3
+            and "abc"[number - 1] not in (self._phase.get((bus, i)) for i in (1, 2, 3))
+        ):
+            return "abc"[number - 1]
+        others = self._neutrals[bus]
+        if number not in others:
+            others.append(number)
+        return LETTERS[min(4 + others.index(number), len(LETTERS) - 1)]
+
+    def primary_letter(self, node: Node) -> str:
+        """Above a transformer, a neutral that lines carry is folded into their zero sequence."""
+        letter = self.letter(node)
+        return "e" if letter not in "abc" and node in self._joined else letter
+
+    def has_neutral(self, bus: str) -> bool:
+        return any(self._phase.get((bus, number)) == "n" for number in self._neutrals.get(bus, ()))
+
+    def is_missing(self, node: Node) -> bool:
+        """Whether a conductor is dead at a bus that is otherwise live."""
+        return bool(node[1]) and node not in self._phase and node[0] in self._live_buses

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import warnings
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,11 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.io.text_files import read_text
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
+from networks.model.guest import quietly
+from networks.model.net_tables import numbers
 from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count
+from networks.readers.other_formats import refuse_other_json
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -51,7 +54,11 @@ _ESSENTIAL_COLUMNS = {
 def read_pandapower_json(path: Path, notices: Notices) -> pandapowerNet:
     text = read_text(path, notices, MAX_FEEDER_BYTES)
     try:
-        _check_modules(json.loads(text), path)
+        content = json.loads(text)
+        refuse_other_json(content, path)
+        _check_modules(content, path)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"this is not valid JSON: {error}", file=path, fix="save the net again with pandapower.to_json"
@@ -110,8 +117,7 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
     import pandapower as pp
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             net = read()
             if not isinstance(net, pp.pandapowerNet):
                 raise TypeError("it holds no net")
@@ -135,7 +141,13 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
     check_count(len(net.bus), MAX_BUSES, "buses", path)
     check_count(len(net.load) + len(net.asymmetric_load), MAX_HOMES, "homes", path)
     if saved_by.partition(".")[0] != pp.__version__.partition(".")[0]:
-        notices.add(f"The net was saved by pandapower {saved_by}, and converted to the current format.")
+        text = "The net was saved by pandapower {version}, and converted to the current format."
+        notices.add(Notice("converted-net", "info", text, version=saved_by))
+    is_ratio = (0,) < tuple(map(int, re.findall(r"\d+", saved_by)[:2])) < (3, 4)
+    if is_ratio and (numbers(net.trafo, "mag0_percent") > 0).any():
+        net.trafo["mag0_percent"] = 100 * numbers(net.trafo, "mag0_percent")
+        text = "pandapower {version} read mag0_percent as a ratio, so it was multiplied by 100."
+        notices.add(Notice("mag0-ratio", "info", text, version=saved_by))
     return net
 
 

@@ -1,12 +1,15 @@
 """The table of cables, with impedances and ratings in its own columns or in a table of cable types."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.errors import suggest
 from cosim.io.tables import Table
+from cosim.notices import Notice
 from networks.model.net_tables import match_key
-from networks.readers.quantities import C0, C1, LENGTH_KM, R0, R1, X0, X1
+from networks.readers.quantities import C0, C1, LENGTH_KM, R0, R1, WHOLE_LINE_OHM, X0, X1
 from networks.readers.ratings import TYPE_HEADINGS, read_ratings_a
 from networks.readers.raw_net import Cable
 from networks.readers.tables.homes import refuse_repeats
@@ -16,7 +19,9 @@ FROM_HEADINGS = ("from_bus", "from", "from_node", "bus1", "node_a", "start", "st
 TO_HEADINGS = ("to_bus", "to", "to_node", "bus2", "node_b", "end", "end_node")
 STATUS_HEADINGS = ("status", "state", "in_service", "closed", "enabled")
 OPEN_HEADINGS = ("open", "normally_open", "is_open")
+PYPSA_HEADINGS = ("s_nom", "num_parallel")
 
+_NOMINAL_KV = 0.4
 _TYPICAL_X_OHM_PER_KM = 0.08
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 _STATES = dict.fromkeys(("", "closed", "in service", "live", "on"), True) | dict.fromkeys(
@@ -38,7 +43,7 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
     type_names = list(table.text(type_column)) if type_column else [""] * len(table)
     length_km = LENGTH_KM.read(table, required=True, may_be_zero=True)
 
-    values = _electrical_values(table)
+    values = _electrical_values(table, length_km)
     known_types: dict[str, Floats] = {}
     if types is not None:
         column = types.require(*TYPE_HEADINGS[:-1], "name", "type")
@@ -59,9 +64,18 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
         fix = f"give {R1.heading} here, or for its type in a table named cable_types"
         raise table.error(f"{names[position]} has no resistance.", position, fix=fix)
     if np.isnan(x1).any():
+        text = (
+            "{count:,} cables have no reactance, so {ohm_per_km} ohm/km is assumed. That suits underground cable; "
+            "open-wire overhead lines have about four times as much."
+        )
         table.notices.add(
-            f"{np.isnan(x1).sum():,} cables have no reactance, so {_TYPICAL_X_OHM_PER_KM} ohm/km is assumed. "
-            "That suits underground cable; open-wire overhead lines have about four times as much."
+            Notice(
+                "assumed-reactance",
+                "assumption",
+                text,
+                count=np.isnan(x1).sum(),
+                ohm_per_km=_TYPICAL_X_OHM_PER_KM,
+            )
         )
     x1 = np.nan_to_num(x1, nan=_TYPICAL_X_OHM_PER_KM)
     if (half_given := np.isnan(r0) != np.isnan(x0)).any():
@@ -87,9 +101,28 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
     ]
 
 
-def _electrical_values(table: Table) -> Floats:
-    columns = [quantity.read(table, may_be_zero=True) for quantity in (R1, X1, R0, X0, C1, C0)]
-    return np.column_stack([*columns, read_ratings_a(table)])
+def _electrical_values(table: Table, length_km: Floats | None = None) -> Floats:
+    """Impedances per km. In PyPSA's table of lines, those with no unit are for the whole line."""
+    is_pypsa, columns = any(map(table.find, PYPSA_HEADINGS)), []
+    for quantity in (R1, X1, R0, X0):
+        column, unit = quantity.find(table) or ("", None)
+        is_whole = unit == WHOLE_LINE_OHM or (unit == "" and is_pypsa)
+        if is_whole and (length_km is None or not length_km.all()):
+            raise table.error(
+                "ohms for a whole cable need its length.", column=column, fix=f"give {quantity.heading}"
+            )
+        if is_whole:
+            columns.append(
+                replace(quantity, usual_unit=WHOLE_LINE_OHM).read(table, may_be_zero=True) / length_km
+            )
+        else:
+            columns.append(quantity.read(table, may_be_zero=True))
+    rating_a = read_ratings_a(table)
+    if mva_column := table.find("s_nom"):
+        rating_a = np.fmin(rating_a, 1000 * table.numbers(mva_column) / (np.sqrt(3) * _NOMINAL_KV))
+        text = "{file}: s_nom was read as a rating in MVA at {kv:g} kV, as PyPSA gives it."
+        table.notices.add(Notice("rating-from-mva", "assumption", text, file=table.path.name, kv=_NOMINAL_KV))
+    return np.column_stack([*columns, *(each.read(table, may_be_zero=True) for each in (C1, C0)), rating_a])
 
 
 def _closed(table: Table) -> list[bool]:

@@ -16,6 +16,7 @@ _PHASE_SPELLINGS = {
     "a": ("a", "an", "1", "l1", "r", "red", "brown"),
     "b": ("b", "bn", "2", "l2", "y", "yellow", "black"),
     "c": ("c", "cn", "3", "l3", "blue", "grey", "gray"),
+    **{p: (p, f"{p}n", p[::-1]) for p in ("ab", "ac", "bc")},
     "abc": ("abc", "abcn", "123", "l1l2l3", "ryb", "3ph", "3p", "3phase", "threephase", "three", "all"),
     "": ("", "unknown", "na", "null", "none"),
 }
@@ -23,7 +24,7 @@ _PHASES = {spelling: phase for phase, spellings in _PHASE_SPELLINGS.items() for 
 
 
 def read_phases(table: Table) -> list[str]:
-    """For each row "a", "b", "c", "abc", or "" where it is not known."""
+    """For each row one of `networks.feeder.PHASES`, or "" where it is not known."""
     column = table.find(*PHASE_HEADINGS)
     if column is None:
         return [""] * len(table)
@@ -48,7 +49,11 @@ def read_phases(table: Table) -> list[str]:
             raise table.error(
                 f"'{written[position]}' is not a phase.", position, column, fix="use a, b, c or abc"
             )
-    return [phases[key] for key in keys]
+    # Only a hyphen between two letters means a connection between phases: A-B-C is often just three-phase.
+    return [
+        "-".join(phases[key]) if "-" in text and key in ("ab", "ba", "ac", "ca", "bc", "cb") else phases[key]
+        for key, text in zip(keys, written, strict=True)
+    ]
 
 
 def read_homes(table: Table, buses: dict[str, str]) -> list[Home]:
@@ -63,12 +68,15 @@ def read_homes(table: Table, buses: dict[str, str]) -> list[Home]:
             fix="spell the bus as in the table of cables, or add the missing cable",
         )
     refuse_repeats(table, name_column)
+    phases = read_phases(table)
     if column := table.find(*CONNECTION_HEADINGS):
         for position, connection in enumerate(table.text(column)):
-            if connection.lower() in ("delta", "d", "ll"):
-                problem = f"{names[position]} is connected between phases, which cannot be modelled."
-                raise table.error(problem, position, column, fix="connect it from phase to neutral (wye)")
-    rows = zip(names, written, read_phases(table), strict=True)
+            if connection.lower() in ("delta", "d", "ll") and "-" not in phases[position]:
+                if len(phases[position]) < 2:
+                    problem = f"{names[position]} is connected between phases, but its phases are not given."
+                    raise table.error(problem, position, column, fix="give its phase as ab, bc, ac or abc")
+                phases[position] = "-".join(phases[position])
+    rows = zip(names, written, phases, strict=True)
     return [Home(name, buses[match_key(bus)], phase) for name, bus, phase in rows]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cosim.errors import InputError
 from cosim.io.tables import Table, read_table
 from cosim.io.tabular.cells import name_key
-from cosim.notices import Notices, name_some
+from cosim.notices import Notice, Notices
 from networks.readers import coordinates
 from networks.readers.files import MAX_BUSES, MAX_HOMES, check_count, check_size
 from networks.readers.quantities import C0, C1, LENGTH_KM, R0, R1, RATING_A, X0, X1, Quantity
@@ -45,6 +45,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
         table_cables.STATUS_HEADINGS + table_cables.OPEN_HEADINGS,
         TYPE_HEADINGS,
         ("units", "unit"),
+        ("s_nom",),
     ),
     "homes": (
         table_homes.NAME_HEADINGS,
@@ -56,6 +57,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
         table_supply.NAME_HEADINGS,
         table_supply.BUS_HEADINGS,
         table_supply.HV_BUS_HEADINGS,
+        table_supply.PHASES_HEADINGS,
         *((heading,) for heading in table_supply.WINDINGS),
     ),
     "cable_types": ((*TYPE_HEADINGS[:-1], "name", "type"), ("units", "unit")),
@@ -92,12 +94,12 @@ def _read(path: Path, candidates: Iterable[tuple[Place, str]], notices: Notices)
     cables = table_cables.read_cables(tables["cables"], tables.get("cable_types"), buses)
     homes = table_homes.read_homes(tables["homes"], buses)
     source, transformers = table_supply.read_source_and_transformers(
-        tables["transformer"], source_file, buses
+        tables["transformer"], source_file, buses, {home.phase for home in homes}
     )
     points = coordinates.coordinates_of(tables["buses"]) if "buses" in tables else {}
     for role, table in tables.items():
         _note_unused_columns(role, table, notices)
-    return build_net(path, source, transformers, cables, homes, points)
+    return build_net(path, [source], transformers, cables, homes, points)
 
 
 def _assign_roles(path: Path, candidates: Iterable[tuple[Place, str]]) -> dict[str, Place]:
@@ -135,6 +137,6 @@ def _note_unused_columns(role: str, table: Table, notices: Notices) -> None:
     used = {table.find(*headings) for headings in _HEADINGS[role]}
     used |= {found[0] for quantity in _QUANTITIES.get(role, ()) if (found := quantity.find(table))}
     if table.has_header and (unused := [column for column in table.columns if column not in used]):
-        notices.add(
-            f"{table.sheet or table.path.name}: these columns were not used: {name_some(unused, 12)}."
-        )
+        text = "{table}: these columns were not used: {listed}."
+        values = {"table": table.sheet or table.path.name, "listed": ", ".join(unused), "names": unused}
+        notices.add(Notice("unused-columns", "assumption", text, **values))

@@ -10,8 +10,9 @@ from cosim.arrays import Floats
 from cosim.errors import InputError
 from cosim.io.tables import Table
 from cosim.io.text_files import read_text
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from networks.model.net_tables import match_key
+from networks.model.windings import Windings
 from networks.readers.files import MAX_FEEDER_BYTES
 from networks.readers.quantities import Quantity
 from networks.readers.raw_net import Source, Transformer
@@ -19,6 +20,7 @@ from networks.readers.raw_net import Source, Transformer
 NAME_HEADINGS = ("transformer", "name", "id")
 BUS_HEADINGS = ("bus", "lv_bus", "bus2", "node")
 HV_BUS_HEADINGS = ("hv_bus", "bus1")
+PHASES_HEADINGS = ("phases", "number_of_phases")
 WINDINGS = {"conn_pri": ("delta", "d"), "conn_sec": ("wye", "y", "yn", "star"), "vector_group": ("dyn",)}
 
 RATING_KVA = Quantity(("rating", "sn", "size", ""), {"kVA": 1.0, "MVA": 1000.0})
@@ -35,7 +37,7 @@ _HV_BUS = "high-voltage busbar"
 
 
 def read_source_and_transformers(
-    table: Table, source_file: Path | None, buses: dict[str, str]
+    table: Table, source_file: Path | None, buses: dict[str, str], home_phases: set[str]
 ) -> tuple[Source, list[Transformer]]:
     """`buses` gives the spelling of each bus that a cable reaches, by its `match_key`."""
     bus_column = table.require(*BUS_HEADINGS)
@@ -58,17 +60,22 @@ def read_source_and_transformers(
         if match_key(bus) not in buses:
             fix = "spell the bus as in the table of cables"
             raise table.error(f"no cable starts at the transformer's bus '{bus}'.", i, bus_column, fix=fix)
-        if not 0.3 <= lv_kv[i] <= 0.5:
+        z = complex(r_percent[i], math.sqrt(max(z_percent[i] ** 2 - r_percent[i] ** 2, 0)))
+        windings, kv = _windings(table, i, lv_kv[i], z, home_phases)
+        if not 0.3 <= kv <= 0.5:
             fix = f"give {LV_KV.heading} between phases, such as 416 or 433"
             raise table.error(f"a secondary voltage of {1000 * lv_kv[i]:g} V is not plausible.", i, fix=fix)
         if not max(r_percent[i], 0.5) < z_percent[i] <= 20:
             fix = "give both in per cent, such as 4.75 and 1.1"
             problem = f"impedance {z_percent[i]:g} % with resistance {r_percent[i]:g} % is not plausible."
             raise table.error(problem, i, fix=fix)
-        z = complex(r_percent[i], math.sqrt(z_percent[i] ** 2 - r_percent[i] ** 2))
+        if windings and len(windings.coils) == 3:
+            z *= 4 / 3  # The rated impedance is that of both halves in series.
         name = names[i] or f"transformer {i + 1}"
         transformers.append(
-            Transformer(name, hv_bus, buses[match_key(bus)], hv_kv[i], lv_kv[i], rating_kva[i], z)
+            Transformer(
+                name, hv_bus, buses[match_key(bus)], hv_kv[i], kv, rating_kva[i], z, windings=windings
+            )
         )
 
     if (differs := hv_kv != hv_kv[0]).any():
@@ -77,21 +84,46 @@ def read_source_and_transformers(
     fault_levels_mva = FAULT_LEVEL_MVA.read(table)
     kv, voltage_pu, fault_level_mva = hv_kv[0], 1.0, np.fmin.reduce(fault_levels_mva)
     if (fault_levels_mva > fault_level_mva).any():
-        table.notices.add(f"The lowest fault level, {fault_level_mva:g} MVA, is taken for every transformer.")
+        text = "The lowest fault level, {fault_mva:g} MVA, is taken for every transformer."
+        table.notices.add(Notice("lowest-fault-level", "assumption", text, fault_mva=fault_level_mva))
     if source_file:
         kv, voltage_pu, fault_level_mva = _read_ieee_source(source_file, table.notices)
     if math.isnan(fault_level_mva):
-        table.notices.add(
-            "No fault level is given, so the high-voltage network is taken to have no impedance."
-        )
+        text = "No fault level is given, so the high-voltage network is taken to have no impedance."
+        table.notices.add(Notice("ideal-source", "assumption", text))
         return Source(hv_bus, kv, voltage_pu), transformers
     z_ohm = kv**2 / fault_level_mva * complex(1, _SOURCE_X_OVER_R) / math.hypot(1, _SOURCE_X_OVER_R)
     return Source(hv_bus, kv, voltage_pu, z_ohm, z_ohm), transformers
 
 
+def _windings(
+    table: Table, row: int, kv: float, z: complex, home_phases: set[str]
+) -> tuple[Windings | None, float]:
+    """A single-phase or split-phase transformer's windings, and the voltage between phases that it stands for."""
+    column = table.find(*PHASES_HEADINGS)
+    written = re.sub(r"[.,]0+$|[\W_]|phases?|ph", "", table.text(column)[row].lower()) if column else ""
+    if written in ("", "3", "three", "abc"):
+        return None, kv
+    phases = sorted(set("".join(home_phases)) - {"-"})
+    star = 3**-0.5
+    if written in ("1", "single"):
+        phase = phases[0] if len(phases) == 1 else "a"
+        return Windings((("ab",), (f"{phase}e",)), (1.0, star)), kv if kv >= 0.3 else kv / star
+    if written in ("2", "split"):
+        first, second = phases if len(phases) == 2 else "ab"
+        # The halves are taken as interlaced, each as closely coupled to the other as to the primary.
+        thirds = (z.real / abs(z), z.imag / abs(z)) * 2
+        coils = (("ab",), (f"{first}e",), (f"e{second}",))
+        return Windings(coils, (1.0, star, star), thirds), (kv / 2 if kv >= 0.3 else kv) / star
+    raise table.error("this is not a number of phases.", row, column, fix="write 1, 3 or split")
+
+
 def _or_assumed(table: Table, values: Floats, typical: float, what: str, unit: str) -> Floats:
     if np.isnan(values).any():
-        table.notices.add(f"The transformer's {what} is not given, so {typical:g} {unit} is assumed.")
+        text = "The transformer's {quantity} is not given, so {value:g} {unit} is assumed."
+        table.notices.add(
+            Notice("assumed-transformer-data", "assumption", text, quantity=what, value=typical, unit=unit)
+        )
     return np.nan_to_num(values, nan=typical)
 
 

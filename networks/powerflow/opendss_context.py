@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from threading import RLock
 from typing import Any
+
+from networks.model.guest import ONE_AT_A_TIME
 
 NETWORK_CLASSES = (
     *("vsource", "line", "linecode", "linegeometry", "linespacing", "wiredata", "cndata", "tsdata"),
-    *("transformer", "xfmrcode", "load", "reactor"),
+    *("transformer", "xfmrcode", "load", "reactor", "capacitor"),
 )
-_IN_USE = RLock()
+DESCRIBED_CLASSES = ("generator", "pvsystem", "storage", "loadshape")
+"""These are read from the script's words, and never reach the engine."""
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,9 @@ class Engine:
     properties: dict[str, tuple[str, ...]]
 
 
-@dataclass(frozen=True)
-class CheckedCircuit:
-    """Commands that have passed the checks on a user's script, and that build its circuit again."""
-
-    commands: str
-
-
 @contextmanager
 def empty_engine() -> Iterator[Engine]:
-    with _IN_USE:
+    with ONE_AT_A_TIME:
         engine = _start()
         engine.dss.Text.Command("set defaultbasefrequency=60")  # OpenDSS's default, which Clear leaves.
         try:
@@ -55,7 +50,7 @@ def _start() -> Engine:
 
     dss.Text.Command("new circuit.vocabulary")
     properties = {}
-    for kind in NETWORK_CLASSES:
+    for kind in NETWORK_CLASSES + DESCRIBED_CLASSES:
         dss.Text.Command(f"new {kind}.vocabulary")
         properties[kind] = tuple(name.lower() for name in dss.Element.AllPropertyNames())
     executive = dss.Executive
