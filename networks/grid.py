@@ -15,6 +15,7 @@ from cosim.schedule import Schedule
 from networks.feeder import Feeder
 from networks.limits import LimitSettings
 from networks.model.changes import with_phases
+from networks.model.supply import read_supply
 from networks.powerflow.bounds import list_limits
 from networks.powerflow.circuit import build_circuit
 from networks.powerflow.distflow import Curves, Flow, solve_distflow
@@ -83,6 +84,18 @@ class FeederGrid:
     def no_load_v(self) -> float:
         """The LV busbar's phase voltage with no load, as the feeder was built, with its tap as it is set."""
         return self._circuit.supply.no_load_v
+
+    @property
+    def tap_ratio(self) -> float:
+        """`no_load_v` over what it would be with the tap at neutral."""
+        net = copy.copy(self._circuit.net)
+        net.trafo = net.trafo.assign(tap_pos=net.trafo.tap_neutral)
+        return self.no_load_v / read_supply(net).no_load_v
+
+    @property
+    def busbar_impedance_ohm(self) -> complex:
+        """The Thévenin impedance of the source and the first transformer at its LV busbar, per phase."""
+        return self._circuit.supply.positive_ohm
 
     @property
     def limits(self) -> Limits:

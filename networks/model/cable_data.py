@@ -38,8 +38,13 @@ def _mains_rating_a(r_ohm_per_km: Floats) -> Floats:
     return 112.0 * np.maximum(r_ohm_per_km, 0.01) ** -0.54
 
 
-def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: Notices) -> pd.DataFrame:
-    """The columns that the engines read, with no gaps. `line_types` are the net's standard types."""
+def complete_cables(
+    lines: pd.DataFrame, line_types: dict[str, dict], is_warm: bool, notices: Notices
+) -> pd.DataFrame:
+    """The columns that the engines read, with no gaps. `line_types` are the net's standard types.
+
+    `is_warm` says whether the net asks for its cables' temperatures to count.
+    """
     labels = made_unique(names(lines, "line"), "cables", notices)
     types = texts(lines, "std_type")
 
@@ -84,7 +89,7 @@ def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: N
     # A link of no impedance would make the admittance matrix singular.
     least = _LEAST_OHM / length_km
     rating_ka, is_estimated = _ratings_ka(lines, r1, labels, types, notices)
-    warming = _warming(lines, labels, notices)
+    warming = _warming(lines, labels, is_warm, notices)
     r1, r0 = r1 * warming, r0 * warming
     limit_percent = numbers(lines, "max_loading_percent")
     return pd.DataFrame(
@@ -109,10 +114,20 @@ def complete_cables(lines: pd.DataFrame, line_types: dict[str, dict], notices: N
     )
 
 
-def _warming(lines: pd.DataFrame, labels: list[str], notices: Notices) -> Floats:
+def _warming(lines: pd.DataFrame, labels: list[str], is_warm: bool, notices: Notices) -> Floats:
     """Resistance at each cable's stated temperature, over that at 20 °C."""
     celsius = numbers(lines, "temperature_degree_celsius", 20)
     warming = 1 + numbers(lines, "alpha", _OHM_RISE_PER_DEGREE) * (celsius - 20)
+    if not is_warm:
+        if (warming > 1).any():
+            text = (
+                "The net gives cable temperatures of up to {celsius:g} °C, which would add up to {share:.0%} to "
+                "their resistance, but does not ask for them to count. To count them, call "
+                "pandapower.set_user_pf_options(net, consider_line_temperature=True)."
+            )
+            values = {"celsius": celsius.max(), "share": warming.max() - 1}
+            notices.add(Notice("unused-temperature", "caution", text, **values))
+        return np.ones(len(lines))
     is_wrong = ~((warming > 0.5) & (warming < 2))
     refuse(is_wrong, labels, "the temperature or alpha is not plausible", "give °C, and alpha per degree")
     if (warming != 1).any():

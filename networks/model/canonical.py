@@ -54,7 +54,9 @@ def canonical_net(
     net = empty_net()
     net.f_hz = float(raw.f_hz)
     _add_buses(net, raw, network, upstream, notices)
-    cables = complete_cables(network.lines, raw.std_types.get("line", {}), notices)
+    options = raw.get("user_pf_options") or {}
+    is_warm = bool(options.get("consider_line_temperature") or options.get("tdpf"))
+    cables = complete_cables(network.lines, raw.std_types.get("line", {}), is_warm, notices)
     for end in ("from_bus", "to_bus"):
         cables[end] = network.joined_bus[network.lines[end]].to_numpy()
     cables["is_source_impedance"] = False

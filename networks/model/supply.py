@@ -11,7 +11,17 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cosim.arrays import Bools, Complexes, Ints
-from networks.model.conductors import EARTH, LETTERS, Wires, in_phases, is_phase, node, shunts_of, wires_of
+from networks.model.conductors import (
+    EARTH,
+    LETTERS,
+    Wires,
+    in_phases,
+    is_phase,
+    node,
+    sequence_values,
+    shunts_of,
+    wires_of,
+)
 from networks.model.windings import ports_of
 
 if TYPE_CHECKING:
@@ -28,6 +38,9 @@ class Supply:
     bus: int
     no_load_v: float
     """Phase to neutral, with nothing connected to the busbar."""
+    positive_ohm: complex
+    """The Thévenin impedance behind the busbar, per phase."""
+    zero_ohm: complex
     transformer: str | None = None
 
 
@@ -48,17 +61,18 @@ def busbars(net: pandapowerNet) -> list[int]:
 
 def read_supply(net: pandapowerNet) -> Supply:
     """The supply of a canonical net."""
-    if net.trafo.empty:
-        return Supply(busbars(net)[0], float(abs(source_voltages(net)[0, 0])))
-    trafo = next(net.trafo.itertuples())
+    trafo = next(net.trafo.itertuples(), None)
     # Source impedances form a tree, and each points away from its external grid.
     above = {line.to_bus: line for line in net.line[net.line.is_source_impedance].itertuples()}
-    bus, source_ohm = trafo.hv_bus, np.zeros((3, 3), complex)
+    bus, source_ohm = trafo.hv_bus if trafo else busbars(net)[0], np.zeros((3, 3), complex)
     while line := above.pop(bus, None):
         positive = complex(line.r_ohm_per_km, line.x_ohm_per_km)
         source_ohm += in_phases(positive, complex(line.r0_ohm_per_km, line.x0_ohm_per_km))
         bus = line.from_bus
     source_v = source_voltages(net)[net.ext_grid.bus.tolist().index(bus)]
+    if trafo is None:
+        positive_ohm, zero_ohm = map(complex, sequence_values(source_ohm))
+        return Supply(busbars(net)[0], float(abs(source_v[0])), positive_ohm, zero_ohm)
 
     ports = ports_of(trafo)
     phases = [(trafo.hv_bus, letter) for letter in "abc"]
@@ -67,9 +81,11 @@ def read_supply(net: pandapowerNet) -> Supply:
     joins = np.array([[end == each for each in free] for end in ports.ends], float)
     equations = joins.T @ ports.siemens @ joins
     equations[:3] = np.eye(3, len(free)) + source_ohm @ equations[:3]
-    end_v = joins @ np.linalg.solve(equations, np.append(source_v, np.zeros(len(free) - 3)))
-    no_load_v = max(abs(end_v[end]) for end, _ in ports.secondaries)
-    return Supply(int(trafo.lv_bus), float(no_load_v), trafo.name)
+    secondaries = joins[[end for end, _ in ports.secondaries]]
+    response = secondaries @ np.linalg.inv(equations)
+    no_load_v = float(np.abs(response[:, :3] @ source_v).max())
+    positive_ohm, zero_ohm = map(complex, sequence_values(response @ secondaries.T))
+    return Supply(int(trafo.lv_bus), no_load_v, positive_ohm, zero_ohm, trafo.name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,10 @@ class OpenDssSolver:
                 lv = f"reactor.t{element}_lv"
                 if not bank and f"{lv}_1" in first:
                     phase = conductor - 3
-                    places[row, 1:] = first[f"{lv}_{phase + 1}"][0], first[f"{lv}_{(phase - 1) % 3 + 1}"][0] + 1
+                    places[row, 1:] = (
+                        first[f"{lv}_{phase + 1}"][0],
+                        first[f"{lv}_{(phase - 1) % 3 + 1}"][0] + 1,
+                    )
             else:
                 start, count = first[f"line.l{element}"]
                 summed = np.arange(count) if conductor == SUM_OF_PHASES else np.array([conductor])

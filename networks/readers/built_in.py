@@ -79,6 +79,8 @@ def _ieee_european_lv() -> RawFeeder:
     net = ieee_european_lv_asymmetric()
     net.line["max_i_ka"] = np.nan
     net.trafo["mag0_percent"] = np.nan
+    # These come from its conversion from PowerFactory, and are not in the published feeder.
+    net.line["temperature_degree_celsius"] = net.trafo["tap_set_vm_pu"] = np.nan
     source_bus = pp.create_bus(net, 11.0, name="ideal source")
     # The published source has a three-phase fault current of 3,000 A at 11 kV, and OpenDSS's X/R of 4.
     r_ohm = 11_000 / np.sqrt(3) / 3000 / np.hypot(1, 4)

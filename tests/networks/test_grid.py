@@ -17,7 +17,7 @@ from networks.powerflow.inverters import InverterSettings
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 
 WITH_UNBALANCE = LimitSettings(unbalance=0.02)
-ENGINES = ["distflow", "pandapower"]
+ENGINES = ["distflow", "pandapower", "opendss"]
 
 
 @cache
@@ -79,11 +79,12 @@ def test_an_unsolved_step_is_all_nan_and_spoils_no_other(engine, model):
 
 @pytest.mark.parametrize("model", ["three-phase", "balanced"])
 @pytest.mark.parametrize("name", ["meshed", "11-bus"])
-def test_engines_agree_on_every_figure(name, model):
+@pytest.mark.parametrize("engine", ENGINES[1:])
+def test_engines_agree_on_every_figure(name, model, engine):
     feeder = meshed_feeder() if name == "meshed" else with_connection(load_feeder(name), "battery")
     grid = FeederGrid(feeder, model=model)
     schedule = random_schedule(len(feeder.customers), 2)
-    ours, theirs = grid.check(schedule), grid.with_engine("pandapower").check(schedule)
+    ours, theirs = grid.check(schedule), grid.with_engine(engine).check(schedule)
     assert theirs.solved.all()
     for field in fields(ours)[2:]:
         assert getattr(ours, field.name) == pytest.approx(getattr(theirs, field.name), abs=3e-4), field.name
@@ -93,7 +94,7 @@ def test_cross_check_sees_a_difference_and_counts_unsolved_steps():
     grid = FeederGrid(load_feeder(street()))
     schedule = steps_of([5] * 5, [np.nan] * 5)
     assert grid.cross_check(schedule).voltage_v < 1e-3
-    grid.feeder.net.ext_grid["vm_pu"] *= 1.01
+    grid._circuit.net.ext_grid["vm_pu"] *= 1.01
     found = grid.cross_check(schedule)
     assert found.voltage_v == pytest.approx(2.5, abs=0.2)
     assert found.loading > 1e-3

@@ -156,14 +156,14 @@ def test_one_of_several_transformers_is_chosen_by_name():
         load_feeder(net, transformer="Trafo C0C1")
     feeder = load_feeder(net, transformer="Trafo R0-R1")
     assert [customer.phase for customer in feeder.customers] == ["abc", "a", "abc", "abc", "abc", "abc"]
-    assert "one three-phase customer (Load R1, Load R15" in " ".join(feeder.notices)
+    assert "not taken for homes (Load R1, Load R15" in " ".join(feeder.notices)
 
 
 @pytest.mark.parametrize(
     ("change", "notice"),
     [
-        (lambda net: pp.create_sgen(net, 3, 0.004, name="roof"), "sgen elements are not simulated (roof)"),
-        (lambda net: pp.create_storage(net, 3, 0.004, 0.01, name="shed"), "not simulated (shed)"),
+        (lambda net: pp.create_sgen(net, 3, 0.004, name="roof"), "4 kW of other generation"),
+        (lambda net: pp.create_storage(net, 3, 0.004, 0.01, name="shed"), "4 kW of storage, at shed"),
         (lambda net: pp.create_load(net, 3, 0.002, name="fir"), "1 of 6 loads have no phase (fir)"),
         (lambda net: pp.create_load(net, 0, 0.5, name="mill"), "above 1 kV are left out: mill"),
         (lambda net: pp.create_bus(net, 0.42, name="lost"), "no source feeds are left out: lost"),
@@ -197,7 +197,6 @@ def test_inspecting_and_writing_take_a_net_a_path_or_a_name(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda net: pp.create_shunt(net, 3, 0.01, name="bank"), "shunt 'bank'"),
         (lambda net: pp.create_gen(net, 3, 0.01, name="chp"), "gen 'chp'"),
         (lambda net: pp.create_impedance(net, 3, 4, 0.1, 0.1, 1, name="choke"), "choke: an impedance"),
         (lambda net: pp.create_switch(net, 3, 4, "b", z_ohm=0.1, name="fuse"), "fuse: a switch"),
@@ -208,8 +207,6 @@ def test_inspecting_and_writing_take_a_net_a_path_or_a_name(tmp_path):
         (setting("line", 1, to_bus=77), "middle: the to_bus"),
         (setting("line", 1, in_service=False), "beech, cedar: no cable in service"),
         (setting("bus", 4, vn_kv=0.23), "b4: this bus's vn_kv"),
-        (setting("asymmetric_load", 0, p_b_mw=0.001), "ash: a load on two phases"),
-        (setting("asymmetric_load", 0, type="delta"), "ash: a load on two phases, or between"),
         (setting("trafo", 0, vector_group="Yyn0"), "T1: a transformer of vector group Yyn"),
         (setting("trafo", 0, sn_mva=400), "T1: the transformer's sn_mva is 400"),
         (setting("trafo", 0, tap_changer_type="Ideal"), "T1: only one plain ratio tap"),

@@ -18,6 +18,7 @@ _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # By OpenDSS's 
 _TYPE_PROPERTIES = ("linecode", "geometry", "spacing")
 _OPENDSS_DEFAULT_A = 400.0
 _LEAST_OHM_PER_KM = 0.02
+_REACTOR_OHM_PER_KM = 50.0  # A reactor is held as a line, which needs a length.
 _SWITCH_LENGTH = 0.001
 
 
@@ -82,8 +83,9 @@ def read_reactors_and_capacitors(script: Script) -> tuple[list[DssLine], list[Ds
             is_series = end.bus != start.bus and any(end.nodes)
             if is_series and kind == "capacitor":
                 raise element.refusal("is in series, which cannot be modelled", "connect it at one bus")
+            km = max(0.001, 1 / np.abs(admittance_s).max(initial=1e-3) / _REACTOR_OHM_PER_KM)
             (series if is_series else shunts).append(
-                DssLine(element, start, end, admittance_s, 0.001, True, 0, True)
+                DssLine(element, start, end, admittance_s, km, True, 0, True)
             )
     return series, shunts
 

@@ -36,7 +36,7 @@ USED = {
 USED_BY_ALL = "name bus type std_type in_service geo sn_mva max_p_mw min_p_mw"
 
 CANNOT_MATTER = {
-    "labels": "zone description",
+    "labels": "zone description folder_id pf_name pf_converged line_idx section_idx",
     "optimal power flow": "controllable max_q_mvar min_q_mvar slack_weight max_step",
     "short circuits": "endtemp_degree k rx current_source generator_type lrc_pu max_ik_ka kappa oltc "
     "power_station_unit pt_percent",

@@ -44,7 +44,7 @@ def solve(feeder, kw=None, kvar=None, engine="distflow"):
 
 
 def gaps_to_opendss(feeder, master, *, engine="distflow", steps=3, no_load_v=None):
-    """The largest differences in volts, in cable loading and in transformer loading."""
+    """The largest differences in volts, and in the loading of cables, transformers and neutrals."""
     kw, kvar = random_power(feeder, steps)
     ours = solve(feeder, kw, kvar, engine)
     theirs = replay(master, [customer.name for customer in feeder.customers], kw, kvar, no_load_v)
@@ -52,6 +52,7 @@ def gaps_to_opendss(feeder, master, *, engine="distflow", steps=3, no_load_v=Non
         np.abs(ours.voltage_v - theirs.voltage_v).max(),
         np.abs(ours.cable_loading - theirs.cable_loading(feeder)).max(),
         np.abs(ours.transformer_loading - theirs.transformer_loading).max(),
+        np.abs(ours.neutral_loading - theirs.neutral_loading(feeder)).max(),
     )
 
 

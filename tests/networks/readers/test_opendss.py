@@ -42,6 +42,17 @@ LAYOUTS = {
     "earthed neutral": FOUR_WIRE.format(0),
     "neutral earthed by a reactor": FOUR_WIRE.format(4) + "New Reactor.E phases=1 bus1=K.4 r=1e-5 x=0",
     "closed switch": "New Line.Sw bus1=J2 bus2=K switch=yes\nNew Load.K phases=1 bus1=K.1 kv=0.23",
+    "unequal spacing": OPEN_WIRE,
+    "capacitor": "New Capacitor.Bank bus1=J2 kvar=30 kv=0.4",
+    "delta capacitor": "New Capacitor.Bank bus1=J2 kvar=30 kv=0.4 conn=delta",
+    "series reactor": "New Reactor.Choke bus1=J2 bus2=K r=0 x=0.3\nNew Load.K phases=1 bus1=K.1 kv=0.23",
+    "delta load": "New Load.Motor phases=3 conn=delta bus1=J2 kv=0.4",
+    "load between phases": "New Load.Welder phases=1 bus1=J2.1.2 kv=0.4",
+    "one phase beside three": SERVICE.format("J1.2"),
+    "leading transformer": "Edit Transformer.TX leadlag=lead %imag=1",
+    "phases that turn the other way": "Edit Transformer.TX buses=[SourceBus Bar.2.1.3]",
+    "second source": TIE.replace("bus1=Bar", "bus1=Far") + "New Vsource.V2 bus1=HV2 basekv=11 angle=1\n"
+    "New Transformer.T2 like=TX buses=[HV2 Far]",
     "mesh": TIE,
     "opened tie": TIE + "Open Line.Tie 2",
     "opened and closed tie": TIE + "Open Line.Tie term=1\nClose Line.Tie 1",
@@ -62,9 +73,8 @@ LAYOUTS = {
 def test_each_layout_solves_as_in_opendss(tmp_path, layout):
     master = write(tmp_path, STREET + LAYOUTS[layout])
     feeder = load_feeder(master)
-    # OpenDSS puts the magnetising branch at a terminal, and pandapower in the middle of the windings.
-    assert gaps_to_opendss(feeder, master)[0] < (0.05 if layout == "tap and losses" else 0.01)
-    assert "WARNING" not in notice_with(feeder, "OpenDSS's own solution")
+    assert gaps_to_opendss(feeder, master)[0] < 0.001
+    assert notice_with(feeder, "OpenDSS's own solution").code == "import-checked"
 
 
 def test_loadings_and_no_load_voltage_match_opendss(tmp_path):
@@ -93,7 +103,7 @@ def test_names_phases_types_and_ratings_are_as_written(tmp_path):
     net = read_net(write(tmp_path, STREET + extra.replace("CAFÉ", "Café")), Notices())
     loads = net.asymmetric_load
     assert list(loads.name) == ["HomeA", "HomeB", "HomeC", "Émile 1"]
-    assert (loads[["p_a_mw", "p_b_mw", "p_c_mw"]].to_numpy() > 0).nonzero()[1].tolist() == [0, 1, 2, 1]
+    assert list(loads.phase) == ["a", "b", "c", "b"]
     assert {"Bar", "J1", "Café"} <= set(net.bus.name)
     assert list(net.line.std_type[:2]) == ["Main95", "Main95"]
     assert np.isnan(net.line.max_i_ka[0])
@@ -107,18 +117,14 @@ def test_a_rating_of_400_a_counts_when_the_file_gives_it(tmp_path):
     assert net.line.max_i_ka[0] == 0.4
 
 
-def test_an_unequal_geometry_is_read_with_a_warning_that_covers_its_error(tmp_path):
-    master = write(tmp_path, STREET + OPEN_WIRE)
-    feeder = load_feeder(master)
-    margin_v = float(notice_with(feeder, "WARNING").split("any voltage within ")[1].split()[0])
-    assert 0.05 < gaps_to_opendss(feeder, master)[0] < margin_v < 4
-    assert inspect_feeder(feeder).cables.rating_a.iloc[-1] == 270
+def test_a_geometry_gives_its_rating(tmp_path):
+    assert inspect_feeder(write(tmp_path, STREET + OPEN_WIRE)).cables.rating_a.iloc[-1] == 270
 
 
 def test_the_comparison_catches_a_reader_that_loses_the_zero_sequence(tmp_path, monkeypatch):
-    right = dss_lines.sequence_values
-    monkeypatch.setattr(dss_lines, "sequence_values", lambda matrices: (right(matrices)[0],) * 2)
-    assert "could change a verdict" in notice_with(load_feeder(write(tmp_path, STREET)), "WARNING")
+    right = dss_lines.Cable
+    monkeypatch.setattr(dss_lines, "Cable", lambda *given: right(*given[:5], given[4], *given[6:]))
+    assert notice_with(load_feeder(write(tmp_path, STREET)), "limits are tightened").values["gap_v"] > 1
 
 
 def test_one_of_two_transformers_is_compared_alone(tmp_path):
@@ -128,7 +134,7 @@ def test_one_of_two_transformers_is_compared_alone(tmp_path):
     )
     feeder = load_feeder(write(tmp_path, STREET + second), transformer="T2")
     assert [customer.name for customer in feeder.customers] == ["K"]
-    assert "WARNING" not in notice_with(feeder, "OpenDSS's own solution")
+    assert notice_with(feeder, "OpenDSS's own solution").code == "import-checked"
 
 
 def test_the_publishers_layout_reads_without_a_circuit_or_load_shapes(tmp_path):
@@ -171,20 +177,12 @@ def test_what_is_assumed_or_set_aside_is_noticed(tmp_path, extra, words):
 @pytest.mark.parametrize(
     ("extra", "words"),
     [
-        ("New Capacitor.Bank bus1=J2 kvar=30", "line 9: these elements cannot be modelled: Capacitor.Bank"),
-        ("New PVSystem.Roof bus1=J2.1 phases=1", "Roof"),
-        ("New Generator.CHP bus1=J2 kw=5", "Generator.CHP"),
         ("New RegControl.Auto transformer=TX", "Auto"),
         ("New Fuse.Blown monitoredobj=Line.First state=[open open open]", "Fuse.Blown"),
-        ("New Reactor.Choke bus1=J2 bus2=K r=0 x=1", "Reactor.Choke"),
-        ("New Vsource.Spare bus1=J2 basekv=0.4", "Vsource.Spare is a second source"),
-        ("New Load.Motor phases=3 conn=delta bus1=J2", "Load.Motor"),
-        ("New Load.Welder phases=1 bus1=J2.1.2", "Load.Welder"),
+        ("New Vsource.Spare bus1=J2 basekv=0.4", "several sources feed the same"),
         ("New Load.Nowhere phases=1", "Load.Nowhere is not given a bus"),
         ("New Load.Lost phases=1 bus1=J9.1", "Lost"),
         (SERVICE.format("H.2") + "New Load.Dead phases=1 bus1=H.1", "Load.Dead is on a phase that no line"),
-        (SERVICE.format("J1.2"), "Line.S has fewer than three phases"),
-        ("New Transformer.Pole phases=1 buses=[sourcebus.1 K.1] kvs=[6.35 0.24]", "Transformer.Pole"),
         ("Edit Transformer.TX conns=[delta delta]", "delta secondary"),
         ("New Load.homea phases=1 bus1=J2.1", "Load.HomeA is defined twice"),
         ("New Line.L bus1=J2 bus2=K linecode=Main96", "Main96"),

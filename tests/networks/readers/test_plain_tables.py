@@ -160,7 +160,7 @@ def test_what_is_assumed_is_noticed(tmp_path, table, old, new, words):
             r"row 4, column 'bus': no cable reaches the bus of HomeC \(bus J3\)",
         ),
         ("homes", "HomeC", "HomeA", "HomeA is repeated from row 2"),
-        ("homes", "J2,c", "J2,bc", "'bc' is not a phase"),
+        ("homes", "J2,c", "J2,bd", "'bd' is not a phase"),
         ("homes", "J2,c", "J2,R", "A, B, C is mixed with R, Y, B"),
         ("transformer", "TX,Bar", "TX,Busbar", "transformer's bus 'Busbar'"),
         ("transformer", ",416,", ",240,", "240 V is not plausible"),

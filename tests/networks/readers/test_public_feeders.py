@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from cosim import InputError
 from networks.analysis.inspection import inspect_feeder
 from networks.loading import load_feeder
-from tests.networks.readers.made_up import gaps_to_opendss, notice_with, solve
+from tests.networks.readers.made_up import gaps_to_opendss, solve
 
 WITH_THREE_PHASE_CUSTOMERS = "network_12/Feeder_3"
 
@@ -18,8 +19,8 @@ def test_all_60_enwl_feeders_solve_as_in_opendss(public_data, part):
     for master in masters[part::6]:
         feeder = load_feeder(master)
         assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
-        voltage_v, cable, transformer = gaps_to_opendss(feeder, master, steps=2)
-        assert voltage_v < 0.05 and max(cable, transformer) < 0.001, master
+        voltage_v, *loadings = gaps_to_opendss(feeder, master, steps=2)
+        assert voltage_v < 0.01 and max(loadings) < 0.001, master
         if master.parent.match(WITH_THREE_PHASE_CUSTOMERS):
             assert gaps_to_opendss(feeder, master, engine="pandapower", steps=1)[0] < 0.05
 
@@ -50,11 +51,16 @@ def test_both_forms_of_the_ieee_feeder_solve_as_in_opendss(public_data, form):
     assert gaps_to_opendss(feeder, public_data / "ieee-european-lv/opendss/Master.dss")[0] < 0.01
 
 
-def test_the_four_wire_network_warns_of_its_error(public_data):
-    master = public_data / "four-wire/network N/Master.dss"
-    feeder = load_feeder(master)
-    margin_v = float(notice_with(feeder, "WARNING").split("any voltage within ")[1].split()[0])
-    assert gaps_to_opendss(feeder, master, steps=10)[0] < margin_v < 5
+@pytest.mark.parametrize("folder", ["four-wire/network N", "csiro/O", "csiro/T"])
+def test_the_australian_networks_solve_as_in_opendss(public_data, folder):
+    master = public_data / folder / "Master.dss"
+    voltage_v, *loadings = gaps_to_opendss(load_feeder(master), master, steps=5)
+    assert voltage_v < 0.01 and max(loadings) < 0.001
+
+
+def test_the_load_that_no_source_reaches_is_named(public_data):
+    with pytest.raises(InputError, match="load1: no cable in service"):
+        load_feeder(public_data / "csiro/H")
 
 
 def test_an_old_pandapower_workbook_equals_its_json(public_data):
