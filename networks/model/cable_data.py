@@ -30,10 +30,10 @@ def cable_ratings_a(lines: pd.DataFrame) -> Floats:
 
 def estimated_rating_a(r_ohm_per_km: Floats) -> Floats:
     """A buried cable's rating. Services are often in ducts and walls, so small cables get 30 % less."""
-    return np.round(_mains_rating_a(r_ohm_per_km) * np.interp(r_ohm_per_km, (0.65, 1.15), (1.0, 0.7)))
+    return np.round(mains_rating_a(r_ohm_per_km) * np.interp(r_ohm_per_km, (0.65, 1.15), (1.0, 0.7)))
 
 
-def _mains_rating_a(r_ohm_per_km: Floats) -> Floats:
+def mains_rating_a(r_ohm_per_km: Floats) -> Floats:
     """A power law through pandapower's NAYY 4x50, 4x120 and 4x150 types, within 4 %."""
     return 112.0 * np.maximum(r_ohm_per_km, 0.01) ** -0.54
 
@@ -162,9 +162,11 @@ def _ratings_ka(
     is_link = given_ka == UNLIMITED_A / 1000
     is_unknown = ~((given_ka > 0) & (given_ka <= _HIGHEST_RATING_KA) | is_link)
     # An earlier estimate stays one when the net is loaded again, unless it has been changed.
-    # Earlier versions gave small cables the rating of mains.
-    is_unchanged = np.isclose(given_ka, [estimate_ka, np.round(_mains_rating_a(r_ohm_per_km)) / 1000])
-    is_unknown |= flags(lines, "is_rating_estimated", False) & is_unchanged.any(axis=0)
+    is_unchanged = np.isclose(given_ka, [estimate_ka, np.round(mains_rating_a(r_ohm_per_km)) / 1000]).any(
+        axis=0
+    )
+    is_earlier = flags(lines, "is_rating_estimated", False) & is_unchanged
+    is_unknown, estimate_ka = is_unknown | is_earlier, np.where(is_earlier, given_ka, estimate_ka)
     if is_unknown.any():
         examples = {
             types[row] or labels[row]: 1000 * estimate_ka[row] for row in np.flatnonzero(is_unknown)[::-1]
@@ -176,7 +178,7 @@ def _ratings_ka(
         shown = [f"{name} {amps:.0f} A" for name, amps in sorted(examples.items())]
         counts = {"count": is_unknown.sum(), "total": len(lines)}
         notices.add(Notice(ESTIMATED_RATINGS, "assumption", text, ratings=shown, **counts))
-    is_generous = 1000 * given_ka > 2.5 * _mains_rating_a(r_ohm_per_km)
+    is_generous = 1000 * given_ka > 2.5 * mains_rating_a(r_ohm_per_km)
     if generous := picked(labels, ~is_unknown & ~is_link & is_generous):
         text = (
             "Some cables are rated far above what their resistance suggests, so their ratings may be "

@@ -28,7 +28,7 @@ GENERATORS = ("sgen", "asymmetric_sgen", "storage")
 
 @dataclass(frozen=True, eq=False)
 class LvNetwork:
-    """The part of a net below one source, or several transformers that share a mesh. Buses joined by closed switches count as one."""
+    """The part of a net below one source, or one mesh of transformers. Buses on closed switches count as one."""
 
     joined_bus: pd.Series
     """For each bus of the network, the bus that stands for it."""

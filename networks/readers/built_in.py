@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.notices import Notice
+from networks.model.cable_data import mains_rating_a
 from networks.model.canonical import empty_net
 from networks.model.guest import ONE_AT_A_TIME
 
@@ -77,7 +78,9 @@ def _ieee_european_lv() -> RawFeeder:
     from pandapower.networks import ieee_european_lv_asymmetric
 
     net = ieee_european_lv_asymmetric()
-    net.line["max_i_ka"] = np.nan
+    # As a benchmark it keeps the ratings that it was released with, in which services are rated like mains.
+    net.line["max_i_ka"] = np.round(mains_rating_a(net.line.r_ohm_per_km.to_numpy())) / 1000
+    net.line["is_rating_estimated"] = True
     net.trafo["mag0_percent"] = np.nan
     # These come from its conversion from PowerFactory, and are not in the published feeder.
     net.line["temperature_degree_celsius"] = net.trafo["tap_set_vm_pu"] = np.nan

@@ -100,7 +100,7 @@ class FeederSettings(Settings):
     """The phase voltage with no load and the tap at neutral: a number, a range, or a file of measurements."""
     tap_position: int | None = None
     """The transformer's tap; by default, as in the feeder."""
-    engine: Literal["distflow", "pandapower"] = "distflow"
+    engine: Literal["distflow", "pandapower", "opendss"] = "distflow"
     """The power flow that gives the results and the verdict. Control always searches with distflow."""
     model: Literal["three-phase", "balanced"] = "three-phase"
     """What steers control: each home on its own phase, or spread over all three. The verdict is three-phase."""
@@ -109,6 +109,8 @@ class FeederSettings(Settings):
     transformer: str | None = None
     """The transformer whose network to study, where the file has several."""
     voltage_file: VoltageFileSettings = VoltageFileSettings()
+    add_return_conductor: bool = False
+    """Give a return conductor to cables whose data has none (R0 close to R1), as in ENWL's service cables."""
 
 
 class _MarketChoice(Settings):

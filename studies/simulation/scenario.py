@@ -148,6 +148,7 @@ def study_feeder(study: Study, source: Any = None) -> Feeder:
         tap_position=settings.tap_position,
         ratings=settings.ratings,
         transformer=settings.transformer,
+        add_return_conductor=settings.add_return_conductor,
     )
 
 

@@ -16,7 +16,6 @@ from cosim.timeline import Timeline
 from cosim.verdict import DeliveryGrid, worst_case
 from households.inputs.totals import voltages_on
 from networks.grid import FeederGrid
-from networks.model.supply import read_supply
 from networks.powerflow.inverters import InverterSettings
 from studies.config.study import Study
 
@@ -100,7 +99,7 @@ def steady_no_load_v(study: Study) -> float | None:
 
 
 def source_voltage(study: Study, grid: FeederGrid, timeline: Timeline, notices: Notices) -> SourceVoltage:
-    given, tap_ratio = study.feeder.no_load_v, grid.no_load_v / (steady_no_load_v(study) or grid.no_load_v)
+    given, tap_ratio = study.feeder.no_load_v, grid.tap_ratio
     neutral_v = grid.no_load_v / tap_ratio
     if given is None:
         notices.add(Notice("source-voltage-unset", "caution", _UNSET, no_load_v=neutral_v))
@@ -133,7 +132,7 @@ def _measured_v(
         notices.add(Notice("measured-voltage-as-no-load", "assumption", template, file=path.name))
     else:
         kva = kw + 1j * (0 if found.phase_kvar is None else found.phase_kvar)
-        volts = np.abs(volts + read_supply(grid.feeder.net).positive_ohm * np.conj(1000 * kva) / volts)
+        volts = np.abs(volts + grid.busbar_impedance_ohm * np.conj(1000 * kva) / volts)
         template = (
             "The no-load voltage is the busbar's in {file}, with the transformer's own drop added back."
         )

@@ -16,7 +16,8 @@ _CABLES = f"{_WIRES} epsr inslayer diains diacable"
 USED = {
     "vsource": "bus1 bus2 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 z1 z0 "
     "puz1 puz0 basemva",
-    "line": f"bus1 bus2 linecode length phases switch geometry spacing wires cncables tscables earthmodel {_IMPEDANCES}",
+    "line": "bus1 bus2 linecode length phases switch geometry spacing wires cncables tscables earthmodel "
+    f"{_IMPEDANCES}",
     "linecode": f"nphases kron neutral {_IMPEDANCES}",
     "linegeometry": "nconds nphases cond wire x h units normamps reduce spacing wires cncable tscable cncables "
     "tscables seasons ratings",

@@ -29,9 +29,8 @@ def test_rows_in_any_order_reach_the_right_home_and_time():
     state = FeederGrid(load_feeder(street(), no_load_v=245)).check(schedule)
     by_home = result.voltages.pivot(index="time", columns="household", values="voltage_v")
     assert by_home[list(HOMES)].to_numpy() == pytest.approx(state.voltage_v)
-    assert (
-        ",".join(result.feeder)
-        == "time,min_v,max_v,cable_loading,transformer_loading,unbalance,losses_kw,neutral_loading"
+    assert ",".join(result.feeder) == (
+        "time,min_v,max_v,cable_loading,transformer_loading,unbalance,losses_kw,neutral_loading"
     )
     assert result.feeder.time.tolist() == list(TIMES[:2])
     assert result.within_limits
