@@ -19,9 +19,11 @@ EXPORT, IMPORT = -1, 1
 _UNITS_PER_KW = 100
 _METERS_AT_ONCE = 50_000
 _SCREENED_ABOVE = 1000
-"""Homes times steps. A smaller search tries its answers in every step."""
-_SCREEN_MARGIN = 1.1
-"""A larger one tries them wherever a linear estimate says that this much more would break a limit."""
+"""Homes times steps. A smaller search tries its answers in every step, and a larger one in those near a limit."""
+_ERROR_SHARE, _EXPORT_VOLTAGE_ERROR_SHARE = 0.3, 0.03
+"""How far a linear estimate is allowed to fall short. Import lowers the voltage, so each kW draws more current
+than on an idle feeder; export raises it, so each draws less."""
+_NEWTON_TRIALS = 6
 
 
 class Headroom(NamedTuple):
@@ -82,15 +84,18 @@ def find_headroom(
     used_kw = direction * schedule.net_kw[periods_of(steps, grid.periods)][:, homes]
     room_kw = np.maximum(fuse_kw - used_kw.max(axis=0), 0)
     units, limits = (room_kw * _UNITS_PER_KW).astype(int), [(FUSE, "")] * count
-    # Bisect in the step that looks worst, then try the answer in the others, until it holds in all of them.
-    open_homes, worst_step = np.arange(count), steps[screen.worst_step]
+    # Search in the step that looks worst, then try the answer in the others, until it holds in all of them.
+    open_homes, worst_step, guess = np.arange(count), steps[screen.worst_step], screen.room_kw * _UNITS_PER_KW
     while open_homes.size:
-        passing, failing = np.zeros(count, int), units + 1
+        passing, failing, trial = np.zeros(count, int), units + 1, 0
         while (trying := open_homes[(failing - passing)[open_homes] > 1]).size:
-            middle = (passing + failing)[trying] // 2
-            found = probe(trying, worst_step[trying], middle)
+            low, high, trial = passing[trying], failing[trying], trial + 1
+            is_guided = np.isfinite(guess[trying]) & (trial <= _NEWTON_TRIALS)
+            tried = np.where(is_guided, guess[trying], (low + high) // 2).clip(low + 1, high - 1).astype(int)
+            found = probe(trying, worst_step[trying], tried)
             passes = found["within_limits"]
-            passing[trying[passes]], failing[trying[~passes]] = middle[passes], middle[~passes]
+            passing[trying[passes]], failing[trying[~passes]] = tried[passes], tried[~passes]
+            guess[trying] = tried - screen.excess_kw(trying, found) * _UNITS_PER_KW
             for home, step in zip(trying[~passes], found[~passes], strict=True):
                 limits[home] = broken_limit(step, state.limits)
         units[open_homes] = passing[open_homes]
@@ -115,18 +120,23 @@ class _Screen:
         net_kw[np.arange(len(homes)), homes] = direction
         excess = grid.check(Schedule.of_net_power(net_kw)).excess
         self._per_kw, self._slack = np.nan_to_num(excess[:-1] - excess[-1]), np.maximum(slack, 1e-12)
-        self._use_per_kw = self._per_kw / self._slack.min(axis=0)
-        self.worst_step = self._slack.argmin(axis=0)[self._use_per_kw.argmax(axis=1)]
+        self._limits, use_per_kw = grid.limits, self._per_kw / self._slack.min(axis=0)
+        self.room_kw = 1 / np.maximum(use_per_kw.max(axis=1), 1e-12)
+        self.worst_step = self._slack.argmin(axis=0)[use_per_kw.argmax(axis=1)]
+        size, is_voltage = np.abs(self._per_kw), grid.limits.is_voltage
+        share = _EXPORT_VOLTAGE_ERROR_SHARE if direction == EXPORT else _ERROR_SHARE
+        error_v = share * size[:, is_voltage].max(axis=1, keepdims=True)
+        self._most_per_kw = self._per_kw + np.where(is_voltage, error_v, _ERROR_SHARE * size)
+
+    def excess_kw(self, homes: Ints, found: np.ndarray) -> Floats:
+        """Newton's step from each home's `step_figures` back to its nearest limit; not finite if there is none."""
+        per_kw = self._per_kw[homes, found["nearest"]]
+        return found["past"] * self._limits.margin[found["nearest"]] / np.where(per_kw > 0, per_kw, np.nan)
 
     def suspects(self, kw: Floats) -> Bools:
         """[homes, steps] where this much at each home alone might break a limit."""
-        if len(kw) * len(self._slack) <= _SCREENED_ABOVE:
-            return np.ones((len(kw), len(self._slack)), bool)
-        # Where the power flow binds sooner than the estimate, the estimate is scaled up to it.
-        tried_kw = _SCREEN_MARGIN * np.maximum(kw, 1 / np.maximum(self._use_per_kw.max(axis=1), 1e-12))
-        home, limit = np.nonzero(self._use_per_kw * tried_kw[:, None] >= 1)
-        suspects = np.zeros((len(kw), len(self._slack)), bool)
-        np.logical_or.at(
-            suspects, home, self._slack.T[limit] <= (self._per_kw[home, limit] * tried_kw[home])[:, None]
-        )
+        suspects = np.full((len(kw), len(self._slack)), len(kw) * len(self._slack) <= _SCREENED_ABOVE)
+        used = self._most_per_kw * kw[:, None]
+        home, limit = np.nonzero(used >= self._slack.min(axis=0))
+        np.logical_or.at(suspects, home, self._slack.T[limit] <= used[home, limit, None])
         return suspects

@@ -18,7 +18,7 @@ from tests.networks.street import street
 from tests.studies.checks import skip_cross_check
 
 SUMMER = {"time.start": "2013-06-19", "households.pv.kw": 12}
-WINTER = {"time.start": "2013-01-16", "limits.min_v": 228}
+WINTER = {"time.start": "2013-01-16", "limits.min_v": 227.5}
 CARS = WINTER | {"households.ev.weekly_miles": 500, "households.ev.kw": 11}
 
 
