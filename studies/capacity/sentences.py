@@ -46,6 +46,10 @@ def findings(results: HostingTables) -> list[str]:
     """The first sentence is the headline."""
     assessed = results.summary[results.summary["case"] != ""]
     sentences = _of_fleet(results, assessed) if results.feeder is None else _of_feeder(results, assessed)
+    if existing := int(results.samples.groupby("feeder")["homes"].min().sum()):
+        sentences.insert(
+            1, f"Uptake starts from {counted(existing, 'home')} with {results.question.thing} already."
+        )
     sentences += [*_of_trading(results), *_at_full_rating(results)]
     if lost := list(results.failures["feeder"].unique()):
         sentences.append(f"Results are missing or incomplete for {name_some(lost)}.")
