@@ -46,6 +46,7 @@ class Gathered:
         self.resumed = self.unread_feeders = 0
         self._confidence, self._noticed_feeders = confidence, 0
         self._headrooms: list[Headroom] = []
+        self._sampled_notices: dict[str, Notice] = {}
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._feeders_of_notice: dict[Notice, list[str]] = defaultdict(list)
 
@@ -61,7 +62,7 @@ class Gathered:
         else:
             self._add_samples(feeder, samples, outcome.value)
         if samples is None:
-            self._headrooms = []
+            self._headrooms, self._sampled_notices = [], {}
 
     def add_unread_feeder(self, feeder: str, error: str) -> None:
         self.unread_feeders += 1
@@ -74,7 +75,13 @@ class Gathered:
         self._noticed_feeders += 1
         volts = [*answer["no_load_v"], *(self.no_load_v or ())]
         self.no_load_v = min(volts), max(volts)
-        for notice in notices_from_json(answer):
+        notices = notices_from_json(answer)
+        # Samples word one kind of notice in many ways, such as by naming homes, so the first stands for all.
+        codes = {notice.code for notice in notices}
+        for notice in (
+            *notices,
+            *(each for code, each in self._sampled_notices.items() if code not in codes),
+        ):
             self._feeders_of_notice[notice].append(feeder)
         if not (count := len(self._headrooms)):
             return
@@ -90,6 +97,8 @@ class Gathered:
     def _add_samples(self, feeder: str, samples: range, answers: Sequence[Mapping[str, Any]]) -> None:
         homes = self.homes[feeder] = len(answers[0]["order"])
         self._headrooms += [Headroom(*answer["headroom"]) for answer in answers]
+        for details in (details for answer in answers for details in answer["notices"]):
+            self._sampled_notices.setdefault(details["code"], Notice.from_details(details))
         judged = [
             (case, sample, [Verdict(*row) for row in rows])
             for sample, answer in zip(samples, answers, strict=True)

@@ -7,10 +7,14 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import NO_SOLUTION, GridState, Limits
+from cosim.notices import Notice
 from cosim.verdict import DeliveryGrid
 from studies.simulation.cases import Day
 from studies.simulation.scenario import Scenario
 
+_UNCONVERGED = Notice(
+    "bidding-unconverged", "caution", "At some levels bidding did not converge, so the last bids stood."
+)
 _STEP_FIGURES = np.dtype(
     [("within_limits", bool), ("nearest", int)]
     + [(name, float) for name in ("past", "min_v", "max_v", "loading", "pv_kw")]
@@ -49,11 +53,12 @@ class Reading:
 
     @classmethod
     def of_days(cls, scenario: Scenario, days: Iterable[Day]) -> "Reading":
-        """From the days of `simulate`, whose verdict is that of `studies.run`."""
+        """From the days of `simulate`, whose verdict is that of `studies.run`. Their notices go to the scenario."""
         steps, top_up_kwh = [], 0.0
         for day in days:
             steps.append(step_figures(day.state, day.schedule.pv_kw.sum(axis=1)))
             top_up_kwh += float(day.top_up_kwh.sum())
+            scenario.notices.add(*day.notices, *[_UNCONVERGED] * (not day.outcome.plans[-1].converged))
         return cls.of(np.concatenate(steps), scenario.grid.limits, scenario.timeline.step_hours, top_up_kwh)
 
 

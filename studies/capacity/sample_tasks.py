@@ -34,20 +34,23 @@ def assess_own_street(study: Study, feeder: Feeder, question: Question, own: Own
 def assess_samples(
     study: Study, feeder: Feeder, question: Question, own: OwnRules, samples: range
 ) -> list[dict[str, Any]]:
-    """For each sample: who adopts in what order, the verdicts of each case, and each home's headroom."""
+    """For each sample: who adopts in what order, the verdicts of each case, each home's headroom, and new notices."""
     sampler, answers = Sampler(study, feeder), []
     cases = four_cases(own.design(study), own.operator(study))
+    known = set(sampler.scenario.notices)
     for number in samples:
         deployment = deploy(sampler.draw(number), question)
         retail = Superposition(deployment, cases[0])
         levels = question.levels(deployment.existing, len(deployment.order))
+        verdicts = assess_levels(retail, cases, question)
         answers.append(
             {
                 "order": [deployment.full.homes[home].name for home in deployment.order],
                 "kw": deployment.rating_kw,
-                "verdicts": assess_levels(retail, cases, question),
+                "verdicts": verdicts,
                 "headroom": _headroom(deployment, retail.lowest),
                 "full_rating": full_rating_capacity(deployment, levels) if question.device == "pv" else None,
+                "notices": [each.details() for each in deployment.full.notices if each not in known],
             }
         )
     return answers

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cosim import InputError
+from cosim.notices import Notice
 from markets import Bids, Dispatch
 from studies import HostingResults, hosting, sweep
 from tests.studies.capacity.two_bus import flat_study, two_bus
@@ -28,6 +29,18 @@ def test_a_dispatch_that_moves_passive_homes_changes_capacity(tmp_path):
     assert [notice.values["rule"] for notice in loaded.notices if notice.code == "own-rule"] == ["HalfPv"]
     with pytest.raises(InputError, match="your own rules"):
         loaded.loads(1, 12)
+
+
+def test_what_a_simulated_level_raises_reaches_the_answer(tmp_path):
+    class Doubtful(HalfPv):
+        def plan(self, day):
+            doubt = Notice("doubt", "caution", "The search was cut short.")
+            return replace(super().plan(day), converged=False, notices=(doubt,))
+
+    options = {"samples": 2, "cases": "trading", "workers": 1}
+    results = hosting(flat_study(tmp_path), feeder=two_bus("a"), dispatch=Doubtful(), **options)
+    assert "The search was cut short." in results.answer[-1]
+    assert [notice.code for notice in results.notices].count("bidding-unconverged") == 1
 
 
 def test_a_sweep_runs_it_too_and_refuses_to_vary_it(tmp_path):
