@@ -27,8 +27,8 @@ _NET_KW, _PV_KW, _APPLIANCE_KW, _TOP_UP_KWH, _FIRST_STORE_KW = range(5)
 _SLOPE, _LENGTH, _OWNER = range(3)
 # A convex piece of a step's cost. Its slopes and lengths follow, in pairs.
 _RISE, _COST, _PV_LEAST, _PV_FROM, _HIGHEST, _SEGMENTS, _FIRST_SLOPE = range(7)
-# A curve's first segment, the end of its segments, its lowest level, and the cost of that level.
-_HEAD, _TAIL, _LEVEL, _VALUE = range(4)
+# A curve's first segment, the end of its segments, its lowest level, that level's cost, and its width.
+_HEAD, _TAIL, _LEVEL, _VALUE, _SPAN = range(5)
 
 _MOST_CURVES = 96
 _TINY = 1e-11
@@ -152,30 +152,32 @@ def _advance(
     What the floor takes is added to `taken_kwh`, by owner.
     """
     draw_kwh, floor_kwh, max_kwh, top_up_kwh, rapid_price = step
-    head, tail, own = int(ends[_HEAD]), int(ends[_TAIL]), int(piece[_SEGMENTS])
-    for new in range(own + (top_up_kwh > 0)):
-        slope = piece[_FIRST_SLOPE + 2 * new] if new < own else rapid_price
-        place = tail
-        while place > head and curve[place - 1, _SLOPE] >= slope:
-            for field in range(3):
-                curve[place, field] = curve[place - 1, field]
-            place -= 1
-        curve[place, _SLOPE], curve[place, _OWNER] = slope, 2 * t + (new == own)
-        curve[place, _LENGTH] = piece[_FIRST_SLOPE + 2 * new + 1] if new < own else top_up_kwh
-        tail += 1
+    head, tail, span_kwh = int(ends[_HEAD]), int(ends[_TAIL]), ends[_SPAN]
+    # Merging from the dear end moves each old segment once for the piece, and once for rapid charging.
+    for is_rapid in range(2):
+        count = int(top_up_kwh > 0) if is_rapid else int(piece[_SEGMENTS])
+        old, tail = tail - 1, tail + count
+        for new in range(count - 1, -1, -1):
+            slope = rapid_price if is_rapid else piece[_FIRST_SLOPE + 2 * new]
+            kwh = top_up_kwh if is_rapid else piece[_FIRST_SLOPE + 2 * new + 1]
+            while old >= head and curve[np.uint64(old), _SLOPE] >= slope:
+                for field in range(3):
+                    curve[np.uint64(old + new + 1), field] = curve[np.uint64(old), field]
+                old -= 1
+            place, span_kwh = old + new + 1, span_kwh + kwh
+            curve[place, _SLOPE], curve[place, _LENGTH], curve[place, _OWNER] = slope, kwh, 2 * t + is_rapid
     level_kwh, value = ends[_LEVEL] + piece[_RISE] - draw_kwh, ends[_VALUE] + piece[_COST]
     while level_kwh < floor_kwh - _TINY and head < tail:
         kwh = min(curve[head, _LENGTH], floor_kwh - level_kwh)
         taken_kwh[int(curve[head, _OWNER])] += kwh
-        level_kwh, value = level_kwh + kwh, value + kwh * curve[head, _SLOPE]
+        level_kwh, span_kwh, value = level_kwh + kwh, span_kwh - kwh, value + kwh * curve[head, _SLOPE]
         curve[head, _LENGTH] -= kwh
         head += curve[head, _LENGTH] <= _TINY
-    room_kwh, end = max_kwh - level_kwh, head
-    while end < tail and room_kwh > _TINY:
-        curve[end, _LENGTH] = min(curve[end, _LENGTH], room_kwh)
-        room_kwh -= curve[end, _LENGTH]
-        end += 1
-    ends[_HEAD], ends[_TAIL], ends[_LEVEL], ends[_VALUE] = head, end, level_kwh, value
+    while level_kwh + span_kwh > max_kwh + _TINY and head < tail:
+        kwh = min(curve[tail - 1, _LENGTH], level_kwh + span_kwh - max_kwh)
+        span_kwh, curve[tail - 1, _LENGTH] = span_kwh - kwh, curve[tail - 1, _LENGTH] - kwh
+        tail -= curve[tail - 1, _LENGTH] <= _TINY
+    ends[_HEAD], ends[_TAIL], ends[_LEVEL], ends[_VALUE], ends[_SPAN] = head, tail, level_kwh, value, span_kwh
     return bool(floor_kwh - _SLACK_KWH <= level_kwh <= max_kwh + _SLACK_KWH)
 
 
@@ -231,7 +233,7 @@ def _copy(curves: Floats, ends: Floats, choices: Ints, source: int, target: int,
     for at in range(int(ends[source, _HEAD]), int(ends[source, _TAIL])):
         for field in range(3):
             curves[target, at, field] = curves[source, at, field]
-    for field in range(4):
+    for field in range(5):
         ends[target, field] = ends[source, field]
     for t in range(steps):
         choices[target, t] = choices[source, t]
@@ -260,7 +262,7 @@ def _limits(
 
 @inner
 def _start(ends: Floats, facts: Floats) -> None:
-    ends[_HEAD], ends[_TAIL], ends[_LEVEL], ends[_VALUE] = 0, 0, facts[_INITIAL_KWH], 0
+    ends[_HEAD], ends[_TAIL], ends[_LEVEL], ends[_VALUE], ends[_SPAN] = 0, 0, facts[_INITIAL_KWH], 0, 0
 
 
 @inner
@@ -337,7 +339,7 @@ def plan_homes(
     steps = tables.shape[2]
     floor_kwh, discharge_kw, taken_kwh = np.empty(steps), np.empty(steps), np.empty(2 * steps)
     merit, pieces = np.empty((4, 2)), np.empty((steps, 4, _FIRST_SLOPE + 10))
-    curves, ends = np.empty((_MOST_CURVES, 6 * steps, 3)), np.empty((_MOST_CURVES, 4))
+    curves, ends = np.empty((_MOST_CURVES, 6 * steps, 3)), np.empty((_MOST_CURVES, 5))
     sweep, choices = np.empty((_MOST_CURVES, 6)), np.empty((_MOST_CURVES + 1, steps), np.int64)
     counts = choices[_MOST_CURVES]
     for home in range(len(waiting)):

@@ -1,5 +1,7 @@
 """The compiled solvers against HiGHS on the Pyomo model, which is the one statement of a home."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -118,3 +120,20 @@ def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
             assert rules.is_met_by(early) and program.cost @ (early - solution) <= early_gap + 1e-6
         assert planner.model.discreteness.is_met_by(solution)
         assert_is_the_optimum(planner, offer, plan := planner.read_plan(solution))
+
+
+def test_one_store_needs_no_pyomo_and_no_folder_to_cache_in():
+    script = """
+import sys
+import numba.core.caching
+numba.core.caching.CacheImpl._locator_classes = []
+import numpy as np
+from households import Home, HomePlanner, Offer
+from households.devices.battery import BatterySettings
+from households.scheduling.terms import Valuation
+home = Home("a", np.array([0.0, 2]), np.array([2.0, 0]), {"battery": BatterySettings().store(2)})
+plan = HomePlanner(home, 1.0, Valuation(0.3, 0), 1).plan(Offer(np.full(2, 0.15), np.full(2, 0.05)))
+print(plan.net_kw[1].round(6), "pyomo" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["0.2", "False"]

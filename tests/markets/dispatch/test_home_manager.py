@@ -93,3 +93,10 @@ def test_an_appliance_runs_on_spare_pv_unless_a_cap_forbids(max_kw, expected_kw)
 def test_a_car_supplies_the_home_in_every_dear_step_but_sells_only_at_the_peak():
     plan = managed(plain_home([1, 1, 0], ev=car(3, discharge_kw=5)), buy=np.array([0.3, 0.4, 0.1]))
     assert plan.net_kw == pytest.approx([0, -1, 3])
+
+
+def test_with_local_prices_a_car_charges_while_a_neighbour_exports():
+    driver = plain_home([1, 1, 1], "driver", ev=car(3, initial_kwh=17))
+    day = trading_day([driver, plain_home([0, -4, 0], "roof")])
+    assert Rules().plan(day).plans[0].store_kw[:, EV] == pytest.approx([3, 0, 0])
+    assert Rules(local_prices=True).plan(day).plans[0].store_kw[:, EV] == pytest.approx([0, 3, 0])
