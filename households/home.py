@@ -74,7 +74,30 @@ class Appliance:
 
 @dataclass(frozen=True, eq=False)
 class Home:
-    """One customer's demand and devices. Each array has a value for each step."""
+    """One customer's demand and devices. Each array has a value for each step.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the feeder.
+    demand_kw, pv_kw : numpy.ndarray
+        Inflexible demand and available PV, in kW.
+    stores : dict, optional
+        Its ``"battery"``, ``"water_heater"``, ``"heat_pump"`` and ``"ev"``.
+    appliances : tuple, optional
+        Tasks that can be moved in time.
+    inverter_kw, fuse_kw : float, optional
+        The rating of the PV inverter, and the most that may pass the meter either way, in kW.
+    power_factor, trades, connection_rank, timing, demand_by_period_kw, pv_by_period_kw : optional
+        As each attribute says.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> home = Home("No. 1", demand_kw=np.array([0.4, 1.5]), pv_kw=np.array([2.0, 0.0]))
+    >>> home.during(slice(1, 2)).unshifted_kw
+    array([1.5])
+    """
 
     name: str
     demand_kw: Floats

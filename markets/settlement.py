@@ -14,7 +14,31 @@ from markets.tariff import Tariff
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """One market day at the meters of the homes that trade. Tables are [steps, homes]."""
+    """One market day at the meters of the homes that trade. Tables are [steps, homes].
+
+    Parameters
+    ----------
+    names : tuple of str
+        The homes, in the order of the columns.
+    net_kw, generation_kw : numpy.ndarray
+        Power at each meter, positive when drawn, and generation behind it, in kW.
+    step_hours : float
+        The length of a step, in hours.
+    tariff : Tariff
+        The retailer's prices per kWh.
+    seed : int, optional
+        For any random choice.
+    contracted_kw, energy_price, network_price : numpy.ndarray, optional
+        As each attribute says.
+
+    Examples
+    --------
+    >>> from households.scheduling.terms import Valuation
+    >>> tariff = Tariff(np.array([0.15]), np.array([0.05]), Valuation(0.3, 0.06))
+    >>> readings = Readings(("a", "b"), np.array([[3.0, -1.0]]), np.array([[0.0, 1.0]]), 1.0, tariff)
+    >>> readings.separate_bill.round(2), readings.pooled_bill.round(2)
+    (array([0.4]), array([0.3]))
+    """
 
     names: tuple[str, ...]
     net_kw: Floats
@@ -62,7 +86,25 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Settlement:
-    """One day's prices and bills. A positive amount is money paid."""
+    """One day's prices and bills. A positive amount is money paid.
+
+    Parameters
+    ----------
+    buy, sell : numpy.ndarray
+        [steps] prices per kWh.
+    parts : dict of numpy.ndarray
+        [homes] the amounts of money that add up to each bill, by name.
+    retailer_bill : float
+        What the retailer charges all these homes for the day.
+    tables : dict of pandas.DataFrame, optional
+        Further results to save.
+
+    Examples
+    --------
+    >>> parts = {"bought": np.array([0.5, 0.0]), "sold": np.array([0.0, -0.25])}
+    >>> Settlement(np.array([0.125]), np.array([0.125]), parts, retailer_bill=0.25).coordinator_surplus
+    0.0
+    """
 
     buy: Floats
     sell: Floats
@@ -85,6 +127,17 @@ class Pricing(Settings):
     """A rule for who pays what. Its fields are its options.
 
     Most rules only need `prices`. One that bills homes at different prices overrides `settle` as well.
+    Both take `Readings`; `prices` returns the buying and selling price per kWh of each step, and `settle` a
+    `Settlement`.
+
+    Examples
+    --------
+    >>> class MidPrice(Pricing):
+    ...     def prices(self, readings):
+    ...         price = (readings.tariff.import_price + readings.tariff.export_price) / 2
+    ...         return price, price
+    >>> MidPrice().pools
+    True
     """
 
     name: ClassVar[str] = "custom"

@@ -20,7 +20,27 @@ from markets.tariff import Tariff
 
 @dataclass(frozen=True, eq=False)
 class Bids:
-    """A plan for each home that trades, and how the dispatch came to them."""
+    """A plan for each home that trades, and how the dispatch came to them.
+
+    Parameters
+    ----------
+    plans : tuple of HomePlan
+        In the order of `TradingDay.planners`.
+    converged : bool, optional
+        False is counted, and reported in a notice.
+    rounds : int, optional
+        How many rounds the dispatch took.
+    energy_price, network_price : numpy.ndarray, optional
+        Per kWh.
+    gap, memory, notices : optional
+        As each attribute says.
+
+    Examples
+    --------
+    >>> none = np.zeros(2)
+    >>> Bids((HomePlan(np.array([0.4, 1.5]), none, none, np.zeros((2, 4)), none),)).net_kw.shape
+    (2, 1)
+    """
 
     plans: tuple[HomePlan, ...]
     converged: bool = True
@@ -43,7 +63,34 @@ class Bids:
 
 @dataclass(frozen=True, eq=False)
 class TradingDay:
-    """The homes that trade, on one market day, under the operator's latest signal."""
+    """The homes that trade, on one market day, under the operator's latest signal.
+
+    Parameters
+    ----------
+    planners : tuple of HomePlanner
+        One for each home.
+    tariff : Tariff
+        The retailer's prices per kWh on this day.
+    pricing : Pricing
+        The rule by which the homes will be billed.
+    step_hours : float
+        The length of a step, in hours.
+    seed : int
+        For any random choice.
+    rows, network_charge, previous, yesterday_kw : optional
+        As each attribute says.
+
+    Examples
+    --------
+    >>> from households import Home
+    >>> from households.scheduling.terms import Valuation
+    >>> from markets.pricing.retail import Retail
+    >>> tariff = Tariff(np.full(2, 0.15), np.full(2, 0.05), Valuation(0.3, 0.06))
+    >>> home = Home("No. 1", np.array([0.5, 1.5]), np.array([2.0, 0.0]))
+    >>> day = TradingDay((HomePlanner(home, 0.5, tariff.valuation, 1),), tariff, Retail(), 0.5, 1)
+    >>> day.readings(day.answers(tariff.import_price, tariff.export_price)).supply_kwh
+    array([0.75, 0.  ])
+    """
 
     planners: tuple[HomePlanner, ...]
     """Each already holds its home's caps."""
@@ -99,7 +146,20 @@ class TradingDay:
 
 
 class Dispatch(Settings):
-    """A way of deciding the homes' schedules. Its fields are its options."""
+    """A way of deciding the homes' schedules. Its fields are its options.
+
+    Subclass it, define `plan`, which takes a `TradingDay` and returns `Bids`, and set the class attributes that
+    say what it needs and does.
+
+    Examples
+    --------
+    >>> class AtMidPrice(Dispatch):
+    ...     def plan(self, day):
+    ...         price = (day.tariff.import_price + day.tariff.export_price) / 2
+    ...         return Bids(day.answers(price, price))
+    >>> AtMidPrice().needs_market
+    True
+    """
 
     name: ClassVar[str] = "custom"
     takes_limits: ClassVar[bool] = False

@@ -45,7 +45,22 @@ class Caps:
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """Prices per kWh for each step, and any limit that the market puts on a change of bid."""
+    """Prices per kWh for each step, and any limit that the market puts on a change of bid.
+
+    Parameters
+    ----------
+    buy, sell : numpy.ndarray
+        What the home pays for a kWh imported, and earns for one exported.
+    band_kw : tuple of numpy.ndarray, optional
+        The lowest and highest net power, in kW.
+    gross : bool, optional
+        Whether all generation and load are priced, in place of net power.
+
+    Examples
+    --------
+    >>> Offer(buy=np.array([0.08, 0.18]), sell=np.full(2, 0.05)).gross
+    False
+    """
 
     buy: Floats
     sell: Floats
@@ -57,7 +72,27 @@ class Offer:
 
 @dataclass(frozen=True, eq=False)
 class HomePlan:
-    """One home's day. Each array has a value for each step."""
+    """One home's day. Each array has a value for each step.
+
+    Parameters
+    ----------
+    net_kw : numpy.ndarray
+        Power at the meter in kW, positive when drawn.
+    pv_kw, appliance_kw : numpy.ndarray
+        PV that is not spilled, and the appliances' power, in kW.
+    store_kw : numpy.ndarray
+        [steps, 4] kW into the battery, water heater, heat pump and car.
+    top_up_kwh : numpy.ndarray
+        Energy that the car gets elsewhere, in kWh.
+    private_cost, gap : float, optional
+        Money for the day, as each attribute says.
+
+    Examples
+    --------
+    >>> none = np.zeros(2)
+    >>> HomePlan(np.array([0.4, 1.5]), none, none, np.zeros((2, 4)), none).private_cost
+    0.0
+    """
 
     net_kw: Floats
     pv_kw: Floats

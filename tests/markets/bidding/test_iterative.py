@@ -3,7 +3,6 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 from households.home import Store, constant
 from households.scheduling.street_planner import StreetPlanner
@@ -223,5 +222,5 @@ def test_learning_spreads_a_crowd_that_free_bids_keep_together():
 
 @pytest.mark.parametrize("limits", [[[2, 0.1], [6, 1.0]], [[6, 1.0], [2, 0.1]], [[2, 0]]])
 def test_step_limits_must_shrink_as_rounds_rise(limits):
-    with pytest.raises(ValidationError):
+    with pytest.raises(ValueError, match="step_limits_kw"):
         Iterative(step_limits_kw=limits)
