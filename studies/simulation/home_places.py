@@ -8,7 +8,7 @@ from cosim.notices import Notice, Notices
 from cosim.seeds import random_stream
 from households.population.home_table import read_home_table
 from networks.feeder import Feeder
-from networks.model.changes import with_phases
+from networks.model.changes import possible_phases, with_phases
 from networks.readers.tables.homes import read_phases
 
 
@@ -55,6 +55,6 @@ def drawn_phases(feeder: Feeder, seed: int) -> dict[str, str]:
     draws = random_stream(seed, "unknown phases").random(len(feeder.customers))
     return {
         each.name: possible[int(draw * len(possible))]
-        for each, possible, draw in zip(feeder.customers, ["abc"] * len(draws), draws, strict=True)
+        for each, possible, draw in zip(feeder.customers, possible_phases(feeder), draws, strict=True)
         if each.is_phase_assumed and len(each.phase) == 1
     }

@@ -39,6 +39,25 @@ def test_what_is_connected_stays_whatever_the_shares_and_the_table(tmp_path):
     assert not generator.demand_kw.any()
 
 
+def run_existing(public_data, file):
+    study = {"time": {"days": 1}, "market": {"dispatch": "individual"}, "indices": {"yardstick": False}}
+    feeder = public_data / f"faults/feeders/existing-loads/{file}.dss"
+    return studies.run(study, feeder=feeder, constrained=False)["retail"].summary
+
+
+def test_a_files_own_pv_fails_a_run(public_data):
+    summary = run_existing(public_data, "negative")
+    # OpenDSS gives 256.3 V with the home drawing 1 kW. Ours draws less at times.
+    assert summary["violation_steps"] > 0 and 256.3 <= summary["max_v"] < 258
+
+
+@pytest.mark.parametrize(("file", "in_opendss"), [("big", 1.54), ("actual_shape", 1.40)])
+def test_a_files_own_school_fails_a_run(public_data, file, in_opendss):
+    summary = run_existing(public_data, file)
+    assert summary["violation_steps"] == 48 and summary["peak_import_kw"] == pytest.approx(70.5, abs=0.5)
+    assert summary["max_transformer_loading"] >= in_opendss
+
+
 def test_only_phases_that_nothing_gives_are_drawn(tmp_path):
     feeder = changed(load_feeder("street-4"), {}, *[{"is_phase_assumed": True}] * 3)
     names = [each.name for each in feeder.customers]
