@@ -11,7 +11,7 @@ from cosim.protocols import Grid
 from cosim.schedule import Schedule
 from networks.curtailment.screening import margins_past, worst_of_each_family
 
-_MOST_MOVES = 10
+_MOST_MOVES = 6
 _WORTH_A_MOVE_MARGINS = 0.2
 _NEAR_MARGINS = 50.0
 """1 V, or 5 % of a rating."""
@@ -83,7 +83,7 @@ def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats,
     """Move each probe to the corner its sensitivities point to, solve the AC flow there, and repeat.
 
     Returns the probes in order of step, their excess (inf with no solution), its rise per kW drawn, and the
-    steps in which a probe near its limit was still climbing when the moves ran out.
+    steps in which the moves ran out while a probe was still climbing fast enough to reach its limit.
     """
     limits = grid.limits
     ended, excesses, rises = [], [], []
@@ -102,7 +102,7 @@ def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats,
         excess = past[corner, probes.limit] * margin + gain
         moves = (gain > _WORTH_A_MOVE_MARGINS * margin) & np.isfinite(excess)
         if move == _MOST_MOVES - 1:
-            unfinished = np.unique(probes.step[moves & (excess > -_NEAR_MARGINS * margin)])
+            unfinished = np.unique(probes.step[moves & (excess + gain > 0)])
             moves[:] = False
         ended.append(probes[~moves])
         excesses.append(excess[~moves])

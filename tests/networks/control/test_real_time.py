@@ -68,8 +68,10 @@ def test_with_pv_alone_each_cut_names_a_limit_that_binds_on_its_own_phase(grids,
 @every_rule
 def test_other_phases_are_not_cut_for_an_over_voltage(grids, phase, name):
     schedule = wanting(np.select([phase == "a", phase == "b"], [-5.0, -0.5], 1.0))
-    is_cut = CONTROLS[name]().curtail(grids["usual"], schedule, ORDER).net_kw != schedule.net_kw
-    assert set(phase[is_cut[0]]) == {"a"}
+    limit = CONTROLS[name]().curtail(grids["usual"], schedule, ORDER).limit[0]
+    # The neutral is overloaded too, and import on another phase does add to that.
+    is_cut = (limit != NO_LIMIT) & (np.array(grids["usual"].limits.kind)[limit] != "neutral")
+    assert set(phase[is_cut]) == {"a"}
 
 
 def test_lifo_spares_earlier_connections(grids, phase):
@@ -181,3 +183,18 @@ def test_caps_make_the_plan_safe_and_are_not_repeated(grids, name):
     assert np.array_equal(signal.limit_behind_min != NO_LIMIT, np.isfinite(signal.min_kw))
     assert np.array_equal(signal.limit_behind_max != NO_LIMIT, np.isfinite(signal.max_kw))
     assert control.respond(grid, schedule, state, signal) is None
+
+
+@every_rule
+def test_trading_between_phases_is_cut_for_the_neutral_alone(grids, phase, name):
+    grid = grids["cable"]
+    kind = np.array(grid.limits.kind)
+    levels_kw = np.linspace(0.1, 3, 30)[:, None] * np.select([phase == "a", phase == "b"], [-1.0, 1.0])
+    is_broken = grid.check(wanting(levels_kw)).excess > 0
+    only_neutral = is_broken.any(axis=1) & ~is_broken[:, kind != "neutral"].any(axis=1)
+    schedule = wanting(levels_kw[only_neutral])
+    cut = CONTROLS[name]().curtail(grid, schedule, ORDER)
+    after = grid.check(schedule.curtailed_to(cut.net_kw))
+    assert only_neutral.sum() > 2 and after.within_limits.all()
+    assert is_at_limit(after)[:, kind == "neutral"].any(axis=1).all()
+    assert set(kind[cut.limit[cut.limit != NO_LIMIT]]) == {"neutral"}
