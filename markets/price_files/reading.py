@@ -21,8 +21,9 @@ from cosim.io.timed.columns import (
     words,
 )
 from cosim.io.timed.ordering import Sorter, long_table
-from cosim.io.timed.periods import Clock, day_periods, row_periods
+from cosim.io.timed.periods import day_periods, row_periods
 from cosim.io.timed.settings import DEFAULT_TIMEZONE
+from cosim.io.timed.zones import Clock
 from cosim.notices import Notice, Notices, name_some
 from markets.price_files.settings import PriceFileSettings
 from markets.price_files.units import ask_unit, find_unit, unit_in

@@ -1,7 +1,6 @@
 """When each value of a table was measured, in UTC."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -11,40 +10,16 @@ from cosim.io.tabular.cells import CellError
 from cosim.io.tabular.clocks import (
     both_readings,
     fixed_zone,
-    keeps_local_time,
     standard_offset_s,
     to_utc,
-    zone_named,
 )
 from cosim.io.tabular.stamps import DAY_S, Stamps
 from cosim.io.timed.columns import DayColumns, TimeColumns, words
 from cosim.io.timed.settings import TimedFileSettings
+from cosim.io.timed.zones import Clock, Zone, assumed_zone, find_zone, stated_zone
 from cosim.notices import Notice
 
 _BOTH_CLOCKS = ({"cet", "cest"}, {"gmt", "bst"})
-
-
-@dataclass(frozen=True)
-class Clock:
-    """What is known, short of the user's settings, about how a file keeps time."""
-
-    fallback_zone: str
-    """Assumed if nothing else tells."""
-    zone: str | None = None
-    """The publisher's zone, for a layout that is recognised."""
-    day_first: bool | None = None
-    starts: bool = False
-    """The publisher stamps the start of each period."""
-    may_lack_repeated_hour: bool = False
-    """So one pass through the hour that comes twice is no sign of a clock that never changes."""
-
-
-@dataclass(frozen=True)
-class Zone:
-    """The clock on which times with no offset were read, and the grounds for it."""
-
-    name: str
-    basis: Literal["stated", "seen", "assumed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +62,7 @@ def row_periods(
         else settings.stamps or columns.stamps or _edge_in_file(table, stamps, settings, clock)
     )
     heading = f"{columns.date} {columns.clock or ''}"
-    zone = _zone(
+    zone = find_zone(
         table,
         stamps.wall_s,
         np.isnan(stamps.offset_s) & has_value,
@@ -133,7 +108,7 @@ def day_periods(
         number = np.tile(np.arange(len(day.headings), dtype=float), len(table))
         return _numbered(table, rows, series[rows], day_s, number, day.step_s, has_value, settings, clock)
     stamps = Stamps(day_s + np.tile(day.clock_s, len(table)), np.full(len(rows), np.nan))
-    zone = _zone(table, stamps.wall_s, has_value, series[rows], date, settings, clock)
+    zone = find_zone(table, stamps.wall_s, has_value, series[rows], date, settings, clock)
     # Every day has the same columns, so publishers put zeros in the hour that the clocks skip.
     time_s = _utc(table, rows, stamps, series[rows], has_value & (values != 0), zone, settings, ends=False)
     return Periods(table, rows, series[rows], time_s, time_s + day.step_s, False, zone)
@@ -176,61 +151,6 @@ def _edge_in_file(table: Table, stamps: Stamps, settings: TimedFileSettings, clo
         )
     )
     return edge
-
-
-def _stated_zone(table: Table, heading: str, settings: TimedFileSettings, clock: Clock) -> str | None:
-    column = table.find("time zone", "tz")
-    in_cells = " ".join(table.cells[column].spellings[:9]) if column else ""
-    return settings.timezone or zone_named(" ".join([heading, in_cells, *table.titles])) or clock.zone
-
-
-def _zone(
-    table: Table,
-    wall_s: Floats,
-    counts: Bools,
-    series: Ints,
-    heading: str,
-    settings: TimedFileSettings,
-    clock: Clock,
-    *,
-    ends: bool = False,
-) -> Zone:
-    """The clock of the times that `counts` marks, which have values and no offset."""
-    stated = _stated_zone(table, heading, settings, clock)
-    if stated or not counts.any():
-        return Zone(stated or "UTC", "stated")
-
-    def follows_changes(time_s: Floats) -> bool | None:
-        return keeps_local_time(
-            time_s, clock.fallback_zone, series[counts], may_lack_repeat=clock.may_lack_repeated_hour
-        )
-
-    is_local = follows_changes(wall_s[counts])
-    if ends and not is_local:
-        # A period that ends as the clocks change may be stamped on the old clock.
-        is_local = follows_changes(wall_s[counts] - 1)
-    return _assumed_zone(table, is_local, settings, clock)
-
-
-def _assumed_zone(table: Table, is_local: bool | None, settings: TimedFileSettings, clock: Clock) -> Zone:
-    zone = "UTC" if is_local is False else clock.fallback_zone
-    reason = {
-        True: ", whose clock changes they follow",
-        False: ", since they ignore the clock changes",
-        None: "",
-    }
-    table.notices.add(
-        Notice(
-            "timezone-assumed",
-            "assumption",
-            "{file}: the times have no offset and were read as {timezone}{reason}. If that is wrong, {fix}.",
-            file=table.path.name,
-            timezone=zone,
-            reason=reason[is_local],
-            fix=settings.ask("timezone"),
-        )
-    )
-    return Zone(zone, "assumed" if is_local is None else "seen")
 
 
 def _utc(
@@ -299,7 +219,7 @@ def _numbered(
 ) -> Periods:
     """Periods counted from midnight, as in settlement: a day on which the clocks change has 46 or 50."""
     since_s = number * step_s
-    if stated := _stated_zone(table, "", settings, clock):
+    if stated := stated_zone(table, "", settings, clock):
         zone = Zone(stated, "stated")
     else:
         length_s = (
@@ -308,7 +228,7 @@ def _numbered(
         )
         changes = has_value & (np.abs(length_s - DAY_S) > 0)
         is_local = bool((since_s + step_s - length_s)[changes].max() == 0) if changes.any() else None
-        zone = _assumed_zone(table, is_local, settings, clock)
+        zone = assumed_zone(table, is_local, settings, clock)
     time_s = both_readings(day_s, zone.name)[0] + since_s
     is_past = ~(time_s < both_readings(day_s + DAY_S, zone.name)[0])
     if (bad := is_past & has_value).any():

@@ -89,11 +89,8 @@ def _added(parts: list[Candidate]) -> Intervals:
         return parts[0].kw
     grid, values = evidence.on_one_grid([each.kw for each in parts])
     total, is_known = values.sum(axis=0), ~np.isnan(values)
-    if all(each.label.phase is None for each in parts) and evidence.take_turns([each.kw for each in parts]):
-        # A register that is not in force may have no row. A zero beside a gap is still a gap.
-        has_rows_in_turn = is_known.all(axis=0).mean() < 0.5
-        is_whole = is_known.any(axis=0) if has_rows_in_turn else np.nansum(values, axis=0) > 0
-        total = np.where(is_whole, np.nansum(values, axis=0), total)
+    if (is_known.sum(axis=0) > 1).mean() < 0.05:  # only the register in force has a row
+        total = np.where(is_known.any(axis=0), np.nansum(values, axis=0), np.nan)
     return replace(grid, values=total)
 
 

@@ -24,6 +24,24 @@ def on_one_grid(series: Sequence[Intervals]) -> tuple[Intervals, Floats]:
     return Intervals(start_s, start_s + step_s, values[0]), values
 
 
+def never_falls(values: Floats) -> bool:
+    rises = np.diff(values[~np.isnan(values)])
+    return bool(len(rises) and (rises < 0).mean() <= 0.002)
+
+
+def are_running_totals(series: Sequence[Intervals]) -> bool:
+    """Whether these are all registers, of which some may stand still for long, or for good."""
+    rises = (np.diff(data.values) for data in series)
+    # An even ramp is a made-up profile, not a register.
+    is_uneven = (len(np.unique(steps[steps > 0].round(6))) >= 8 for steps in rises)
+    return all(never_falls(data.values) for data in series) and any(is_uneven)
+
+
+def is_mean_of(mean: Intervals, others: Sequence[Intervals]) -> bool:
+    values = on_one_grid([mean, *others])[1]
+    return bool(np.isclose(values[0], values[1:].mean(axis=0), rtol=0.02, atol=0.002).mean() > 0.9)
+
+
 def is_index(values: Floats) -> bool:
     """A count of rows or periods, which may start again each day, or one long number such as an ID."""
     known = values[~np.isnan(values)]

@@ -4,7 +4,7 @@ import re
 
 from cosim.io.tables import Table
 from cosim.io.timed.columns import words
-from cosim.io.timed.periods import Clock
+from cosim.io.timed.zones import Clock
 from cosim.notices import Notice
 from households.inputs.meters.labels import parse_label
 from households.inputs.meters.settings import UNITS, Unit
@@ -37,6 +37,19 @@ _CHANNEL_WORDS = {
     "phase",
     "commodity",
 }
+_OF_A_READING = {
+    "read",
+    "reading",
+    "measurement",
+    "consumption",
+    "energy",
+    "flow",
+    "meter",
+    "data",
+    "id",
+    "name",
+}
+"""Unlike `Heating fuel` or `Property type`, which describe the home."""
 
 _UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
 _NEVER_POWER = (
@@ -131,7 +144,10 @@ def channel_columns(table: Table) -> list[str]:
     return [
         name
         for name in table.columns
-        if words(name) & _CHANNEL_WORDS and table.kind(name) == "text" and not table.holds_figures(name)
+        if words(name) & _CHANNEL_WORDS
+        and words(name) <= _CHANNEL_WORDS | _OF_A_READING
+        and table.kind(name) == "text"
+        and not table.holds_figures(name)
     ]
 
 

@@ -12,7 +12,8 @@ Role = Literal["home", "demand", "import", "export", "generation", "ignore"]
 
 # Plain English only. Other languages and suppliers' codes are settled by the values, or by `roles`.
 _ROLE_WORDS = {
-    "reactive": "reactive kvar kvarh var varh apparent kva kvah",
+    "reactive": "reactive kvar kvarh var varh apparent kva kvah ri re",
+    "part of another": "selfconsumption",
     "another fuel": "gas m3 m³",
     "export": "export exported exports feedin injection injected togrid returned outgoing ae",
     "generation": "pv solar generation generated gen production produced yield gg",
@@ -23,10 +24,10 @@ _ROLE_WORDS = {
 _ROLE_OF = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _FILLER = (
     "kwh kw wh w mwh mw watts energy power value values reading readings read active real net grid meter register "
-    "cumulative interval volume units unit mean average hh per half hour in of output panels inverter"
+    "cumulative interval volume units unit mean average hh per half hour in of output panels inverter system"
 )
 _KNOWN = {*_ROLE_OF, *_FILLER.split()}
-_PHRASES = re.compile(r"(feed)[ _-](in)|(to|from)[ _](grid)", re.IGNORECASE)
+_PHRASES = re.compile(r"(feed)[ _-](in)|(self)[ _-]?(consumption)|(to|from)[ _](grid)", re.IGNORECASE)
 _REGISTER = re.compile(
     r"(?<![^\W_])(?:(?:t|r|rate|tariff|register)[ _]?\d|cl\d?|controlled[ _]load(?:[ _]\d)?"
     r"|(?:day|night|(?:off[ _-]?)?peak|shoulder|low|normal|high)(?:[ _](?:rate|tariff))?)(?![^\W_])",

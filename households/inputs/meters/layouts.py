@@ -29,6 +29,7 @@ from cosim.notices import Notice, Notices, name_some
 from households.inputs.meters import headings, nem12
 from households.inputs.meters.assembly import meters_from
 from households.inputs.meters.dealing import is_larger_than_a_home
+from households.inputs.meters.evidence import are_running_totals
 from households.inputs.meters.labels import given_key, parse_label
 from households.inputs.meters.meter import Meter
 from households.inputs.meters.roles import Candidate
@@ -197,6 +198,9 @@ def _candidates(
             )
             has_unit = bool(headings.units_in(column)) or len(readings) == 1
             candidates.append(Candidate(whose, what, column, found, convert, has_unit))
+    if len(candidates) > 1 and are_running_totals([each.raw.data for each in candidates]):
+        for each in candidates:
+            each.to_kw = partial(each.to_kw, among_registers=True)
     sorter.report()
     if empty:
         template = "{file}: left out as having no readings: {names}."

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cosim.io.series import Intervals
-from cosim.io.timed.periods import Zone
+from cosim.io.timed.zones import Zone
 
 Channel = Literal["demand", "pv", "export"]
 

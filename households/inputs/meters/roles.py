@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
+
+import numpy as np
 
 from cosim.errors import InputError
 from cosim.io.series import Intervals
 from cosim.io.tables import Table
+from cosim.io.timed.columns import words
 from cosim.io.timed.ordering import Series
 from cosim.notices import Notice, name_some
 from households.inputs.meters import evidence, headings
@@ -29,7 +32,7 @@ class Candidate:
     """What else its rows and column say that it is, such as `Export` in a column `Type`."""
     column: str
     raw: Series
-    to_kw: Callable[[], tuple[Intervals, str]]
+    to_kw: Callable[..., tuple[Intervals, str]]
     """Gives the power and the file's unit. Only series of electricity are asked, as others have other units."""
     has_unit: bool
     meter: str = ""
@@ -44,6 +47,16 @@ class Candidate:
     @property
     def kw(self) -> Intervals:
         return self.converted[0]
+
+    @cached_property
+    def pattern(self) -> Intervals:
+        """The readings in any unit, with a running total turned into its rises."""
+        data = self.raw.data
+        return (
+            replace(data, values=np.diff(data.values, append=np.nan))
+            if evidence.are_running_totals([data])
+            else data
+        )
 
     @property
     def shown(self) -> str:
@@ -114,7 +127,7 @@ def _check_names(group: list[Candidate], everyone: list[Candidate], timezone: st
     if len({each.label.phase for each in phased}) < 3 or (has_others and not group[0].meter):
         homes += [each for each in phased if each.role in DRAWN]
     plain = [each for each in registers if each.role == "home"]
-    if len(plain) < 2 or not evidence.take_turns([each.raw.data for each in plain]):
+    if len(plain) < 2 or not evidence.take_turns([each.pattern for each in plain]):
         homes += plain
     wholes = [each for each in named if each.role in ("home", "demand") and each not in phased + registers]
     if len(wholes) > 1 and group[0].meter:
@@ -130,7 +143,7 @@ def _check_names(group: list[Candidate], everyone: list[Candidate], timezone: st
 def _is_only_a_name(each: Candidate, group: list[Candidate], timezone: str) -> bool:
     if each.role in ("home", "demand"):
         return len(group) == 1
-    is_sunny = evidence.follows_the_sun(each.raw.data, timezone)
+    is_sunny = evidence.follows_the_sun(each.pattern, timezone)
     if any(other is not each and (other.role in DRAWN or other.label.ends_with_role) for other in group):
         return each.role == "generation" and is_sunny is False and not each.label.ends_with_role
     if headings.is_address(each.whose) and not each.label.ends_with_role:
@@ -157,6 +170,12 @@ def _find_totals(candidates: list[Candidate]) -> None:
                 each.role = "a total"
             elif each.role == "total":
                 each.role = "demand"
+    named = [each for each in candidates if each.role in DRAWN and each.meter]
+    for each in groups.get("", []) if len(named) > 1 else ():
+        if words(each.shown) & {"mean", "average"} and evidence.is_mean_of(
+            each.kw, [other.kw for other in named]
+        ):
+            each.role = "a mean"
     drawn = [each for each in candidates if each.role in DRAWN]
     at = evidence.sum_among([each.kw for each in drawn])
     if at is not None and not drawn[at].label.is_given and drawn[at].role == "home":
@@ -167,7 +186,7 @@ def _doubt(candidates: list[Candidate], table: Table, timezone: str) -> tuple[st
     """Why some series cannot be trusted to be homes, and which."""
     used = [each for each in candidates if each.role in USED]
     unknown = [each for each in used if each.role == "home" and not each.label.is_given]
-    sunny = [each for each in unknown if evidence.follows_the_sun(each.raw.data, timezone)]
+    sunny = [each for each in unknown if evidence.follows_the_sun(each.pattern, timezone)]
     if sunny and len(sunny) == sum(each.role in DRAWN for each in used):
         for each in sunny:
             each.role = "generation"
@@ -182,13 +201,14 @@ def _doubt(candidates: list[Candidate], table: Table, timezone: str) -> tuple[st
             if len(set(parts)) < len(parts):
                 return "could be the same reading as another series of its meter, or something else", alike
     unknown = [each for each in unknown if each.role == "home" and each.meter]
-    if unknown and any(each.role in DRAWN and not each.meter and not each.label.is_given for each in used):
-        return "could be another home, or another reading of the same one", unknown
+    named = [each for each in used if each.role in DRAWN and each.meter and not each.label.is_given]
+    if named and any(each.role in DRAWN and not each.meter and not each.label.is_given for each in used):
+        return "could be another home, or another reading of the same one", named
     for pair in combinations(unknown if len(unknown) <= 6 else (), 2):
         is_concurrent = (
             pair[0].raw.data.start_s[0] == pair[1].raw.data.start_s[0] and pair[0].meter != pair[1].meter
         )
-        if is_concurrent and evidence.take_turns([each.raw.data for each in pair]):
+        if is_concurrent and evidence.take_turns([each.pattern for each in pair]):
             return "takes turns with another series, as registers do, or import and export", list(pair)
     return None
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from cosim.arrays import Floats
 from cosim.io.series import DAY_S, HOUR_S, Intervals
 from cosim.io.tables import Table
 from cosim.io.timed.columns import words
@@ -26,6 +27,7 @@ def to_kw(
     *,
     is_unit: bool = False,
     is_end: bool = False,
+    among_registers: bool = False,
 ) -> tuple[Intervals, str]:
     """Mean power over each period, and the file's unit.
 
@@ -45,7 +47,7 @@ def to_kw(
     unit = _find_unit(table, heading, settings, usual)
     values = data.values * _KILO[unit]
     if unit.endswith("h"):
-        if _is_register(values, hours, heading, table, settings):
+        if _is_register(values, hours, heading, table, settings, among_registers):
             values = np.diff(values, prepend=np.nan) if is_end else np.diff(values, append=np.nan)
         values = values / hours
     return replace(data, values=values), unit
@@ -61,7 +63,8 @@ def refuse_unbelievable(
             f"not believable for a home.",
             int(series.row[at]),
             column or None,
-            fix=f"correct or empty the reading, or {settings.ask('unit')}. For a large customer, "
+            fix=f"correct or empty the reading, or {settings.ask('unit')}. For a running total, "
+            f"{settings.ask('cumulative', 'true')}. For a large customer, "
             f"{settings.ask('max_kw')} above it. A feeder's total goes in households.feeder_total",
         )
 
@@ -104,19 +107,22 @@ def _find_unit(table: Table, heading: str, settings: MeterSettings, usual: str |
     return assumed.lower()
 
 
-def _is_register(
-    kwh: np.ndarray, hours: np.ndarray, heading: str, table: Table, settings: MeterSettings
-) -> bool:
-    if settings.cumulative is not None:
-        return settings.cumulative
+def _looks_like_a_register(kwh: Floats, hours: Floats, heading: str, settings: MeterSettings) -> bool:
     known = kwh[~np.isnan(kwh)]
     rises = np.diff(known)
     if len(known) < 3 or (rises < 0).mean() > 0.002 or (rises > 0).mean() < 0.2:
         return False
-    is_named = words(heading) & {"cumulative", "register", "index"}
-    if not (is_named or known[-1] > settings.max_kw * hours[-1] or hours.sum() * HOUR_S > 2 * DAY_S):
-        return False
-    if not is_named and known[-1] < 20 * rises.max() and hours.sum() * HOUR_S <= 2 * DAY_S:
+    if words(heading) & {"cumulative", "register", "index"} or hours.sum() * HOUR_S > 2 * DAY_S:
+        return True
+    return bool(known[-1] > settings.max_kw * hours[-1] and known[-1] >= 20 * rises.max())
+
+
+def _is_register(
+    kwh: Floats, hours: Floats, heading: str, table: Table, settings: MeterSettings, among_registers: bool
+) -> bool:
+    if settings.cumulative is not None:
+        return settings.cumulative
+    if not (among_registers or _looks_like_a_register(kwh, hours, heading, settings)):
         return False
     template = (
         "{file}: the readings only ever rise, so they were taken as a running total. If that is wrong, {fix}."

@@ -17,7 +17,8 @@ from cosim.io.tabular.cells import bare_key, name_key
 from cosim.io.tabular.clocks import zone_named
 from cosim.io.timed.columns import TimeColumns, chosen_column
 from cosim.io.timed.ordering import Sorter
-from cosim.io.timed.periods import Clock, row_periods
+from cosim.io.timed.periods import row_periods
+from cosim.io.timed.zones import Clock
 from cosim.notices import Notice, Notices, name_some
 from households.inputs.quantities import AGGREGATED_IMPORT, scale_of, unit_of
 from households.inputs.totals.record import METERS, TOTAL_KW, FeederRecord

@@ -12,7 +12,8 @@ from cosim.io.tables import Table
 from cosim.io.tabular.cells import match_names
 from cosim.io.timed.columns import TimeColumns, chosen_column, find_series_column, find_time_columns, words
 from cosim.io.timed.ordering import Sorter
-from cosim.io.timed.periods import Clock, row_periods
+from cosim.io.timed.periods import row_periods
+from cosim.io.timed.zones import Clock
 from cosim.notices import Notice, name_some
 from households.inputs.meters.headings import units_in
 from households.inputs.quantities import Quantity, quantity_of, scale_of, unit_of

@@ -152,6 +152,7 @@ IMPORT, EXPORT = np.maximum(KW - SUN, 0), np.maximum(SUN - KW, 0)
         {"Rate 1": np.where(IS_NIGHT, KW, np.nan), "Rate 2": np.where(IS_NIGHT, np.nan, KW), "Total": KW},
         {"Consumption": IMPORT, "Export": EXPORT, "Solar": SUN},
         {"Consumption": KW, "Export": EXPORT, "Solar": SUN},
+        {"Consumption": KW, "SelfConsumption": KW - IMPORT, "System Production": SUN},
         {"Net": KW - SUN, "PV": SUN},
         {"Total consumption": KW, "Export": EXPORT},
     ],
@@ -201,3 +202,38 @@ def test_nem12_channels_add_up_and_void_periods_are_gaps(tmp_path):
     (path := tmp_path / "n.csv").write_text(f"100,NEM12,202406220900,A,B\n{text}900\n")
     found = {name: rows["value"] for name, rows in read_meters(path).groupby("series")}
     assert_same(found, {"N1": [np.nan] * 2 + [0.7] * 46, "N1 (export)": [2] * 48})
+
+
+def test_registers_with_rows_only_while_in_force_add_up(tmp_path):
+    flows = {"Offtake": IMPORT, "Injection": EXPORT}
+    rows = [
+        pd.DataFrame(
+            {"start": TIMES, "Register": np.where(IS_NIGHT, f"{flow} Night", f"{flow} Day"), "kW": kw}
+        )
+        for flow, kw in flows.items()
+    ]
+    assert_same(read(tmp_path, pd.concat(rows)), {"m": IMPORT, "m (export)": EXPORT})
+
+
+def test_running_totals_of_registers_that_may_stand_still(tmp_path):
+    rises = {
+        "Import T1": IMPORT * IS_NIGHT,
+        "Import T2": IMPORT * ~IS_NIGHT,
+        "Export T1": 0 * KW,
+        "Export T2": EXPORT,
+    }
+    table = pd.DataFrame(
+        {"end": TIMES + TIMES.freq} | {f"{label} kWh": 5 + np.cumsum(kw) / 2 for label, kw in rises.items()}
+    )
+    assert_same(
+        read(tmp_path, table), {"m": np.r_[np.nan, IMPORT[1:]], "m (export)": np.r_[np.nan, EXPORT[1:]]}
+    )
+    with pytest.raises(InputError, match="follows the sun"):
+        read(tmp_path, table.iloc[:, [0, 2, 4]].set_axis(["end", "1.8.0 (kWh)", "2.8.0 (kWh)"], axis=1))
+
+
+def test_a_mean_is_no_home_and_a_home_heated_by_gas_is_one(tmp_path):
+    homes = {"A": KW, "B": demand(2)}
+    assert_same(read(tmp_path, wide(homes | {"Average": (homes["A"] + homes["B"]) / 2})), homes)
+    table = long(homes).assign(**{"Heating fuel": np.repeat(["Gas", "Electricity"], len(TIMES))})
+    assert_same(read(tmp_path, table), homes)
