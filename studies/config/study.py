@@ -94,7 +94,9 @@ def _source_voltage(value: Any) -> Any:
 
 
 class FeederSettings(Settings):
-    source: str = Field(min_length=1)
+    source: Annotated[
+        str, BeforeValidator(lambda given: str(given) if isinstance(given, Path) else given)
+    ] = Field(min_length=1)
     """A built-in feeder's name, or the path of a feeder file or folder."""
     no_load_v: Annotated[float | tuple[float, float] | Path | None, BeforeValidator(_source_voltage)] = None
     """The phase voltage with no load and the tap at neutral: a number, a range, or a file of measurements."""

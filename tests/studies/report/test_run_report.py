@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from networks import load_feeder
+from cosim import Notice
 from networks.control.lifo import LastInFirstOut
+from networks.grid import CrossCheck, FeederGrid
 from networks.writers import write_feeder_template
 from studies import load_results, run
-from studies.report.answer import is_good, opening
+from studies.report.answer import hangs_on, is_good, opening
 from studies.report.assumptions import cautions
 from studies.report.case_tables import other_figures_table
 from studies.report.limit_charts import limits_over_time
 from studies.report.run_report import run_report
 from studies.report.wording import reading
 from studies.results.tables import CaseResults
-from tests.networks.readers.made_up import STREET, write
 from tests.studies.checks import skip_cross_check
 from tests.studies.report.browser import opened_report
 
@@ -45,7 +45,8 @@ def run_street(folder, settings, *, main_m=85, **options):
 
 
 def said(results):
-    return {label: text.replace("\u00a0", " ") for label, text in opening(results)}
+    paragraphs = [*opening(results), ("Hangs on", " ".join(hangs_on(results)))]
+    return {label: text.replace("\u00a0", " ") for label, text in paragraphs}
 
 
 def voltage_chart(results):
@@ -78,16 +79,15 @@ def saved(sunny, tmp_path_factory):
 
 
 def test_the_opening_says_what_binds_where_and_when(sunny):
-    schedules, words = sunny["trading"].schedules, said(sunny)
-    peak = schedules.loc[schedules.voltage_v.idxmax()]
-    steps = schedules[schedules.voltage_v > 253].time.nunique()
+    feeder, words = sunny["trading"].feeder, said(sunny)
+    peak, steps = feeder.loc[feeder.max_v.idxmax()], (feeder.max_v > 253).sum()
     assert words[""] == (
         "With or without trading, the feeder breaks its limits with no control, "
         "but stays within them under pro-rata control."
     )
     assert f"a limit is broken in {steps} of 48 steps" in words["What binds"]
     assert (
-        f"rises to {peak.voltage_v:.1f} V at {BOLD} (phase c) at {peak.time:%H:%M} on 5 June 2013, "
+        f"rises to {peak.max_v:.1f} V at {BOLD} (phase c) at {peak.time:%H:%M} on 5 June 2013, "
         f"against a limit of 253 V ({steps} steps; cause: export)"
     ) in words["What binds"]
     assert "What control leaves" not in words
@@ -103,9 +103,9 @@ def test_the_opening_says_what_control_costs_and_trading_saves(sunny):
     words = said(sunny)
     assert spilled_kwh > 1 and saving > 0.01
     assert re.search(
-        f"curtails {spilled_kwh:.1f} kWh of PV .* costs the homes {cost:.2f}", words["What control costs"]
+        f"curtails {spilled_kwh:.1f} kWh of PV .* costs the homes £{cost:.2f}", words["What control costs"]
     )
-    assert f"trading saves the homes {saving:.2f}, which is" in words["What trading changes"]
+    assert f"trading saves the homes £{saving:.2f}, which is" in words["What trading changes"]
 
 
 def test_only_a_market_that_passes_is_called_within_limits(sunny):
@@ -142,7 +142,7 @@ def test_unsolved_steps_are_violations_and_are_marked(tmp_path):
     assert re.search(
         f"no solution in {len(failed)} steps?, first at {failed.time.iloc[0]:%H:%M}", words["What binds"]
     )
-    assert "likely to be worse" in words["Bear in mind"]
+    assert "likely to be worse" in words["Hangs on"]
     (marks,) = (trace for trace in voltage_chart(results).data if trace.name == "No solution")
     assert list(marks.x) == failed.time.dt.strftime("%Y-%m-%d %H:%M").tolist()
 
@@ -161,17 +161,30 @@ def test_a_quiet_balanced_run_with_two_cases_claims_no_more_than_it_knows(tmp_pa
     words = said(results)
     assert words[""] == "With or without trading, the feeder stays within its limits with no control."
     assert "not run" in words["What control costs"]
-    assert "balanced" in words["Bear in mind"]
-    assert "estimated cable ratings" in words["Bear in mind"]
+    assert "The source voltage was not given" in words["Hangs on"] and "presumes" not in words["Hangs on"]
+    assert "estimated cable ratings" in words["Hangs on"]
     assert "optimum" not in words["What trading changes"]
     report = run_report(results).split("<noscript>")[0]
     assert "PV curtailed at all homes" not in report and not re.search(r"\b(nan|NaT|None)\b", report)
 
 
-def test_bidding_that_did_not_converge_is_in_the_opening(sunny):
-    stopped = with_summary(sunny, "trading", unconverged_market_days=1)
-    assert "Bidding did not converge on 1 of 1 day" in said(stopped)["Bear in mind"]
-    assert "converge" not in said(sunny)["Bear in mind"]
+def test_bidding_that_did_not_converge_is_in_the_opening(sunny, tmp_path):
+    market = {
+        "market.dispatch": "iterative",
+        "market.iterative.max_rounds": 2,
+        "households.battery.share": 1.0,
+    }
+    stopped = run_street(tmp_path, SUNNY | market, constrained=False)
+    assert "bidding did not converge on 1 of 1 day" in said(stopped)["Hangs on"]
+    assert "converge" not in said(sunny)["Hangs on"]
+
+
+def test_a_constrained_pass_says_what_it_presumes_and_how_far_an_unconstrained_one_holds(sunny):
+    words = said(sunny)["Hangs on"]
+    assert "presumes perfect forecasts, and an operator that sees and cuts every home in real time" in words
+    assert f"The source voltage is {sunny.no_load_v[0]:.1f} V" in words
+    held = with_summary(sunny, "trading", holds_for_no_load_v=[220.01, 239.99])
+    assert "passes from 220.1 to 239.9 V with trading" in said(held)["Hangs on"]
 
 
 def test_a_slight_violation_is_not_rounded_to_its_limit():
@@ -192,8 +205,8 @@ def test_payments_are_told_apart_from_bills(sunny):
     )
     words = said(paid)
     cost = held["total_cost"] - sunny["trading"].summary["total_cost"]
-    assert f"pay 50.00 for flexibility and saves the homes {50 - cost:.2f}" in words["What control costs"]
-    assert f"it costs {cost:.2f})" in words["What control costs"]
+    assert f"pay £50.00 for flexibility and saves the homes £{50 - cost:.2f}" in words["What control costs"]
+    assert f"it costs £{cost:.2f})" in words["What control costs"]
     assert "optimum" not in words["What trading changes"]
 
 
@@ -204,8 +217,8 @@ def test_a_community_battery_is_not_a_home_and_other_payments_are_told(tmp_path)
     case, words, report = results["trading-constrained"], said(results), run_report(results)
     income, earned = case.bills.congestion.sum(), case.services.payment.sum()
     assert min(income, earned) > 0.01 and len(results.households) == 5
-    assert f"the utility pays {earned:.2f} for" in words["Other payments"]
-    assert f"raise {income:.2f} of congestion income" in words["Other payments"]
+    assert f"the utility pays £{earned:.2f} for" in words["Other payments"]
+    assert f"raise £{income:.2f} of congestion income" in words["Other payments"]
     assert "of the 4 homes" in words["What trading changes"]
     assert (
         "5 homes" not in report and "2 with a battery" in report and ">community battery</td>" not in report
@@ -217,19 +230,19 @@ def test_what_is_left_to_real_time_curtailment_is_told(sunny):
     assert "on 1 of 1 day, and real-time curtailment refused 12.3 kWh" in said(refused)["What control costs"]
 
 
-@pytest.mark.parametrize("doubt", [{"voltage_v": 0.06}, {"unsolved_steps": 1}])
-def test_engines_that_disagree_are_in_the_opening(sunny, doubt):
-    doubted = with_summary(sunny, "retail", cross_check=sunny["retail"].summary["cross_check"] | doubt)
-    assert "did not confirm" in said(doubted)["Bear in mind"]
-    assert "did not confirm" not in said(sunny)["Bear in mind"]
+@pytest.mark.parametrize(
+    ("check", "words"),
+    [(CrossCheck(0.06, 0, 3, 0), "differ by up to 0.06 V"), (CrossCheck(0, 0, 3, 1), "not confirmed")],
+)
+def test_engines_that_disagree_are_in_the_opening(sunny, check, words, tmp_path, monkeypatch):
+    monkeypatch.setattr(FeederGrid, "cross_check", lambda *_: check)
+    assert words in said(run_street(tmp_path, {}, constrained=False))["Hangs on"]
+    assert words not in said(sunny)["Hangs on"]
 
 
-@pytest.mark.parametrize(("mutual_ohm", "is_told"), [(0.325, False), (0.337, True), (0.5, True)])
-def test_an_import_that_differs_from_opendss_is_a_caution(sunny, tmp_path, mutual_ohm, is_told):
-    uneven = f"rmatrix=[0.64|0.32 0.64|{mutual_ohm} 0.32 0.64] xmatrix=[0.15|0.075 0.15|0.075 0.075 0.15]"
-    script = STREET.replace("R1=0.32 X1=0.075 R0=1.28 X0=0.3 C1=0 C0=0", f"{uneven} cmatrix=[0|0 0|0 0 0]")
-    notices = load_feeder(write(tmp_path, script)).notices
-    assert ("differ from OpenDSS" in " ".join(cautions(sunny.study, notices))) == is_told
+def test_cautions_are_chosen_by_severity_and_not_by_their_words(sunny):
+    notices = [Notice("a", "caution", "Plain {n}.", n=n) for n in (1, 2)] + [Notice("b", "info", "Beware!")]
+    assert list(cautions(sunny.study, notices))[:-1] == ["Plain 1. The notices have 1 more like this."]
 
 
 def test_a_sweep_is_cautioned_for_every_value_that_it_takes(sunny):

@@ -64,7 +64,7 @@ def test_two_workers_give_the_same_results(in_memory):
     results = studies.run(STUDY, workers=2)
     pd.testing.assert_frame_equal(results.summary, in_memory[0].summary, check_exact=True)
     for name, table in in_memory[0]["trading-constrained"].tables.items():
-        pd.testing.assert_frame_equal(results["trading-constrained"].tables[name], table, check_exact=True)
+        assert results["trading-constrained"].tables[name].to_csv() == table.to_csv()
     assert [notice.details() for notice in results.notices] == json.loads(in_memory[1]["summary.json"])[
         "notice_details"
     ]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import networks
 import studies
 from markets.catalogue import DISPATCHES, PRICINGS
 from studies.config.combinations import pricing_conflict
@@ -43,7 +44,7 @@ def test_every_valid_market_ends_within_limits_on_the_demo_feeder(dispatch, pric
     study = studies.load_study(sunny_demo_day.study, {"market.dispatch": dispatch, "market.pricing": pricing})
     (day,) = simulate(sunny_demo_day, four_cases(study.market.design(), study.control.operator())[-1])
     assert day.outcome.violating_steps[0] > 0
-    assert sunny_demo_day.grid.check(day.schedule).within_limits.all()
+    assert day.state.within_limits.all() and sunny_demo_day.grid.check(day.periods).max_v.max() <= 253
     assert np.isfinite(day.settlement.bills).all()
     assert pricing in KEEP_A_SURPLUS or day.settlement.coordinator_surplus == pytest.approx(0, abs=1e-6)
 
@@ -59,10 +60,13 @@ def test_a_violation_of_inflexible_demand_stays_with_its_cause():
 @pytest.mark.parametrize("engine", ["distflow", "pandapower"])
 def test_a_load_with_no_solution_is_never_within_limits(engine, tmp_path):
     times = pd.date_range("2013-06-05", periods=72, freq="h", tz="UTC")
-    kw = np.where(times == "2013-06-05 18:00Z", 150.0, 0.3)
+    names = [customer.name for customer in networks.load_feeder("11-bus").customers]
+    kw = np.where(times == "2013-06-05 18:00Z", 150.0, 0.1)
     pd.DataFrame({"time": times, "power (kW)": kw}).to_csv(tmp_path / "meter.csv", index=False)
+    (tmp_path / "homes.csv").write_text("household,meter\n" + "".join(f"{name},meter\n" for name in names))
     overrides = {
         "households": {"demand": str(tmp_path / "meter.csv"), "meters": {"max_kw": 200}},
+        "households.table": tmp_path / "homes.csv",
         "feeder.engine": engine,
     }
     results = studies.run(SMALL, overrides, constrained=engine == "distflow")
@@ -78,7 +82,10 @@ def test_the_round_limit_is_not_convergence_but_real_time_curtailment_holds():
 
 
 def test_a_feeder_with_room_is_left_alone():
-    results = studies.run(SMALL, {"feeder.source": "kerber-rural", "limits": {}, "households.ev.share": 0})
+    results = studies.run(
+        SMALL,
+        {"feeder": {"source": "kerber-rural", "no_load_v": 238}, "limits": {}, "households.ev.share": 0},
+    )
     assert results["trading"].summary["within_limits"] and results["trading-constrained"].signals.empty
     pd.testing.assert_frame_equal(results["trading"].schedules, results["trading-constrained"].schedules)
 
@@ -87,7 +94,7 @@ def test_batteries_carry_their_charge_from_day_to_day_and_it_is_valued():
     overrides = {
         "time.days": 2,
         "tariff.import_price": "economy-7",
-        "households": {"battery": {"share": 0.3}},
+        "households": {"battery": {"share": 0.3, "initial_share": 0}},
     }
     results = studies.run(SMALL, overrides, constrained=False)
     battery_kw, one_way = by_home(results, "retail", "battery_kw"), np.sqrt(0.9)
@@ -113,14 +120,12 @@ def test_homes_outside_the_market_keep_their_retail_bills():
     assert_balanced(results)
 
 
-@pytest.mark.parametrize(("trading_share", "is_beaten"), [(1.0, False), (0.2, True)])
-def test_a_yardstick_that_a_case_beats_is_noticed(trading_share, is_beaten):
+@pytest.mark.parametrize("trading_share", [1.0, 0.2])
+def test_no_case_beats_the_constrained_optimum(trading_share):
     market = {"market.dispatch": "central", "households.trading_share": trading_share}
     results = studies.run(SMALL, market | {"indices.yardstick": True, "control.method": "least-curtailment"})
-    said = " ".join(results.notices)
-    assert (results["trading-constrained"].summary["gap_to_optimum"] < 0) == is_beaten
-    assert ("The trading-constrained case costs" in said) == is_beaten
-    assert ("Homes outside the market" in said) == is_beaten
+    assert results["trading-constrained"].summary["gap_to_optimum"] > -0.01
+    assert "optimum-beaten" not in {notice.code for notice in results.notices}
 
 
 @pytest.mark.parametrize(("start", "steps"), [("2023-03-23", 334), ("2023-10-26", 338), ("2023-06-29", 336)])

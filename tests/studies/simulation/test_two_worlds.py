@@ -78,8 +78,8 @@ def test_a_starting_charge_that_the_user_sets_is_obeyed():
 
 
 def test_a_step_fails_on_its_worst_period_and_loading_on_its_mean():
-    results = quick_run(SUNNY | {"feeder.no_load_v": 252.3})
-    case, feeder = results["retail"], networks.load_feeder("street-6", no_load_v=252.3)
+    results = quick_run(SUNNY | {"feeder.no_load_v": 252.6})
+    case, feeder = results["retail"], networks.load_feeder("street-6", no_load_v=252.6)
     fine, mean = (
         networks.solve_power_flow(feeder, table).feeder for table in (case.delivery, case.schedules)
     )
@@ -182,13 +182,13 @@ def test_a_battery_covers_its_own_homes_error_as_far_as_it_can():
 
 
 def test_without_real_time_control_what_breaks_is_reported_and_a_margin_trades_it_for_spill():
-    keys = SUNNY | {"forecast.method": "yesterday", "feeder.no_load_v": 251.5, "time.days": 2}
+    keys = SUNNY | {"forecast.method": "yesterday", "feeder.no_load_v": 252.7, "time.days": 3}
     watched, ahead, careful = (
         quick_run(keys | more)["retail-constrained"].summary
         for more in (
             {},
             {"control.real_time": False},
-            {"control.real_time": False, "control.voltage_margin_v": 1.4},
+            {"control.real_time": False, "control.voltage_margin_v": 0.2},
         )
     )
     assert watched["within_limits"] and watched["last_defence_kwh"] > 0 == ahead["last_defence_kwh"]
@@ -198,13 +198,13 @@ def test_without_real_time_control_what_breaks_is_reported_and_a_margin_trades_i
 
 def test_a_range_of_source_voltage_is_judged_and_held_at_both_ends():
     keys = SUNNY | {
-        "households.ev": {"share": 1.0, "mode": "dumb", "plug_in": "always"},
-        "limits.min_v": 238.0,
+        "households.ev": {"share": 1.0, "mode": "dumb", "plug_in": "always", "weekly_miles": 300},
+        "limits.min_v": 237.5,
     }
     low, high, both = (
-        quick_run(keys | {"feeder.no_load_v": volts}) for volts in (239.0, 252.3, [239.0, 252.3])
+        quick_run(keys | {"feeder.no_load_v": volts}) for volts in (239.0, 252.6, [239.0, 252.6])
     )
-    assert both.no_load_v == (239.0, 252.3)
+    assert both.no_load_v == (239.0, 252.6)
     assert set(low["retail"].violations["kind"]) == {"under-voltage"}
     assert set(both["retail"].violations["time"]) == {
         *low["retail"].violations["time"],
@@ -214,7 +214,7 @@ def test_a_range_of_source_voltage_is_judged_and_held_at_both_ends():
     for volts in both.no_load_v:
         feeder = networks.load_feeder("street-6", no_load_v=volts)
         flow = networks.solve_power_flow(feeder, both["retail-constrained"].delivery).feeder
-        assert flow["min_v"].min() >= 238 and flow["max_v"].max() <= 253
+        assert flow["min_v"].min() >= 237.5 and flow["max_v"].max() <= 253
 
 
 @pytest.mark.parametrize("curves", [False, True])
