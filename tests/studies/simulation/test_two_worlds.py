@@ -198,7 +198,7 @@ def test_without_real_time_control_what_breaks_is_reported_and_a_margin_trades_i
 
 def test_a_range_of_source_voltage_is_judged_and_held_at_both_ends():
     keys = SUNNY | {
-        "households.ev": {"share": 1.0, "mode": "dumb", "plug_in": "always", "weekly_miles": 300},
+        "households.ev": {"share": 1.0, "mode": "dumb", "plug_in": "always", "weekly_miles": 300, "kw": 20.0},
         "limits.min_v": 237.5,
     }
     low, high, both = (
