@@ -87,7 +87,7 @@ def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats,
     """
     limits = grid.limits
     ended, excesses, rises = [], [], []
-    unfinished = probes.step[:0]
+    unfinished, came_from = probes.step[:0], probes.is_high
     for move in range(_MOST_MOVES):
         corner, first = _distinct(probes.step, np.packbits(probes.is_high, axis=1))
         corners = probes[first]
@@ -96,18 +96,21 @@ def climb(grid: Grid, box: Box, probes: Probes) -> tuple[Probes, Floats, Floats,
         noticed, limit = _also_stressed(grid, past, with_imbalances=move < 2)
         probes += Probes(corners.step[noticed], limit, corners.is_high[noticed])
         corner = np.concatenate([corner, noticed])
+        came_from = np.concatenate([came_from, corners.is_high[noticed]])
 
         rise = grid.sensitivity(schedule, corner, probes.limit)
         gain, margin = box.gain(probes.step, probes.is_high, rise), limits.margin[probes.limit]
         excess = past[corner, probes.limit] * margin + gain
         moves = (gain > _WORTH_A_MOVE_MARGINS * margin) & np.isfinite(excess)
+        # Two corners that point to each other have a peak between them, which the linear gain overestimates.
+        moves &= ((rise > 0) != came_from).any(axis=1)
         if move == _MOST_MOVES - 1:
             unfinished = np.unique(probes.step[moves & (excess + gain > 0)])
             moves[:] = False
         ended.append(probes[~moves])
         excesses.append(excess[~moves])
         rises.append(rise[~moves])
-        probes = Probes(probes.step, probes.limit, rise > 0)[moves]
+        probes, came_from = Probes(probes.step, probes.limit, rise > 0)[moves], probes.is_high[moves]
         if not moves.any():
             break
     probes, excess, rise = sum(ended[1:], ended[0]), np.concatenate(excesses), np.concatenate(rises)

@@ -20,6 +20,23 @@ class CutProblem:
 
     Each constraint is a row of the tables. Steps have different numbers of them; spare rows have `NO_LIMIT`
     and need nothing.
+
+    Parameters
+    ----------
+    limit, relief, contributes, need_kw, margin_kw, room_kw, least_kw, present_kw : numpy.ndarray
+        The tables described at each attribute. `relief` is in kW per kW cut.
+
+    Examples
+    --------
+    One step, in which a cable is 10 % over its rating. A kW cut at each of two homes takes off 5 % and 2.5 %.
+
+    >>> import numpy as np
+    >>> from cosim.grid_state import Limits
+    >>> cable = Limits(("cable",), ("main",), ("a",), np.array([1.0]))
+    >>> fall, room_kw = np.array([[[0.05, 0.025]]]), np.array([[4.0, 4.0]])
+    >>> problem = CutProblem.linearised(cable, np.array([[0]]), np.array([[0.1]]), fall, room_kw, 0 * room_kw)
+    >>> problem.relief[0], problem.need_kw[0].round(2)
+    (array([[1. , 0.5]]), array([2.02]))
     """
 
     limit: Ints

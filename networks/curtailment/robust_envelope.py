@@ -46,8 +46,8 @@ def robust_envelope(grid: Grid, reach: Reach, rule: str) -> Signal:
     for first in range(0, steps, at_once):
         narrowing.run(np.arange(first, min(steps, first + at_once)))
     for_export, for_import = np.hsplit(np.where(narrowing.cut_kw > 0, narrowing.limit, NO_LIMIT), 2)
-    doubts = ((_UNSAFE, narrowing.is_unsafe), (_CUT_SHORT, narrowing.is_cut_short))
-    box, notices = narrowing.box(), tuple(notice for notice, applies in doubts if applies.any())
+    cautions = ((_UNSAFE, narrowing.is_unsafe), (_CUT_SHORT, narrowing.is_cut_short))
+    box, notices = narrowing.box(), tuple(notice for notice, applies in cautions if applies.any())
     return Signal(reach, box.min_kw, box.max_kw, for_export, for_import, is_envelope=True, notices=notices)
 
 

@@ -83,7 +83,7 @@ def notice_beaten_optimum(scenario: Scenario, case: str, summary: Mapping[str, A
     if case.endswith(CONSTRAINED) and not summary["within_limits"]:
         return
     allowance = _ALLOWANCE_PER_HOME_DAY * len(scenario.customers) * len(scenario.timeline.days)
-    if (lead := -summary["gap_to_optimum"]) <= allowance:
+    if np.isnan(lead := -summary["gap_to_optimum"]) or lead <= allowance:
         return
     if scenario.study.forecast.method == "perfect":
         template = (
