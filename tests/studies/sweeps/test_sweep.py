@@ -30,7 +30,8 @@ def fleet(study_file):
 def test_each_row_is_what_run_gives(study_file, fleet):
     alone = run(study_file, {"households.pv.kw": 8.0, "feeder.source": "fleet/long"}).summary
     rows = fleet.table.query("`households.pv.kw` == 8 and `feeder.source` == 'long'").set_index("case")
-    pd.testing.assert_frame_equal(rows[alone.columns].astype(float), alone.astype(float), check_exact=True)
+    figures = alone.select_dtypes(["number", "bool"]).astype(float)
+    pd.testing.assert_frame_equal(rows[figures.columns].astype(float), figures, check_exact=True)
     assert rows["within_limits"].tolist() == [False, True, False, True]
 
 
