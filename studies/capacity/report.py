@@ -56,7 +56,7 @@ def hosting_report(results: HostingTables) -> str:
 
 
 def _at_a_glance(results: HostingTables) -> Table:
-    rows = [
+    rows: list[tuple[object, ...]] = [
         (case_name(row.case), row.binding or "nothing", row.min_homes, row.median_homes, row.max_homes)
         for row in results.summary.itertuples()
     ]

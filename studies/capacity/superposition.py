@@ -67,7 +67,7 @@ class Superposition:
         by_period = np.any(
             [table != without[name] for name, table in vars(self.full.periods).items()], axis=0
         )
-        differs = by_step(np.asarray(by_period), periods).any(axis=1)
+        differs = np.asarray(by_step(np.asarray(by_period), periods).any(axis=1))
         batch: list[tuple[int, Ints]] = []
         meters, before = 0, None
         for level in levels:
