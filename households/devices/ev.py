@@ -41,6 +41,8 @@ class EvSettings(DeviceSettings):
     """About three nights a week and when trips need it; or whenever at home, as V2H and V2G owners do anyway."""
     unused_share: float = Field(default=0.0, ge=0, lt=1)
     """The share of cars that never move. The others then drive further, to keep `weekly_miles`."""
+    within_range: bool = False
+    """Replace any synthetic driver whose trips in the study need more than home charging. This lowers the mileage."""
 
     @property
     def habit(self) -> Habit | None:

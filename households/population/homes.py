@@ -11,11 +11,12 @@ from cosim.timeline import Timeline
 from households.devices.ev import CHARGE_EFFICIENCY, EvSettings
 from households.home import Appliance, Home, Store, StoreKind
 from households.population.demand import Demand
+from households.population.drivers import driver_travel
 from households.population.equipment import Equipment
 from households.population.feeder_total import follow_feeder_total
 from households.population.generation import Generation
 from households.population.surroundings import Surroundings
-from households.profiles.travel import Travel, synthetic_travel, travel_from_sessions
+from households.profiles.travel import Travel, travel_from_sessions
 from households.profiles.variation import with_means
 from households.settings import HouseholdSettings
 
@@ -132,18 +133,10 @@ class Population:
             )
         template = "Car trips are synthetic, at {weekly_miles:g} miles a week on average."
         self.notices.add(Notice("synthetic-travel", "assumption", template, weekly_miles=car.weekly_miles))
-        if habit := car.habit:
+        if car.habit:
             self.notices.add(_PLUG_IN_HABIT)
-        return synthetic_travel(
-            self.timeline,
-            home,
-            self.seed,
-            self.weather.temperature_c,
-            car.miles_per_kwh,
-            car.weekly_miles,
-            unused_share=car.unused_share,
-            habit=habit,
-        )
+        study = self.timeline if self._around.study is None else self._around.study
+        return driver_travel(car, home, self.seed, self.timeline, self.weather.temperature_c, study)
 
     def _notice_blown_fuses(self, homes: Sequence[Home]) -> None:
         if blown := [home.name for home in homes if (home.unshifted_kw - home.pv_kw).max() > home.fuse_kw]:

@@ -13,7 +13,7 @@ from households.profiles.days import dated_draws, is_weekend, local_days, normal
 from households.profiles.plugging_in import Habit
 
 _COMMUTER_SHARE = 0.45  # of cars in use
-_RATED_AT_C = 10.5  # the yearly mean, at which a car gives its stated economy
+RATED_AT_C = 10.5  # the yearly mean, at which a car gives its stated economy
 _CAUTIOUS_C = -5.0  # a driver judges the car's range as for a cold day
 _HABIT_DAYS = 14  # how far before and after a study a driver's outings bear on plugging in
 
@@ -60,7 +60,7 @@ def fuel_economy_factor(temperature_c: Floats) -> Floats:
     def consumption(at_c: Floats | float) -> Floats:
         return 1 + 0.02 * np.maximum(20 - at_c, 0) + 0.01 * np.maximum(at_c - 20, 0)
 
-    return consumption(_RATED_AT_C) / consumption(temperature_c)
+    return consumption(RATED_AT_C) / consumption(temperature_c)
 
 
 _CAUTIOUS_ECONOMY = fuel_economy_factor(np.array(_CAUTIOUS_C))
