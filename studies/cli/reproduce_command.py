@@ -17,6 +17,7 @@ _Quick = Annotated[bool, typer.Option("--quick", help="Run fewer or smaller case
 def reproduce(paper: _Paper, out: OutFolder, quick: _Quick = False) -> None:
     """Run a paper's case studies, beside its published figures."""
     from studies.papers import reproduction
+    from studies.papers.tables import headline, substantive
     from studies.results.folder import check_results_folder
 
     check_results_folder(out)
@@ -24,8 +25,10 @@ def reproduce(paper: _Paper, out: OutFolder, quick: _Quick = False) -> None:
         found = reproduction.reproduce(paper, quick=quick, progress=progress)
     found.save(out)
     show_notices(found.notices)
-    for row in found.comparison.itertuples():
+    for row in substantive(found.comparison).itertuples():
         typer.echo(f"{'Holds' if row.holds else 'DOES NOT HOLD'}: {row.claim}")
         typer.echo(f"  published: {row.published}\n  ours:      {row.ours}")
-    typer.echo(f"{found.comparison['holds'].sum()} of {len(found.comparison)} claims hold.")
+        if not row.holds:
+            typer.echo(f"  {row.explanation}")
+    typer.echo(f"{headline(found.comparison)} Repeats, and claims true by construction, are in the report.")
     typer.echo(f"Report: {out / 'report.html'}")

@@ -1,1 +1,1 @@
-"""Measures of finished runs: the indices in every summary, and those that single papers use."""
+"""The measures of finished runs that single papers define."""

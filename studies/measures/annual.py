@@ -29,11 +29,33 @@ Runs = RunTables | Sequence[RunTables]
 
 
 def annual_totals(runs: Runs, weights: Sequence[float] | None = None) -> pd.DataFrame:
-    """A row for each case that every run has, with the summary's energies and costs scaled to a year.
+    """The summary's energies and costs, scaled to a year.
 
-    Args:
-        runs: one run, or one for each season. They may differ in length.
-        weights: how much of the year each run stands for, such as `[1, 2, 1]`; by default, equal parts.
+    Parameters
+    ----------
+    runs : Results or sequence of Results
+        One run, or one for each season. They may differ in length.
+    weights : sequence of float, optional
+        How much of the year each run stands for, such as ``[1, 2, 1]``; by default, equal parts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case that every run has. Energies are in kWh, and costs in the study's currency.
+
+    Raises
+    ------
+    InputError
+        If there are no runs, or the weights do not fit them.
+
+    Examples
+    --------
+    >>> import studies
+    >>> street = {"feeder": {"source": "street-4"}, "households": {"pv": {"share": 0.5}}, "time": {"days": 1}}
+    >>> results = studies.run(street, {"indices.yardstick": False}, constrained=False)
+    >>> year = studies.annual_totals(results)
+    >>> round(float(year["import_kwh"]["retail"] / results.summary["import_kwh"]["retail"]))
+    365
     """
     seasons = _listed(runs)
     cases = [case for case in seasons[0].cases if all(case in run.cases for run in seasons)]
@@ -49,14 +71,39 @@ def annual_savings(
     baseline: Runs | None = None,
     groups: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """A row for each type of home: `homes`, then the mean `retail_cost`, `cost` and `saving` of one in a year.
+    """What one home of each type pays and saves in a year.
 
-    Args:
-        runs, weights: as for `annual_totals`. Every run must have the same homes.
-        case: the case to compare with the retail case under the same limits.
-        baseline: other runs of the same homes and days, to take the retail case from.
-        groups: a label by household, which leaves out homes that have none. By default, the study's
-            `households.types`, or else the devices that each home has.
+    Parameters
+    ----------
+    runs : Results or sequence of Results
+        One run, or one for each season. They may differ in length.
+    weights : sequence of float, optional
+        How much of the year each run stands for, such as ``[1, 2, 1]``; by default, equal parts.
+    case : str, default "trading"
+        The case to compare with the retail case under the same limits.
+    baseline : Results or sequence of Results, optional
+        Other runs of the same homes and days, to take the retail case from.
+    groups : mapping of str to str, optional
+        A label by household, which leaves out homes that have none. By default, the study's
+        `households.types`, or else the devices that each home has.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each type: `homes`, then the mean `retail_cost`, `cost` and `saving`, in the study's currency.
+
+    Raises
+    ------
+    InputError
+        If the runs differ in their homes, or the weights, baseline or case do not fit them.
+
+    Examples
+    --------
+    >>> import studies
+    >>> street = {"feeder": {"source": "street-4"}, "households": {"pv": {"share": 0.5}}, "time": {"days": 1}}
+    >>> results = studies.run(street, {"indices.yardstick": False}, constrained=False)
+    >>> studies.annual_savings(results)["homes"].to_dict()
+    {'PV': 2, 'no devices': 2}
     """
     seasons = _listed(runs)
     baselines = seasons if baseline is None else _listed(baseline)

@@ -23,7 +23,34 @@ _HALVINGS = 20
 
 
 def compensation_savings(results: RunTables, prices: Iterable[float], case: str = "trading") -> pd.DataFrame:
-    """What each home that trades would save against retail: a row for each price, and a column for each home."""
+    """What each home that trades would save against retail, at each compensating price.
+
+    Parameters
+    ----------
+    results : Results
+        A run with pricing ``"sdr"``.
+    prices : iterable of float
+        Compensating prices, in the study's currency per kWh.
+    case : {"trading", "trading-constrained"}, default "trading"
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each price and a column for each home: its saving over the run, in the study's currency.
+
+    Raises
+    ------
+    InputError
+        If a price is negative, the pricing is another, or the run has no such case.
+
+    Examples
+    --------
+    >>> import studies
+    >>> street = {"feeder": {"source": "street-4"}, "households": {"pv": {"share": 0.5}}, "time": {"days": 1}}
+    >>> results = studies.run(street, {"indices.yardstick": False}, constrained=False)
+    >>> studies.compensation_savings(results, [0.0, 0.02, 0.04]).shape
+    (3, 4)
+    """
     readings, savings_at = _rebilling(results, case)
     index = pd.Index(list(prices), dtype=float, name="compensating_price")
     if not (np.isfinite(index) & (index >= 0)).all():
@@ -32,7 +59,32 @@ def compensation_savings(results: RunTables, prices: Iterable[float], case: str 
 
 
 def lowest_compensating_price(results: RunTables, case: str = "trading") -> float | None:
-    """The lowest price per kWh at which no home that trades is worse off than with retail, or None if none is."""
+    """The lowest compensating price at which no home that trades is worse off than with retail.
+
+    Parameters
+    ----------
+    results : Results
+        A run with pricing ``"sdr"``.
+    case : {"trading", "trading-constrained"}, default "trading"
+
+    Returns
+    -------
+    float or None
+        In the study's currency per kWh, or None if no price suits every home.
+
+    Raises
+    ------
+    InputError
+        If the pricing is another, or the run has no such case.
+
+    Examples
+    --------
+    >>> import studies
+    >>> street = {"feeder": {"source": "street-4"}, "households": {"pv": {"share": 0.5}}, "time": {"days": 1}}
+    >>> results = studies.run(street, {"indices.yardstick": False}, constrained=False)
+    >>> studies.lowest_compensating_price(results)
+    0.0
+    """
     readings, savings_at = _rebilling(results, case)
 
     def suits_all(price: float) -> bool:

@@ -15,9 +15,28 @@ def by_home(schedules: pd.DataFrame, column: str, names: pd.Series) -> Floats:
 
 
 def sharing_metrics(results: RunTables) -> pd.DataFrame:
-    """A row for each case: `self_consumption, self_sufficiency, cost_per_home, willingness`, and the energies.
+    """Long's self-consumption, self-sufficiency, cost and willingness to take part.
 
     Unlike the run's indices, these count PV that a neighbour uses only where the two homes trade.
+
+    Parameters
+    ----------
+    results : Results
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case: the shares `self_consumption`, `self_sufficiency` and `willingness`, `cost_per_home`
+        in the study's currency, and the community's `pv_kwh` and `load_kwh`.
+
+    Examples
+    --------
+    >>> import studies
+    >>> street = {"feeder": {"source": "street-4"}, "households": {"pv": {"share": 0.5}}, "time": {"days": 1}}
+    >>> results = studies.run(street, {"indices.yardstick": False}, constrained=False)
+    >>> used = studies.sharing_metrics(results)["self_consumption"]
+    >>> bool(used["trading"] > used["retail"])
+    True
     """
     pools = results.study.market.design().pricing.pools
     trades = results.households["trades"].to_numpy(dtype=bool) & pools

@@ -22,7 +22,7 @@ class PaperTables:
     citation: str
     quick: bool
     comparison: pd.DataFrame
-    """A row for each claim: `claim, published, ours, holds, explanation, criterion`."""
+    """A row for each claim: `claim, published, ours, holds, explanation, criterion, kind, explained`."""
     tables: Mapping[str, pd.DataFrame]
     """The figures behind the claims and charts, by the name of each file."""
     studies: Mapping[str, Study]
@@ -30,3 +30,12 @@ class PaperTables:
     notices: tuple[str, ...]
     _figures: Mapping[str, tuple[Figure, Caption]]
     _table_captions: Mapping[str, Caption]
+
+
+def substantive(comparison: pd.DataFrame) -> pd.DataFrame:
+    return comparison[comparison["kind"] == "substantive"]
+
+
+def headline(comparison: pd.DataFrame) -> str:
+    holds = substantive(comparison)["holds"]
+    return f"{holds.sum()} of {len(holds)} substantive claims hold."

@@ -1,7 +1,8 @@
 """Alfaverh, Denai and Sun (2023), section IV: home managers and alpha-beta prices, with and without limits."""
 
+from cosim.notices import Notice
 from studies.papers.alfaverh2023 import feeder, managers, prices
-from studies.papers.alfaverh2023.scenarios import run_scenario
+from studies.papers.alfaverh2023.scenarios import Scenarios
 from studies.papers.harness import Harness
 
 TITLE = "Alfaverh 2023: home managers and alpha-beta prices"
@@ -12,14 +13,29 @@ CITATION = (
 
 
 def reproduce(harness: Harness) -> None:
-    seeds = range(1, 4 if harness.quick else 26)
-    harness.notice(
-        f"There are {len(seeds)} scenarios of two June days, where the paper has 1,000 of one day. Each draws "
-        "the homes' types, demand, trips and weather afresh.",
-        "Devices have one size each, near the paper's mean, since it gives most of its distributions only as charts.",
-        "The paper gives its tariff only as a chart. Import costs 8p, 16p or 22p here, and export earns 5p.",
+    scenarios, eleven_bus = Scenarios(harness), feeder.ElevenBus(harness)
+    harness.notices.add(
+        Notice(
+            "paper-samples",
+            "info",
+            "There are {scenarios} scenarios of two June days, where the paper has 1,000 of one day. Each draws "
+            "the homes' types, sizes, demand, trips and weather afresh.",
+            scenarios=len(scenarios.seeds),
+        ),
+        Notice(
+            "paper-inputs",
+            "assumption",
+            "Daily distance, target charge and the spread of PV are drawn as the paper states. It gives its other "
+            "distributions only as charts, so cars have 40 to 60 kWh and batteries 2.4 to 6 kWh, evenly.",
+        ),
+        Notice(
+            "paper-tariff",
+            "assumption",
+            "The paper gives its tariff only as a chart. Import costs 8p, 16p or 22p here, and export earns 5p.",
+        ),
     )
-    scenarios = [run_scenario(harness, seed) for seed in harness.each("Scenarios", seeds)]
-    prices.compare(harness, scenarios)
-    managers.compare(harness, scenarios)
-    feeder.compare(harness)
+    harness.judge([*prices.claim, *managers.claim], scenarios)
+    harness.judge(feeder.claim, eleven_bus)
+    prices.show(harness, scenarios)
+    managers.show(harness, scenarios)
+    feeder.show(harness, eleven_bus)

@@ -2,48 +2,70 @@
 
 import pandas as pd
 
-from studies.papers.harness import Harness
+from studies.papers.claims import Claims, Finding
+from studies.papers.harness import Cases, Harness, once
 from studies.report.theme import CASE_COLOURS, add_limit, new_panels
+from studies.runs.results import Results
 
 _NOMINAL_V = 230.0
 _CASES = ("trading", "trading-constrained")
 _PUBLISHED_BUSES = [2, 4, 5, 10]
 
 
-def compare(harness: Harness) -> None:
-    (results,) = (
-        harness.run(file, save_as=file, constrained=True)
-        for file in harness.each("11-bus feeder", ["11-bus"])
-    )
-    limits, held = results.study.limits, results["trading-constrained"].summary
-    bus_of = results.households.set_index("household")["bus"].astype(int)
-    highest_pu = pd.DataFrame(
-        {
-            case: results[case].schedules.groupby("household", observed=True)["voltage_v"].max()
-            for case in _CASES
-        }
-    )
-    highest_pu = (highest_pu / _NOMINAL_V).set_axis(bus_of[highest_pu.index]).sort_index()
-    over = highest_pu.index[highest_pu["trading"] > limits.max_v / _NOMINAL_V].tolist()
-    harness.claim(
-        "With no network check, trading takes four buses of the 11-bus feeder above 1.05 pu",
-        published=f"buses {', '.join(map(str, _PUBLISHED_BUSES))}",
-        ours=f"buses {', '.join(map(str, over)) or 'none'}, up to {highest_pu['trading'].max():.3f} pu",
-        holds=over == _PUBLISHED_BUSES,
-        criterion="the same buses",
-        why_not="The feeder and the places of its homes are a reconstruction.",
-        note="The feeder and its PV were laid out to fit this result, so it only sets the scene for the next claim.",
-    )
-    harness.claim(
-        "With the network check, voltages stay within 5 % and lines within 10 kW",
-        published="no violation",
-        ours=f"{held['min_v'] / _NOMINAL_V:.3f} to {held['max_v'] / _NOMINAL_V:.3f} pu, lines at up to "
+class ElevenBus(Cases):
+    @once
+    def results(self) -> Results:
+        return self.run(self.study("11-bus", {}), "11-bus", constrained=True)
+
+    def highest_pu(self) -> pd.DataFrame:
+        """By bus and case."""
+        results = self.results()
+        highest_v = pd.DataFrame(
+            {
+                case: results[case].schedules.groupby("household", observed=True)["voltage_v"].max()
+                for case in _CASES
+            }
+        )
+        bus_of = results.households.set_index("household")["bus"].astype(int)
+        return (highest_v / _NOMINAL_V).set_axis(bus_of[highest_v.index]).sort_index()
+
+
+claim = Claims[ElevenBus]()
+
+
+@claim(
+    "With no network check, trading takes four buses of the 11-bus feeder above 1.05 pu",
+    published=f"buses {', '.join(map(str, _PUBLISHED_BUSES))}",
+    criterion="the same buses",
+    kind="by-construction",
+    note="The feeder and its PV are a reconstruction, laid out to fit this result.",
+)
+def _over_voltage(feeder: ElevenBus) -> Finding:
+    highest_pu = feeder.highest_pu()["trading"]
+    over = highest_pu.index[highest_pu > feeder.results().study.limits.max_v / _NOMINAL_V].tolist()
+    ours = f"buses {', '.join(map(str, over)) or 'none'}, up to {highest_pu.max():.3f} pu"
+    return Finding(ours, over == _PUBLISHED_BUSES)
+
+
+@claim(
+    "With the network check, voltages stay within 5 % and lines within 10 kW",
+    published="no violation",
+    criterion="an AC power flow of every delivered step passes",
+    kind="by-construction",
+    note="The operator curtails until they do.",
+)
+def _within_limits(feeder: ElevenBus) -> Finding:
+    held = feeder.results()["trading-constrained"].summary
+    return Finding(
+        f"{held['min_v'] / _NOMINAL_V:.3f} to {held['max_v'] / _NOMINAL_V:.3f} pu, lines at up to "
         f"{100 * held['max_cable_loading']:.0f} %, {held['curtailed_kwh']:.1f} kWh of PV curtailed",
-        holds=held["within_limits"],
-        criterion="an AC power flow of every delivered step passes",
-        why_not="Inflexible demand alone breaks a limit.",
+        held["within_limits"],
     )
 
+
+def show(harness: Harness, feeder: ElevenBus) -> None:
+    results, highest_pu = feeder.results(), feeder.highest_pu()
+    limits = results.study.limits
     titles = ("Highest voltage at each bus (pu)", "Most loaded line (% of 10 kW)")
     figure = new_panels(2, 1, height=560, titles=titles)
     for case in _CASES:

@@ -1,55 +1,61 @@
 """What home managers and trading do to the community's imports and exports (IV-B and IV-C-2)."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
-from studies.papers.alfaverh2023.scenarios import Scenario
+from studies.papers.alfaverh2023.scenarios import CARS_AT_HOME, RETAIL_PRICES, Scenarios
+from studies.papers.claims import Claims, Finding
 from studies.papers.harness import Harness
+from studies.papers.samples import RANKED, ranking
 from studies.report.theme import SERIES_COLOURS, new_panels
 
 _CASES = ("unmanaged", "managed", "trading")
+claim = Claims[Scenarios]()
 
 
-def compare(harness: Harness, scenarios: Sequence[Scenario]) -> None:
-    steps = pd.concat([scenario.steps for scenario in scenarios]).groupby("time").mean()
-    for case, words, published, why_not in (
-        (
-            "managed",
-            "Home managers cut",
-            31,
-            "The cut depends on how many cars are at home while the sun shines.",
-        ),
-        (
-            "trading",
-            "Managers and trading together cut",
-            43,
-            "The cut depends on how much PV there is for each neighbour to take. The paper's figure is for one "
-            "scenario, whose sun it gives only as a chart.",
-        ),
-    ):
-        cut = 100 * (1 - steps[f"{case}_export_kw"].sum() / steps["unmanaged_export_kw"].sum())
-        harness.claim(
-            f"{words} the energy sold to the retailer by about {published} %",
-            published=f"{published} %",
-            ours=f"{cut:.0f} %",
-            holds=abs(cut - published) <= 10,
-            criterion="within 10 points",
-            why_not=why_not,
-        )
+def _mean_steps(scenarios: Scenarios) -> pd.DataFrame:
+    return pd.concat(map(scenarios.steps, scenarios.seeds)).groupby("time").mean()
 
-    homes = pd.concat([scenario.homes for scenario in scenarios]).groupby("household_type")
-    kept = 100 * (1 - homes["export_kwh"].sum() / homes["pv_available_kwh"].sum()).iloc[:3]
-    both, battery, car = kept
-    harness.claim(
-        "Self-consumption is highest with a battery and a car, then with a car, then with a battery",
-        published="52.5, 47.3 and 15.9 %",
-        ours=f"{both:.1f}, {car:.1f} and {battery:.1f} %",
-        holds=both > car > battery,
-        criterion="the same order",
-        why_not="A car stores PV only while it is at home, and a battery is always there.",
-    )
 
+def _export_cut(scenarios: Scenarios, case: str, published: float) -> Finding:
+    sold = pd.DataFrame([scenarios.steps(seed).sum() for seed in scenarios.seeds])
+    cuts = 100 * (1 - sold[f"{case}_export_kw"] / sold["unmanaged_export_kw"])
+    ours = f"{cuts.mean():.0f} % ({cuts.min():.0f} to {cuts.max():.0f} %)"
+    return Finding(ours, abs(cuts.mean() - published) <= 10)
+
+
+@claim(
+    "Home managers cut the energy sold to the retailer by about 31 %",
+    published="31 %, in one scenario",
+    criterion="the mean is within 10 points",
+    experiments=[CARS_AT_HOME],
+)
+def _managed(scenarios: Scenarios) -> Finding:
+    return _export_cut(scenarios, "managed", 31)
+
+
+@claim(
+    "Managers and trading together cut the energy sold to the retailer by about 43 %",
+    published="43 %, in one scenario",
+    criterion="the mean is within 10 points",
+    experiments=[RETAIL_PRICES],
+)
+def _traded(scenarios: Scenarios) -> Finding:
+    return _export_cut(scenarios, "trading", 43)
+
+
+@claim(
+    "Self-consumption is highest with a battery and a car, then with a car, then with a battery",
+    published="both 52.5%, car 47.3%, battery 15.9%",
+    criterion=RANKED,
+)
+def _self_consumption(scenarios: Scenarios) -> Finding:
+    totals = scenarios.homes().groupby(["seed", "household_type"]).sum()
+    kept = (1 - totals["export_kwh"] / totals["pv_available_kwh"]).unstack().iloc[:, :3].dropna()
+    return ranking(kept.set_axis(["both", "battery", "car"], axis=1), ["both", "car", "battery"], "{:.1%}")
+
+
+def show(harness: Harness, scenarios: Scenarios) -> None:
+    steps = _mean_steps(scenarios)
     figure = new_panels(2, 1, height=520, titles=("Bought (kW)", "Sold (kW)"), shared_xaxes=True)
     for row, side in enumerate(("import", "export"), start=1):
         for case, colour in zip(_CASES, SERIES_COLOURS, strict=False):

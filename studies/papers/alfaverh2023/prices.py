@@ -1,56 +1,109 @@
 """Alpha-beta prices against three other pricings (IV-C-1)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from studies.papers.alfaverh2023.scenarios import PRICINGS, Scenario
+from studies.papers.alfaverh2023.scenarios import NO_CAR_SALES, PRICINGS, RETAIL_PRICES, Scenarios
+from studies.papers.claims import Claims, Finding
 from studies.papers.harness import Harness
+from studies.papers.samples import RANKED, pounds, ranking
 from studies.report.theme import new_figure
 from studies.simulation.indices import participation
 
-_PUBLISHED_PERCENT = {"alpha-beta": 42.1, "sdr": 37.3, "mmr": 29.6, "bill-sharing": 21.7}
+claim = Claims[Scenarios]()
 
 
-def compare(harness: Harness, scenarios: Sequence[Scenario]) -> None:
-    homes = pd.concat([scenario.homes for scenario in scenarios], ignore_index=True)
-    by_type = homes.groupby("household_type")[["retail_cost", *PRICINGS]].mean()
-    _claim_nobody_loses(harness, homes, by_type)
+def _by_type(scenarios: Scenarios, *pricings: str) -> pd.DataFrame:
+    return scenarios.homes(*pricings).groupby("household_type")[["retail_cost", *pricings]].mean()
 
-    income = np.array([scenario.coordinator_income for scenario in scenarios])
-    harness.claim(
-        "The coordinator earns an income from alpha-beta prices",
-        published="yes; no figure is given",
-        ours=f"£{income.mean():.2f} a day (£{income.min():.2f} to £{income.max():.2f})",
-        holds=(income > 0).all(),
-        criterion="positive in every scenario",
-        why_not="It earns nothing in a scenario with no local trade.",
+
+def _losing_share(savings: pd.Series) -> float:
+    return 1 - participation(-savings.to_numpy(), np.zeros(len(savings)))
+
+
+@claim(
+    "No household is worse off under alpha-beta prices",
+    published="none",
+    criterion="no home loses over half a penny a day in any scenario",
+    experiments=[RETAIL_PRICES, NO_CAR_SALES],
+)
+def _nobody_loses(scenarios: Scenarios) -> Finding:
+    homes = scenarios.homes("alpha-beta")
+    savings, has_car = homes["alpha-beta"], homes["household_type"].str.contains("EV")
+    return Finding(
+        f"{_losing_share(savings[~has_car]):.1%} of homes without a car are, "
+        f"and {_losing_share(savings[has_car]):.1%} of those with one",
+        _losing_share(savings) == 0,
     )
-    percent = 100 * homes[list(PRICINGS)].sum() / homes["retail_cost"].sum()
-    harness.claim(
-        "Homes save most under alpha-beta, then SDR, MMR and bill sharing",
-        published=", ".join(f"{value} %" for value in _PUBLISHED_PERCENT.values()),
-        ours=", ".join(f"{value:.1f} %" for value in percent),
-        holds=(percent.diff().iloc[1:] < -0.05).all(),
-        criterion="the same order, in the share of all homes' retail cost that is saved",
-        why_not="For one set of schedules the retailer's bill is fixed. SDR, MMR and bill sharing pass all of the "
-        "saving to the homes, so they tie, while alpha-beta gives part of it to the coordinator. The paper does "
-        "not define its index.",
-    )
+
+
+@claim(
+    "Every type of household gains under alpha-beta prices",
+    published="all six",
+    criterion="a positive mean saving for each type",
+    kind="repeat",
+    experiments=[RETAIL_PRICES, NO_CAR_SALES],
+)
+def _every_type(scenarios: Scenarios) -> Finding:
+    pence = 100 * _by_type(scenarios, "alpha-beta")["alpha-beta"]
+    return Finding(f"{pence.min():z.0f}p to {pence.max():z.0f}p a home a day", (pence > 0).all())
+
+
+@claim(
+    "Bill sharing leaves some homes worse off than retail",
+    published="those with most to sell",
+    criterion="the type that does worst has PV, and loses on average",
+    experiments=[RETAIL_PRICES],
+)
+def _bill_sharing(scenarios: Scenarios) -> Finding:
+    savings = _by_type(scenarios, "bill-sharing")["bill-sharing"]
+    share = _losing_share(scenarios.homes("bill-sharing")["bill-sharing"])
+    worst = str(savings.idxmin())
+    return Finding(f"{share:.0%} of homes, most of all type {worst}", savings.min() < 0 and "PV" in worst)
+
+
+@claim(
+    "The coordinator earns an income from alpha-beta prices",
+    published="yes; no figure is given",
+    criterion="positive in every scenario",
+    kind="by-construction",
+    note="It buys for less than it sells whenever supply and demand differ.",
+)
+def _income(scenarios: Scenarios) -> Finding:
+    income = scenarios.coordinator_incomes()
+    mean, least, most = map(pounds, income.agg(["mean", "min", "max"]))
+    return Finding(f"{mean} a day ({least} to {most})", (income > 0).all())
+
+
+@claim(
+    "Homes save most under alpha-beta, then SDR, MMR and bill sharing",
+    published="alpha-beta 42.1%, sdr 37.3%, mmr 29.6%, bill-sharing 21.7%",
+    criterion=f"as shares of all homes' retail cost, {RANKED}",
+    experiments=[RETAIL_PRICES],
+    note="The paper does not define its index. For equal schedules the other three must tie, since they pass on the "
+    "whole saving, and alpha-beta must trail them by its coordinator's income.",
+)
+def _order(scenarios: Scenarios) -> Finding:
+    totals = scenarios.homes(*PRICINGS).groupby("seed")[["retail_cost", *PRICINGS]].sum()
+    return ranking(totals.div(totals["retail_cost"], axis=0), PRICINGS, "{:.1%}", tie=0.0005)
+
+
+@claim(
+    "Types 1 and 3 do better under MMR than SDR, and types 5 and 6 the reverse",
+    published="in that order",
+    criterion="the same sign for all four types",
+    experiments=[RETAIL_PRICES, NO_CAR_SALES],
+)
+def _mmr_or_sdr(scenarios: Scenarios) -> Finding:
+    by_type = _by_type(scenarios, "mmr", "sdr")
     # The types' names begin with the paper's numbers for them.
-    mmr_over_sdr = 100 * (by_type["mmr"] - by_type["sdr"]).rename(lambda name: int(name[0]))
-    sellers, buyers = mmr_over_sdr[[1, 3]], mmr_over_sdr[[5, 6]]
-    harness.claim(
-        "Types 1 and 3 do better under MMR than SDR, and types 5 and 6 the reverse",
-        published="in that order",
-        ours=f"MMR less SDR: {', '.join(f'{pence:+.0f}p' for pence in (*sellers, *buyers))} a day",
-        holds=(sellers > 0).all() and (buyers < 0).all(),
-        criterion="the same sign for all four types",
-        why_not="SDR favours buyers where supply is plentiful. A type 5 home also sells, from its car in the "
-        "evening, and MMR pays more for that.",
-    )
+    pence = 100 * (by_type["mmr"] - by_type["sdr"]).rename(lambda name: int(name[0]))[[1, 3, 5, 6]]
+    ours = f"MMR less SDR: {', '.join(map('{:+.0f}p'.format, pence))} a day"
+    return Finding(ours, (np.sign(pence) == [1, 1, -1, -1]).all())
 
+
+def show(harness: Harness, scenarios: Scenarios) -> None:
+    by_type = _by_type(scenarios, *PRICINGS)
     figure = new_figure("Household type", "Saving against retail (p a home a day)")
     for pricing in PRICINGS:
         figure.add_bar(x=by_type.index, y=100 * by_type[pricing], name=pricing)
@@ -58,44 +111,10 @@ def compare(harness: Harness, scenarios: Sequence[Scenario]) -> None:
         "savings", figure, "Savings by household type", "The mean of all scenarios, like the paper's Fig. 20."
     )
     harness.table("savings-by-type", by_type.reset_index())
-    harness.table("homes", homes)
+    harness.table("homes", scenarios.homes(*PRICINGS).reset_index())
 
-    steps, figure = scenarios[0].steps, new_figure("", "Price (p/kWh)")
+    steps, figure = scenarios.steps(1), new_figure("", "Price (p/kWh)")
     for column in ("import_price", "local_buy", "local_sell", "export_price"):
         name = column.replace("_", " ")
         figure.add_scatter(x=steps.index, y=100 * steps[column], name=name, line_shape="hv")
     harness.figure("prices", figure, "Local prices", "The first scenario, like the paper's Fig. 19.")
-
-
-def _claim_nobody_loses(harness: Harness, homes: pd.DataFrame, by_type: pd.DataFrame) -> None:
-    def losers(pricing: str, among: pd.DataFrame = homes) -> float:
-        return 100 * (1 - participation(-among[pricing].to_numpy(), np.zeros(len(among))))
-
-    has_car = homes["household_type"].str.contains("EV")
-    harness.claim(
-        "No household is worse off under alpha-beta prices",
-        published="none",
-        ours=f"{losers('alpha-beta', homes[~has_car]):.0f} % of homes without a car are, "
-        f"and {losers('alpha-beta', homes[has_car]):.0f} % of those with one",
-        holds=losers("alpha-beta") == 0,
-        criterion="no home loses over half a penny a day in any scenario",
-        why_not="For the same schedule, alpha-beta never bills more than retail. But a car sells only when there "
-        "is a market, and before it knows the price. When cars and PV supply more than neighbours take, the "
-        "sale earns less than the recharge costs.",
-    )
-    harness.claim(
-        "Every type of household gains under alpha-beta prices",
-        published="all six",
-        ours=f"{100 * by_type['alpha-beta'].min():.0f}p to {100 * by_type['alpha-beta'].max():.0f}p a home a day",
-        holds=(by_type["alpha-beta"] > 0).all(),
-        criterion="a positive mean saving for each type",
-        why_not="Cars that sell into a glut earn less than their recharge costs.",
-    )
-    harness.claim(
-        "Bill sharing leaves some homes worse off than retail",
-        published="those with most to sell",
-        ours=f"{losers('bill-sharing'):.0f} % of homes, most of all type {by_type['bill-sharing'].idxmin()}",
-        holds=by_type["bill-sharing"].min() < 0,
-        criterion="at least one type loses on average",
-        why_not="Little was traded, so the shared prices stayed near the retailer's.",
-    )

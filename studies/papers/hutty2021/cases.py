@@ -1,19 +1,17 @@
 """The paper's systems, seasons and penetrations (2.3), each run once and reduced to its metrics (2.4)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import count, product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from households.home import COMMUNITY_BATTERY, Home
+from households.profiles.climate import synthetic_weather
 from households.profiles.demand import TYPICAL_ANNUAL_KWH
-from studies.measures.annual import annual_savings
-from studies.papers.harness import Harness
+from studies.papers.harness import Cases, once
 from studies.runs.results import Results
-from studies.simulation.scenario import prepare
 
 
 class Setup(NamedTuple):
@@ -27,6 +25,7 @@ class Season(NamedTuple):
     start: str
     weight: float
     daily_kwh: float
+    irradiance_w_m2: float
 
 
 class Shares(NamedTuple):
@@ -48,41 +47,29 @@ SYSTEMS = {  # Table 4
     "P2P_CES_500": (Setup("v1g", 10), "trading"),
 }
 SEASONS = {  # Table 3
-    "summer": Season("2013-06-04", 0.25, 10.0),
-    "autumn": Season("2013-09-22", 0.5, 10.0),
-    "winter": Season("2013-11-23", 0.25, 13.7),
+    "summer": Season("2013-06-04", 0.25, 10.0, 226.7),
+    "autumn": Season("2013-09-22", 0.5, 10.0, 97.7),
+    "winter": Season("2013-11-23", 0.25, 13.7, 26.3),
 }
+PENETRATIONS = [Shares(*pair) for pair in product((0.1, 0.2, 0.4, 0.6, 0.8, 0.9), repeat=2)]
 SHOWN = Shares(0.8, 0.4)
 """The penetrations of Fig. 5."""
 MIDDLING, HIGHEST = Shares(0.4, 0.4), Shares(0.9, 0.9)
-SAMPLE = (Shares(0.1, 0.2), Shares(0.2, 0.8), MIDDLING, Shares(0.6, 0.6), Shares(0.8, 0.1), HIGHEST)
-"""Six of the 36, with each share of PV and of EVs once, so that their mean stands for the mean of all."""
-QUICK_HOMES = 20
+SIX = [Shares(0.1, 0.2), Shares(0.2, 0.8), MIDDLING, Shares(0.6, 0.6), Shares(0.8, 0.1), HIGHEST]
+"""Each share of PV and of EVs once, so that in an experiment their mean stands for that of all 36."""
+QUICK_HOMES, SUMMER_SAMPLES = 20, 4
+_WEEKS_A_YEAR = 52
 _ROOFS = {90.0: "PV facing east", 180.0: "PV facing south", 270.0: "PV facing west"}
+_DEVICES = {(True, True): "PV and EV", (True, False): "PV", (False, True): "EV", (False, False): "no devices"}
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    weeks: pd.DataFrame
-    """By penetration, season and system: the columns of `metrics`, and a home's mean `saving` in the week."""
-    years: pd.DataFrame
-    """By penetration, system, grouping and type: the columns of `annual_savings`."""
-    shown: Results
-    """P2P_V2G in summer, at the penetrations of Fig. 5."""
+class Week:
+    """One system in one week."""
 
-    def summer(self, column: str) -> pd.DataFrame:
-        """A row for each penetration, and a column for each system."""
-        return self.weeks[column].xs("summer", level="season").unstack()[list(SYSTEMS)]
-
-    def by_season(self, column: str) -> pd.DataFrame:
-        """The mean over the penetrations that ran in every season, with a column for each system."""
-        all_year = self.weeks[column].loc[list(self.years.index.unique("penetration"))]
-        return all_year.groupby(["season", "system"]).mean().unstack().loc[list(SEASONS), list(SYSTEMS)]
-
-    def by_type(self, grouping: str, column: str = "saving") -> pd.DataFrame:
-        """A year of one home, as a mean over the penetrations that have its type, with a column for each system."""
-        rows = self.years[column].xs(grouping, level="grouping")
-        return rows.groupby(["type", "system"]).mean().unstack()[list(SYSTEMS)]
+    metrics: dict[str, float]
+    homes: pd.DataFrame
+    """By household: its `cost`, and its class in each of the groupings `all`, `devices`, `drivers` and `roofs`."""
 
 
 def metrics(results: Results, case: str) -> dict[str, float]:
@@ -95,87 +82,128 @@ def metrics(results: Results, case: str) -> dict[str, float]:
         "peak_kw": max(summary["peak_import_kw"], summary["peak_export_kw"]),
         "import_kwh": summary["import_kwh"],
         "export_kwh": summary["export_kwh"],
+        "pv_kwh": summary["pv_available_kwh"],
         "cost": summary["total_cost"] / int((names != COMMUNITY_BATTERY).sum()),
         "unconverged_days": summary["unconverged_market_days"],
     }
 
 
-class Microgrid:
-    """The bundled study's homes, in any season and with any devices."""
+class Microgrid(Cases):
+    """A sample of a season is the next seed whose week has the paper's irradiance. Each penetration has its own."""
 
-    def __init__(self, harness: Harness) -> None:
-        self._harness = harness
-        self._street = {"feeder.source": f"street-{QUICK_HOMES}"} if harness.quick else {}
-        self._seasons: dict[str, dict[str, Any]] = {}
-        for name, season in SEASONS.items():
-            changes = self._street | {"time.start": season.start}
-            scenario = prepare(harness.study("microgrid", changes | {"households.ev.share": 1.0}))
-            daily_kwh = 24 * np.mean([home.demand_kw for home in scenario.homes])
-            annual_kwh = scenario.study.households.annual_kwh or TYPICAL_ANNUAL_KWH
-            scaled_kwh = round(annual_kwh * season.daily_kwh / daily_kwh)
-            self._seasons[name] = changes | {"households.annual_kwh": scaled_kwh}
-        self._drivers = {home.name: _driver(home, scenario.timeline.clock_hours) for home in scenario.homes}
+    @property
+    def penetrations(self) -> list[Shares]:
+        return [SHOWN] if self.harness.quick else SIX if self.experiment else PENETRATIONS
 
-    def changes(self, shares: Shares, season: str, setup: Setup) -> dict[str, Any]:
-        return self._seasons[season] | {
+    @once
+    def seed(self, season: str, sample: int) -> int:
+        timeline = self.study("microgrid", {"time.start": SEASONS[season].start}).time.timeline()
+
+        def fits(seed: int) -> bool:
+            irradiance_w_m2 = synthetic_weather(timeline, seed).global_horizontal_w_m2.mean()
+            return bool(abs(irradiance_w_m2 / SEASONS[season].irradiance_w_m2 - 1) <= 0.05)
+
+        return next(filter(fits, count(self.seed(season, sample - 1) + 1 if sample else 1)))
+
+    @once
+    def people(self, season: str, sample: int) -> tuple[dict[str, Any], dict[str, str]]:
+        """The settings that give this week Table 3's demand, and each home's kind of driver."""
+        changes: dict[str, Any] = {"seed": self.seed(season, sample), "time.start": SEASONS[season].start}
+        if self.harness.quick:
+            changes["feeder.source"] = f"street-{QUICK_HOMES}"
+        scenario = self.harness.prepare(self.study("microgrid", changes | {"households.ev.share": 1.0}))
+        daily_kwh = 24 * np.mean([home.demand_kw for home in scenario.homes])
+        annual_kwh = scenario.study.households.annual_kwh or TYPICAL_ANNUAL_KWH
+        changes["households.annual_kwh"] = round(annual_kwh * SEASONS[season].daily_kwh / daily_kwh)
+        return changes, {home.name: _driver(home, scenario.timeline.clock_hours) for home in scenario.homes}
+
+    def results(
+        self, shares: Shares, season: str, sample: int, setup: Setup, save_as: str | None = None
+    ) -> Results:
+        changes, drivers = self.people(season, sample)
+        devices = {
             "households.pv.share": shares.pv,
             "households.ev.share": shares.ev,
             "households.ev.mode": setup.mode,
-            "community_battery.kwh": setup.battery_kwh_a_home * len(self._drivers),
+            "community_battery.kwh": setup.battery_kwh_a_home * len(drivers),
         }
+        return self.run(self.study("microgrid", changes | devices), save_as)
 
-    def runs(self, shares: Shares, seasons: Sequence[str]) -> dict[tuple[str, Setup], Results]:
+    def week(self, shares: Shares, season: str, system: str, later: int = 0) -> Week:
+        """In the penetration's own sample of the season, or in a `later` one."""
+        setup, case = SYSTEMS[system]
+        return self._weeks(shares, season, setup, later)[case]
+
+    def sample(self, shares: Shares, later: int = 0) -> int:
+        return PENETRATIONS.index(shares) + later
+
+    @once
+    def _weeks(self, shares: Shares, season: str, setup: Setup, later: int) -> dict[str, Week]:
         """The studies of Fig. 5's penetrations are saved under the name of their trading system."""
-        names = {setup: system.lower() for system, (setup, case) in SYSTEMS.items() if case == "trading"}
-        return {
-            (season, setup): self._harness.run(
-                "microgrid",
-                self.changes(shares, season, setup),
-                save_as=f"{names[setup]}-{season}" if shares == SHOWN else None,
-            )
-            for season, setup in self._harness.each(str(shares), list(product(seasons, names)))
+        name = next(system for system, each in SYSTEMS.items() if each == (setup, "trading"))
+        save_as = f"{name.lower()}-{season}" if shares == SHOWN and not later else None
+        results = self.results(shares, season, self.sample(shares, later), setup, save_as)
+        drivers = pd.Series(self.people(season, self.sample(shares, later))[1])
+        homes = results.households.set_index("household").loc[drivers.index]
+        has_pv, has_car = homes["pv_kw"] > 0, homes["ev_kwh"] > 0
+        classes = pd.DataFrame(
+            {
+                "all": "all homes",
+                "devices": [_DEVICES[owned] for owned in zip(has_pv, has_car, strict=True)],
+                "drivers": drivers.where(has_car),
+                "roofs": homes["pv_azimuth_deg"].map(_ROOFS),
+            }
+        )
+        weeks = {}
+        for case in ("retail", "trading"):
+            costs = results[case].outcomes.set_index("household")["total_cost"]
+            shared = costs.get(COMMUNITY_BATTERY, 0.0) / len(homes)
+            weeks[case] = Week(metrics(results, case), classes.assign(cost=costs + shared))
+        return weeks
+
+    def figures(self, shares: Shares, season: str, system: str, later: int = 0) -> dict[str, float]:
+        """`metrics`, and the mean home's `saving` in the week."""
+        own, baseline = (self.week(shares, season, each, later).metrics for each in (system, BASELINE))
+        return own | {"saving": baseline["cost"] - own["cost"]}
+
+    def summers(self, shares: Shares, column: str, *systems: str) -> pd.DataFrame:
+        """A row for each of several summer samples, and a column for each system."""
+        samples = range(1 if self.harness.quick else SUMMER_SAMPLES)
+        return pd.DataFrame(
+            {
+                system: [self.figures(shares, "summer", system, n)[column] for n in samples]
+                for system in systems
+            }
+        )
+
+    def across(self, season: str, column: str, *systems: str) -> pd.DataFrame:
+        """A row for each penetration, and a column for each system."""
+        return pd.DataFrame(
+            {
+                system: {str(each): self.figures(each, season, system)[column] for each in self.penetrations}
+                for system in systems
+            }
+        )
+
+    @once
+    def years(self, grouping: str, system: str) -> pd.Series:
+        """A home's yearly saving by penetration and class, where that class has homes in all three weeks."""
+
+        def weekly(shares: Shares, season: str) -> pd.Series:
+            own, baseline = (self.week(shares, season, each).homes for each in (system, BASELINE))
+            return (baseline["cost"] - own["cost"]).groupby(own[grouping]).mean()
+
+        years = {
+            str(shares): sum(weekly(shares, name) * season.weight for name, season in SEASONS.items())
+            for shares in self.penetrations
         }
+        return _WEEKS_A_YEAR * pd.concat(years, names=["penetration", "type"]).dropna()
 
-    def groupings(self, homes: pd.DataFrame) -> dict[str, dict[str, str] | None]:
-        """The classes of Figs. 8 and 9, as `annual_savings` takes them."""
-        homes = homes.set_index("household")
-        return {
-            "all": dict.fromkeys(homes.index, "all homes"),
-            "devices": None,
-            "drivers": {name: self._drivers[name] for name in homes.index[homes["ev_kwh"] > 0]},
-            "roofs": homes["pv_azimuth_deg"].dropna().map(_ROOFS).to_dict(),
-        }
-
-
-def run_cases(harness: Harness) -> Findings:
-    microgrid, weeks, years = Microgrid(harness), {}, {}
-    all_year = (SHOWN,) if harness.quick else SAMPLE
-    weights = [season.weight for season in SEASONS.values()]
-    for shares in sorted({SHOWN, *all_year}):
-        seasons = list(SEASONS) if shares in all_year else ["summer"]
-        runs = microgrid.runs(shares, seasons)
-        if shares == SHOWN:
-            shown = runs["summer", Setup("v2g")]
-        for season, (system, (setup, case)) in product(seasons, SYSTEMS.items()):
-            weeks[str(shares), season, system] = week = metrics(runs[season, setup], case)
-            week["saving"] = weeks[str(shares), season, BASELINE]["cost"] - week["cost"]
-        if shares not in all_year:
-            continue
-        baseline = [runs[season, SYSTEMS[BASELINE][0]] for season in seasons]
-        groupings = microgrid.groupings(baseline[0].households)
-        for (system, (setup, case)), (grouping, groups) in product(SYSTEMS.items(), groupings.items()):
-            years[str(shares), system, grouping] = annual_savings(
-                [runs[season, setup] for season in seasons],
-                weights,
-                case=case,
-                baseline=baseline,
-                groups=groups,
-            )
-    return Findings(
-        pd.DataFrame.from_dict(weeks, orient="index").rename_axis(["penetration", "season", "system"]),
-        pd.concat(years, names=["penetration", "system", "grouping"]),
-        shown,
-    )
+    def by_type(self, grouping: str, *systems: str) -> pd.DataFrame:
+        """`years` as a mean over the penetrations, with a column for each system."""
+        return pd.DataFrame(
+            {system: self.years(grouping, system).groupby("type").mean() for system in systems}
+        )
 
 
 def _driver(home: Home, clock_hours: np.ndarray) -> str:

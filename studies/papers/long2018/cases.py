@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import pandas as pd
 
 from studies.measures.compensation import compensation_savings
 from studies.measures.sharing import sharing_metrics
-from studies.papers.harness import Harness
+from studies.papers.harness import Cases, once
+from studies.runs.results import Results
 
 USABLE_SHARE = 0.6
 BASE_KWH = 4
 BASE_PROSUMERS = 0.4
+CYCLE_MINUTES = (1, 5, 15)
 METRICS = ("self_consumption", "self_sufficiency", "cost_per_home")
 COMPENSATING_PRICES = np.linspace(0, 0.1, 21).round(3)
 
@@ -42,18 +45,11 @@ class Year:
     """The seasons weighted together. Costs and energies are for a year."""
 
     metrics: pd.DataFrame
-    """By case: `METRICS`."""
+    """By case: `METRICS`, and the community's `pv_kwh` and `load_kwh`."""
     homes: pd.DataFrame
-    """By household: `is_prosumer, retail_cost, export_kwh`."""
+    """By household: `is_prosumer, retail_cost`."""
     savings: pd.DataFrame
     """By compensating price and household."""
-
-    def gain(self, metric: str) -> float:
-        return float(self.metrics.loc["trading", metric] - self.metrics.loc["retail", metric])
-
-    @property
-    def cost_cut(self) -> float:
-        return -self.gain("cost_per_home") / float(self.metrics.loc["retail", "cost_per_home"])
 
     @property
     def willingness(self) -> pd.Series:
@@ -61,47 +57,68 @@ class Year:
         return (self.savings.loc[:, self.homes["is_prosumer"]] > 0).mean(axis=1)
 
 
-class Cases:
-    def __init__(self, harness: Harness) -> None:
-        self._harness = harness
-        self.seasons = (SPRING,) if harness.quick else (SUMMER, SPRING, WINTER)
-        self._runs: dict[tuple[Season, Variant], Year] = {}
+class Community(Cases):
+    @property
+    def seasons(self) -> tuple[Season, ...]:
+        return (SPRING,) if self.harness.quick else (SUMMER, SPRING, WINTER)
 
-    def year(self, variant: Variant) -> Year:
-        weights = np.array([season.weight for season in self.seasons])
-        runs = [self._season(season, variant) for season in self.seasons]
+    @property
+    def seeds(self) -> range:
+        return range(1, 2 if self.harness.quick else 4)
 
-        def mean(tables: list[pd.DataFrame]) -> pd.DataFrame:
-            return sum(table * weight for table, weight in zip(tables, weights / weights.sum(), strict=True))
+    @once
+    def years(self, variant: Variant) -> list[Year]:
+        """One for each seed, which has its own homes and weather."""
+        weights = [season.weight for season in self.seasons]
+        return [
+            _mean([self._season(seed, season, variant) for season in self.seasons], weights)
+            for seed in self.seeds
+        ]
 
-        homes = mean([run.homes for run in runs]).astype({"is_prosumer": bool})
-        return Year(mean([run.metrics for run in runs]), homes, mean([run.savings for run in runs]))
+    def metrics(self, variant: Variant) -> pd.DataFrame:
+        """By case: the mean of `METRICS` over the seeds."""
+        return sum(year.metrics for year in self.years(variant)) / len(self.seeds)
 
-    def control_cycle(self, minutes: int) -> pd.DataFrame:
-        """The metrics of a summer day in one-minute steps."""
-        changes = {
-            "time.start": SUMMER.start,
-            "time.days": 1,
-            "time.step_minutes": 1,
-            "feeder.source": "street-10" if self._harness.quick else "street-100",
-            "market.two-stage.cycle_minutes": minutes,
-        }
-        return sharing_metrics(self._harness.run("community", changes, save_as=f"cycle-{minutes}"))
+    def gain(self, variant: Variant) -> pd.Series:
+        """What sharing adds to each of `METRICS`."""
+        return self.metrics(variant).loc["trading"] - self.metrics(variant).loc["retail"]
 
-    def _season(self, season: Season, variant: Variant) -> Year:
-        """A year of this season."""
-        if (season, variant) not in self._runs:
-            name = season.name if variant == Variant() else None
-            results = self._harness.run("community", self._changes(season, variant), save_as=name)
-            to_year, retail = 365 / results.study.time.days, results["retail"].outcomes.set_index("household")
-            metrics = sharing_metrics(results)[list(METRICS)] * [1, 1, to_year]
-            homes = to_year * retail[["total_cost", "export_kwh"]].rename(
-                columns={"total_cost": "retail_cost"}
+    @once
+    def control_cycles(self) -> pd.DataFrame:
+        """By sample and cycle in minutes: `METRICS` for a day in one-minute steps."""
+        rows = {}
+        for sample, (season, _) in enumerate(product(self.seasons, self.seeds)):
+            for minutes in CYCLE_MINUTES:
+                changes = self._day(season, sample + 1) | {"market.two-stage.cycle_minutes": minutes}
+                changes |= {"feeder.source": "street-10"} if self.harness.quick else {}
+                results = self.run(self.study("community", changes), None if sample else f"cycle-{minutes}")
+                rows[sample, minutes] = sharing_metrics(results).loc["trading", list(METRICS)]
+        return pd.DataFrame(rows).T.rename_axis(["sample", "cycle_minutes"])
+
+    @once
+    def three_homes(self) -> list[Results]:
+        """Case 1: a day of three homes that all have PV and a battery, four times in each season."""
+        three = {"feeder.source": "street-3", "households.pv.share": 1.0, "households.battery.share": 1.0}
+        return [
+            self.run(
+                self.study("community", self._day(season, seed) | three), "three-homes" if seed == 1 else None
             )
-            homes["is_prosumer"] = retail["pv_available_kwh"] > 0
-            savings = to_year * compensation_savings(results, COMPENSATING_PRICES)
-            self._runs[season, variant] = Year(metrics, homes, savings)
-        return self._runs[season, variant]
+            for seed, season in enumerate(self.seasons * 4, start=1)
+        ]
+
+    def _day(self, season: Season, seed: int) -> dict[str, Any]:
+        return {"seed": seed, "time.start": season.start, "time.days": 1, "time.step_minutes": 1}
+
+    def _season(self, seed: int, season: Season, variant: Variant) -> Year:
+        """A year of this season."""
+        study = self.study("community", {"seed": seed, **self._changes(season, variant)})
+        results = self.run(study, season.name if (seed, variant) == (1, Variant()) else None)
+        to_year, retail = 365 / study.time.days, results["retail"].outcomes.set_index("household")
+        metrics = sharing_metrics(results)[[*METRICS, "pv_kwh", "load_kwh"]] * [1, 1, *[to_year] * 3]
+        homes = pd.DataFrame(
+            {"is_prosumer": retail["pv_available_kwh"] > 0, "retail_cost": to_year * retail["total_cost"]}
+        )
+        return Year(metrics, homes, to_year * compensation_savings(results, COMPENSATING_PRICES))
 
     def _changes(self, season: Season, variant: Variant) -> Mapping[str, Any]:
         changes: dict[str, Any] = {
@@ -110,9 +127,17 @@ class Cases:
             "households.pv.share": variant.prosumers,
             "households.battery.share": variant.prosumers if variant.battery_kwh else 0.0,
         }
-        if self._harness.quick:
+        if self.harness.quick:
             changes["time.days"] = 4
         if variant.battery_kwh:
             changes["households.battery.kwh"] = USABLE_SHARE * variant.battery_kwh
             changes["households.battery.kw"] = float(variant.battery_kwh)
         return changes
+
+
+def _mean(years: list[Year], weights: list[float]) -> Year:
+    def mean(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return sum(table * weight / sum(weights) for table, weight in zip(tables, weights, strict=True))
+
+    homes = mean([year.homes for year in years]).astype({"is_prosumer": bool})
+    return Year(mean([year.metrics for year in years]), homes, mean([year.savings for year in years]))

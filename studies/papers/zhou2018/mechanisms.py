@@ -1,16 +1,14 @@
-"""Case 2-1: SDR, the mid-market rate and bill sharing, on the same homes and day."""
-
-from collections.abc import Iterable, Mapping
-from typing import Any
+"""Case 2-1: SDR, the mid-market rate and bill sharing, on the same homes and days."""
 
 import pandas as pd
 
+from studies.papers.charts import bars, lines
+from studies.papers.claims import Claims, Finding
 from studies.papers.harness import Harness
-from studies.papers.zhou2018.charts import bars, lines
-from studies.papers.zhou2018.trials import CONVENTIONAL, INDICES, Trial, Trials, community_kw, score
+from studies.papers.samples import RANKED, listed, ranking
+from studies.papers.zhou2018.experiments import MORE_PV, NET_MMR
+from studies.papers.zhou2018.trials import BS, CONVENTIONAL, INDICES, MMR, PRICINGS, SDR, Trials, community_kw
 
-SDR, MMR, BS = "SDR", "MMR", "Bill sharing"
-PRICINGS = {SDR: "sdr", MMR: "mmr", BS: "bill-sharing"}
 TABLE_4 = pd.DataFrame.from_dict(
     {
         SDR: (0.92, 1.00, 0.51, 0.80, 0.57, 0.53, 0.98, 0.69, 0.74),
@@ -21,118 +19,120 @@ TABLE_4 = pd.DataFrame.from_dict(
     orient="index",
     columns=INDICES,
 )
-RANKING = "SDR scores above MMR, and MMR above bill sharing"
-ONE_DAY = "This is one day of synthetic homes, whose demand, sun and trips are not the paper's."
+ORDER = list(PRICINGS)
+claim = Claims[Trials]()
 
 
-def run_pricings(
-    trials: Trials, overrides: Mapping[str, Any], save_as: str | None = None
-) -> dict[str, Trial]:
-    return {
-        name: trials.run({**overrides, "market.pricing": pricing}, save_as and f"{save_as}-{pricing}")
-        for name, pricing in PRICINGS.items()
-    }
+def _scores(trials: Trials, index: str) -> pd.DataFrame:
+    return trials.pricings(save_as="base")[index]
 
 
-def is_ranked(scores: pd.Series) -> bool:
-    return bool(scores[SDR] > scores[MMR] > scores[BS])
+@claim(
+    "Overall, SDR beats MMR, which beats bill sharing",
+    published=listed(TABLE_4["overall"], ORDER),
+    criterion=RANKED,
+    experiments=[MORE_PV],
+)
+def _overall(trials: Trials) -> Finding:
+    return ranking(_scores(trials, "overall"), ORDER)
 
 
-def listed(scores: pd.Series, names: Iterable[str] = PRICINGS) -> str:
-    return ", ".join(f"{name} {scores[name]:z.2f}" for name in names)
+@claim(
+    "The overall scores are of the published size",
+    published=listed(TABLE_4["overall"]),
+    criterion="each mean is within 0.10 of the published score",
+    experiments=[MORE_PV],
+)
+def _size(trials: Trials) -> Finding:
+    means = _scores(trials, "overall").mean()
+    return Finding(listed(means), ((means - TABLE_4["overall"]).abs() <= 0.1).all())
 
 
-def base_case(harness: Harness, trials: Trials) -> None:
-    harness.progress("Pricings", 0, 1)
-    runs = run_pricings(trials, {}, save_as="base")
-    harness.progress("Pricings", 1, 1)
-    ours = score(runs)
-    _claims(harness, ours)
-    both = pd.concat({"ours": ours, "published": TABLE_4}, names=["source", "case"])
-    harness.table("pricings", both.reset_index())
-    shown = pd.concat([ours[list(INDICES)].T, TABLE_4.T.add_suffix(" (published)")], axis=1).round(2)
+@claim(
+    "Bill sharing is overall no better than not trading",
+    published=listed(TABLE_4["overall"], [BS, CONVENTIONAL]),
+    criterion="on average it scores at most 0.05 more",
+    experiments=[MORE_PV],
+)
+def _bill_sharing(trials: Trials) -> Finding:
+    means = _scores(trials, "overall").mean()
+    return Finding(listed(means, [BS, CONVENTIONAL]), means[BS] <= means[CONVENTIONAL] + 0.05)
+
+
+@claim(
+    "SDR makes the most of the possible saving, and bill sharing the least",
+    published=listed(TABLE_4["value_tapping"], ORDER),
+    criterion=RANKED,
+    experiments=[MORE_PV],
+)
+def _value_tapping(trials: Trials) -> Finding:
+    return ranking(_scores(trials, "value_tapping"), ORDER)
+
+
+@claim(
+    "No home loses by SDR or MMR, but many lose by bill sharing",
+    published=listed(TABLE_4["participation"], ORDER),
+    criterion="mean participation is at least 0.99 for the first two, and at most 0.75 for the third",
+    experiments=[NET_MMR],
+)
+def _participation(trials: Trials) -> Finding:
+    means = _scores(trials, "participation").mean()
+    return Finding(listed(means, ORDER), means[[SDR, MMR]].min() >= 0.99 and means[BS] <= 0.75)
+
+
+@claim(
+    "SDR makes the community nearly self-sufficient",
+    published=listed(TABLE_4["self_sufficiency"], [SDR, CONVENTIONAL]),
+    criterion="on average at least 0.90, and 0.20 more than without trading",
+    experiments=[MORE_PV],
+)
+def _self_sufficiency(trials: Trials) -> Finding:
+    means = _scores(trials, "self_sufficiency").mean()
+    return Finding(listed(means, [SDR, CONVENTIONAL]), means[SDR] >= max(0.9, means[CONVENTIONAL] + 0.2))
+
+
+@claim(
+    "SDR makes incomes less equal",
+    published=listed(TABLE_4["equality"], [CONVENTIONAL, SDR]),
+    criterion=RANKED,
+    experiments=[MORE_PV],
+)
+def _equality(trials: Trials) -> Finding:
+    return ranking(_scores(trials, "equality"), [CONVENTIONAL, SDR])
+
+
+@claim(
+    "SDR makes net power peakier for its size",
+    published=listed(TABLE_4["power_flatness"], [CONVENTIONAL, SDR]),
+    criterion=RANKED,
+    experiments=[MORE_PV],
+)
+def _flatness(trials: Trials) -> Finding:
+    return ranking(_scores(trials, "power_flatness"), [CONVENTIONAL, SDR])
+
+
+def show(harness: Harness, trials: Trials) -> None:
+    scores = trials.pricings()
+    harness.table("pricings", scores.stack(future_stack=True).rename_axis(["seed", "case"]).reset_index())
+    ours = scores.mean().unstack().loc[list(INDICES), TABLE_4.index]
+    shown = pd.concat([ours, TABLE_4.T.add_suffix(" (published)")], axis=1).round(2)
     shown.index = shown.index.str.replace("_", " ").str.capitalize()
     harness.table(
         "indices", shown.reset_index(names="Index"), "The indices beside the paper's", "As its Table 4."
     )
-    harness.figure("indices", bars(shown[ours.index], "", "Index"), "The nine indices", "Higher is better.")
+    caption = "The means over all samples. Higher is better."
+    harness.figure("indices", bars(shown[ours.columns], "", "Index"), "The nine indices", caption)
 
-    cases = {name: run.results["trading"] for name, run in runs.items()}
-    cases[CONVENTIONAL] = runs[SDR].results["retail"]
+    first = trials.samples()[0]
+    runs = {name: trials.trial(first, {"market.pricing": key}).results for name, key in PRICINGS.items()}
+    cases = {name: run["trading"] for name, run in runs.items()} | {CONVENTIONAL: runs[SDR]["retail"]}
     power = {name: pd.Series(community_kw(case)) for name, case in cases.items()}
     power["PV output"] = pd.Series(community_kw(cases[CONVENTIONAL], "pv_kw"))
     figure = lines(power, "Hour of the day", "Power (kW)")
-    harness.figure("net_power", figure, "The community's net power", "As Fig. 6. Export is negative.")
+    caption = "The first sample, as Fig. 6. Export is negative."
+    harness.figure("net_power", figure, "The community's net power", caption)
     costs = pd.DataFrame(
         {name: case.outcomes.set_index("household")["total_cost"] for name, case in cases.items()}
     )
-    caption = "As Fig. 7. Homes 1 to 10 have PV, and the others an EV."
+    caption = "The first sample, as Fig. 7. Homes 1 to 10 have PV, and the others an EV."
     harness.figure("home_costs", bars(costs, "", "Cost of the day (£)"), "What each home pays", caption)
-
-
-def _claims(harness: Harness, ours: pd.DataFrame) -> None:
-    def judge(
-        claim: str, index: str, names: Iterable[str], holds: Any, criterion: str, why_not: str = ""
-    ) -> None:
-        harness.claim(
-            claim,
-            published=listed(TABLE_4[index], names),
-            ours=listed(ours[index], names),
-            holds=holds,
-            criterion=criterion,
-            why_not=f"{why_not} {ONE_DAY}".strip(),
-        )
-
-    overall, willing, sufficiency = ours["overall"], ours["participation"], ours["self_sufficiency"]
-    judge(
-        "Overall, SDR beats MMR, which beats bill sharing", "overall", PRICINGS, is_ranked(overall), RANKING
-    )
-    judge(
-        "The overall scores are of the published size",
-        "overall",
-        ours.index,
-        ((overall - TABLE_4["overall"]).abs() <= 0.1).all(),
-        "each is within 0.10 of the published score",
-        "Equality and energy balance are higher here even without trading, which lifts every score. Both depend "
-        "on how large PV is beside demand, which the paper does not give.",
-    )
-    judge(
-        "Bill sharing is overall no better than not trading",
-        "overall",
-        (BS, CONVENTIONAL),
-        overall[BS] <= overall[CONVENTIONAL] + 0.05,
-        "it scores at most 0.05 more",
-    )
-    judge(
-        "SDR makes the most of the possible saving, and bill sharing the least",
-        "value_tapping",
-        PRICINGS,
-        is_ranked(ours["value_tapping"]),
-        RANKING,
-    )
-    judge(
-        "No home loses by SDR or MMR, but many lose by bill sharing",
-        "participation",
-        PRICINGS,
-        willing[SDR] == willing[MMR] == 1 and willing[BS] <= 0.75,
-        "participation is 1 for the first two, and at most 0.75 for the third",
-        "Gross billing makes a home sell and buy back its own PV, so one that uses much of it can lose by MMR.",
-    )
-    judge(
-        "SDR makes the community nearly self-sufficient",
-        "self_sufficiency",
-        (SDR, CONVENTIONAL),
-        sufficiency[SDR] >= max(0.9, sufficiency[CONVENTIONAL] + 0.2),
-        "at least 0.90, and 0.20 more than without trading",
-    )
-    for index, claim, why_not in (
-        ("equality", "incomes less equal", ""),
-        (
-            "power_flatness",
-            "net power peakier for its size",
-            "SDR leaves so little net power that its peak over its mean swings from one round to the next.",
-        ),
-    ):
-        holds = ours[index][SDR] < ours[index][CONVENTIONAL]
-        criterion = "the index is lower than without trading"
-        judge(f"SDR makes {claim}", index, (SDR, CONVENTIONAL), holds, criterion, why_not)

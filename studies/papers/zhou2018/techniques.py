@@ -1,21 +1,22 @@
-"""Cases 1-1 to 1-4: SDR with free bids, with step-length control and with learning."""
+"""Cases 1-1 to 1-5: SDR with free bids, with step-length control and with learning."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from studies.papers.charts import lines
+from studies.papers.claims import Claims, Finding
 from studies.papers.harness import Harness
-from studies.papers.zhou2018.charts import lines
-from studies.papers.zhou2018.mechanisms import ONE_DAY, listed
-from studies.papers.zhou2018.trials import CONVENTIONAL, Trials, score
+from studies.papers.samples import listed
+from studies.papers.zhou2018.experiments import MORE_PV, NO_FLOOR, ONE_WAY, SMALL_CHARGERS
+from studies.papers.zhou2018.trials import CONVENTIONAL, FEWER, JULY_WEEKENDS, Trials
 
 FREE, STEPS, LEARNING, BOTH = "Free bids", "Step control", "Learning", "Both"
-_RAMPING_RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
-_LEARNING_RATES = (0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
-_HERDING = (
-    "Learning smooths the prices that homes expect, but each still answers with all or nothing. Ten 7.2 kW "
-    "chargers can swing more than twice the community's PV, so the cars still crowd into the same hours."
-)
+_RATES = {"ramping_rate": (0.1, 0.3, 0.5, 0.8), "learning_rate": (0.3, 0.7, 1.0)}
+_ROUND_LIMITS = (10, 20, 50, 200, 500)
+_DAYS = JULY_WEEKENDS[:FEWER]
+claim = Claims[Trials]()
 
 
 def _bidding(ramping_rate: float | None = None, learning_rate: float | None = None) -> dict[str, Any]:
@@ -28,112 +29,184 @@ def _bidding(ramping_rate: float | None = None, learning_rate: float | None = No
     return {f"market.iterative.{key}": value for key, value in options.items()}
 
 
-def four_ways(harness: Harness, trials: Trials) -> None:
-    ways = {FREE: _bidding(), STEPS: _bidding(0.3), LEARNING: _bidding(None, 0.7), BOTH: _bidding(0.3, 0.7)}
-    runs = {
-        name: trials.run(ways[name], save_as=name.lower().replace(" ", "-"))
-        for name in harness.each("Convergence", list(ways))
-    }
-    ours = score(runs)
-    tapped, overall = ours["value_tapping"], ours["overall"]
-    harness.table("techniques", ours.reset_index())
-    costs = {name: run.cost_by_round for name, run in runs.items()}
+WAYS = {FREE: _bidding(), STEPS: _bidding(0.3), LEARNING: _bidding(None, 0.7), BOTH: _bidding(0.3, 0.7)}
+
+
+def _ways(trials: Trials, *names: str) -> pd.DataFrame:
+    return trials.compared({name: WAYS[name] for name in names}, _DAYS, "bidding")
+
+
+def _by_rate(trials: Trials, key: str) -> pd.DataFrame:
+    ways = {rate: _bidding(**{key: rate}) for rate in _RATES[key]}
+    return trials.compared(ways, _DAYS).drop(columns=CONVENTIONAL, level=1)
+
+
+def _by_round_limit(trials: Trials) -> pd.DataFrame:
+    ways = {limit: {"market.iterative.max_rounds": limit} for limit in _ROUND_LIMITS}
+    return trials.compared(ways, _DAYS).drop(columns=CONVENTIONAL, level=1)
+
+
+@claim(
+    "Free bids oscillate, and fail to make the possible saving",
+    published="not converged after 200 rounds; value tapping 0.02",
+    criterion="most samples do not converge, and mean value tapping is below 0.20",
+    note="Below 0, trading costs more than not trading.",
+    experiments=[MORE_PV],
+)
+def _free_bids(trials: Trials) -> Finding:
+    scores = _ways(trials, FREE).xs(FREE, axis=1, level=1)
+    converged, tapped = np.isfinite(scores["first_still_round"]), scores["value_tapping"].mean()
+    return Finding(
+        f"{converged.sum()} of {len(converged)} converge; value tapping {tapped:z.2f}",
+        converged.mean() < 0.5 and tapped < 0.2,
+    )
+
+
+@claim(
+    "Step-length control at a rate of 0.3 makes most of the possible saving",
+    published="value tapping 0.88",
+    criterion="at least 0.75 on average",
+    experiments=[MORE_PV],
+)
+def _step_control(trials: Trials) -> Finding:
+    tapped = trials.compared({STEPS: WAYS[STEPS]}, JULY_WEEKENDS)["value_tapping"][STEPS]
+    ours = f"value tapping {tapped.mean():z.2f} ({tapped.min():z.2f} to {tapped.max():z.2f})"
+    return Finding(ours, tapped.mean() >= 0.75)
+
+
+@claim(
+    "Step-length control at a rate of 0.3 makes the prices converge",
+    published="converged after 8 rounds",
+    criterion="the paper's own test is met within the round limit, in at least three quarters of the samples",
+    experiments=[NO_FLOOR, ONE_WAY, SMALL_CHARGERS],
+)
+def _convergence(trials: Trials) -> Finding:
+    rounds = trials.compared({STEPS: WAYS[STEPS]}, JULY_WEEKENDS)["first_still_round"][STEPS]
+    done = rounds[np.isfinite(rounds)]
+    when = f", in a median of {done.median():.0f} rounds" if len(done) else ""
+    return Finding(f"{len(done)} of {len(rounds)} converge{when}", len(done) >= 0.75 * len(rounds))
+
+
+@claim(
+    "Learning at a rate of 0.7 does as well overall as step-length control",
+    published=f"{LEARNING} 0.75, {STEPS} 0.75",
+    criterion="on average it scores at most 0.05 less",
+    experiments=[SMALL_CHARGERS, ONE_WAY],
+)
+def _learning(trials: Trials) -> Finding:
+    means = _ways(trials, LEARNING, STEPS)["overall"].mean()
+    return Finding(listed(means, [LEARNING, STEPS]), means[LEARNING] >= means[STEPS] - 0.05)
+
+
+@claim(
+    "The two techniques together are overall no better than the better one alone",
+    published=f"{BOTH} 0.72, {STEPS} 0.75, {LEARNING} 0.75",
+    criterion="on average they score at most 0.01 more",
+    experiments=[NO_FLOOR],
+)
+def _both(trials: Trials) -> Finding:
+    means = _ways(trials, BOTH, STEPS, LEARNING)["overall"].mean()
+    return Finding(
+        listed(means, [BOTH, STEPS, LEARNING]), means[BOTH] <= means[[STEPS, LEARNING]].max() + 0.01
+    )
+
+
+def _best_rate(trials: Trials, key: str, lowest: float, highest: float) -> Finding:
+    means = _by_rate(trials, key)["overall"].mean()
+    return Finding(
+        f"overall index {listed(means.rename('at {}:'.format))}", lowest <= means.idxmax() <= highest
+    )
+
+
+@claim(
+    "A moderate ramping rate does best",
+    published="0.53 at 0.1, 0.75 at 0.3, 0.73 at 0.5, 0.63 at 0.8",
+    criterion="the best mean is at a rate from 0.15 to 0.7, the paper's good range",
+    experiments=[NO_FLOOR],
+    in_quick=False,
+)
+def _ramping_rate(trials: Trials) -> Finding:
+    return _best_rate(trials, "ramping_rate", 0.15, 0.7)
+
+
+@claim(
+    "A moderate learning rate does best",
+    published="best at 0.7",
+    criterion="the best mean is at a rate from 0.5 to 0.9, the paper's good range",
+    experiments=[ONE_WAY],
+    in_quick=False,
+)
+def _learning_rate(trials: Trials) -> Finding:
+    return _best_rate(trials, "learning_rate", 0.5, 0.9)
+
+
+@claim(
+    "With moderate steps, the first prices matter little",
+    published="small effects at ramping rates of 0.3 to 0.6",
+    criterion="at 0.3, three kinds of first prices have mean overall indices within 0.05 of each other",
+    experiments=[NO_FLOOR],
+    in_quick=False,
+)
+def _first_prices(trials: Trials) -> Finding:
+    ways = {start: {"market.iterative.first_prices": start} for start in ("retail", "unmanaged", "random")}
+    means = trials.compared(ways, _DAYS)["overall"].mean()[list(ways)]
+    return Finding(listed(means), np.ptp(means) <= 0.05)
+
+
+@claim(
+    "At a ramping rate of 0.3, the round limit does not change the result",
+    published="overall index 0.75 at every limit from 10 to 1,000",
+    criterion="the mean overall indices at limits from 10 to 500 are within 0.05 of each other",
+    experiments=[NO_FLOOR],
+    in_quick=False,
+)
+def _round_limit(trials: Trials) -> Finding:
+    means = _by_round_limit(trials)["overall"].mean()
+    return Finding(f"overall index {listed(means.rename('at {}:'.format))}", np.ptp(means) <= 0.05)
+
+
+@claim(
+    "Lower ramping rates converge sooner",
+    published="3 rounds at 0.1 and 8 at 0.3; not within 200 from 0.5 up",
+    criterion="the median round never falls as the rate rises, and most samples converge at 0.1 but not at 0.8",
+    experiments=[NO_FLOOR],
+    in_quick=False,
+)
+def _rounds_by_rate(trials: Trials) -> Finding:
+    rounds = _by_rate(trials, "ramping_rate")["first_still_round"].median()
+    ours = ", ".join(
+        f"{f'{count:.0f}' if count < np.inf else 'none'} at {rate}" for rate, count in rounds.items()
+    )
+    return Finding(ours, rounds.is_monotonic_increasing and rounds.iloc[0] < rounds.iloc[-1] == np.inf)
+
+
+def show(harness: Harness, trials: Trials) -> None:
+    def tidy(scores: pd.DataFrame, name: str) -> pd.DataFrame:
+        return (
+            scores.stack(future_stack=True).rename_axis(["seed", name]).replace(np.inf, np.nan).reset_index()
+        )
+
+    harness.table("techniques", tidy(_ways(trials, *WAYS), "case"))
+    costs = {name: trials.trial(_DAYS[0], changes).rounds["cost"] for name, changes in WAYS.items()}
+    costs = {name: cost.reindex(range(1, cost.index.max() + 1)) for name, cost in costs.items()}
     harness.figure(
         "rounds",
         lines(costs, "Round of bidding", "The community's cost (£)"),
         "Cost through the rounds",
-        "As Figs. 8 and 11. Rounds that only repeat a cycle are left out.",
+        "The first sample, as Figs. 8 and 11. Rounds that only repeat a cycle are left out.",
     )
-
-    def ending(name: str) -> str:
-        return f"{'converged' if ours['converged'][name] else 'not converged'} after {ours['rounds'][name]} rounds"
-
-    harness.claim(
-        "Free bids oscillate, and make almost none of the possible saving",
-        published="not converged after 200 rounds; value tapping 0.02",
-        ours=f"{ending(FREE)}; value tapping {tapped[FREE]:z.2f}",
-        holds=not ours["converged"][FREE] and tapped[FREE] < 0.2,
-        criterion="not converged, with value tapping below 0.20",
-        why_not=ONE_DAY,
-        note="Below 0, trading costs more than not trading." if tapped[FREE] < 0 else "",
-    )
-    harness.claim(
-        "Step-length control at a rate of 0.3 makes most of the possible saving",
-        published="value tapping 0.88",
-        ours=f"value tapping {tapped[STEPS]:z.2f}",
-        holds=tapped[STEPS] >= 0.75,
-        criterion="at least 0.75",
-        why_not=ONE_DAY,
-    )
-    last_costs = costs[STEPS].iloc[-20:]
-    harness.claim(
-        "Step-length control at a rate of 0.3 makes the prices converge",
-        published="converged after 8 rounds",
-        ours=ending(STEPS),
-        holds=ours["converged"][STEPS],
-        criterion="no price moves by 0.1p per kWh through a turn of every home",
-        why_not="The steps do not shrink, and near a balance of supply and demand one step of one home moves a "
-        "price by more than 0.1p. The test is also stricter than the paper's. The community's cost does settle: "
-        f"over the last 20 rounds it stays between £{last_costs.min():.2f} and £{last_costs.max():.2f}.",
-    )
-    harness.claim(
-        "Learning at a rate of 0.7 does as well overall as step-length control",
-        published=f"{LEARNING} 0.75, {STEPS} 0.75, {FREE} 0.53",
-        ours=listed(overall, (LEARNING, STEPS, FREE)),
-        holds=overall[LEARNING] >= overall[STEPS] - 0.05,
-        criterion="it scores at most 0.05 less",
-        why_not=_HERDING,
-    )
-    harness.claim(
-        "The two techniques together save no more than the better one alone",
-        published=f"value tapping: {BOTH} 0.90, {STEPS} 0.88, {LEARNING} 0.84",
-        ours=f"value tapping: {listed(tapped, (BOTH, STEPS, LEARNING))}",
-        holds=tapped[BOTH] <= max(tapped[STEPS], tapped[LEARNING]) + 0.05,
-        criterion="value tapping is at most 0.05 higher",
-        why_not=ONE_DAY,
-    )
-
-
-def rates(harness: Harness, trials: Trials) -> None:
-    plan = [("Ramping", rate, _bidding(rate)) for rate in _RAMPING_RATES]
-    plan += [("Learning", rate, _bidding(None, rate)) for rate in _LEARNING_RATES]
-    runs = {f"{kind} {rate}": trials.run(options) for kind, rate, options in harness.each("Rates", plan)}
-    ours = score(runs).drop(index=CONVENTIONAL)
-    ours.index = pd.MultiIndex.from_tuples([each[:2] for each in plan], names=["technique", "rate"])
-    harness.table("rates", ours.reset_index())
-    overall = {kind: ours["overall"][kind] for kind in ("Ramping", "Learning")}
-    figure = lines(overall, "Ramping rate or learning rate", "Overall index", mode="lines+markers")
+    if harness.quick:
+        return
+    rates = {key.replace("_", " ").capitalize(): _by_rate(trials, key) for key in _RATES}
+    tables = [tidy(scores, "rate").assign(technique=name) for name, scores in rates.items()]
+    harness.table("rates", pd.concat(tables))
+    means = {name: scores["overall"].mean() for name, scores in rates.items()}
+    figure = lines(means, "Rate", "Overall index", mode="lines+markers")
     harness.figure("rates", figure, "The effect of each rate", "As Figs. 10 and 12.")
-    for kind, lowest, highest, best, why_not in (
-        (
-            "Ramping",
-            0.15,
-            0.7,
-            0.45,
-            "In 200 rounds even small steps go far, since they have a floor of 0.1 kW.",
-        ),
-        ("Learning", 0.5, 0.9, 0.7, f"{_HERDING} Each score is that of whichever round came last."),
-    ):
-        found = overall[kind].idxmax()
-        harness.claim(
-            f"A moderate {kind.lower()} rate does best",
-            published=f"best at {best}",
-            ours=f"best at {found}, with an overall index of {overall[kind][found]:.2f}",
-            holds=lowest <= found <= highest,
-            criterion=f"the best rate is from {lowest} to {highest}, the paper's good range",
-            why_not=why_not,
-        )
-
-
-def first_prices(harness: Harness, trials: Trials) -> None:
-    starts = harness.each("First prices", ("retail", "unmanaged", "random"))
-    runs = {start: trials.run({"market.iterative.first_prices": start}) for start in starts}
-    overall = score(runs)["overall"].drop(index=CONVENTIONAL)
-    harness.claim(
-        "With moderate steps, the first prices matter little",
-        published="small effects at ramping rates of 0.3 to 0.6",
-        ours=f"overall index at 0.3: {listed(overall, runs)}",
-        holds=overall.max() - overall.min() <= 0.1,
-        criterion="three kinds of first prices score within 0.10 of each other",
-        why_not="The first bids are free, and a step limit never lets a large appliance move afterwards.",
-    )
+    limits = _by_round_limit(trials)
+    harness.table("round-limits", tidy(limits, "max_rounds"))
+    means = {
+        name.replace("_", " ").capitalize(): limits[name].mean() for name in ("overall", "value_tapping")
+    }
+    figure = lines(means, "Most rounds allowed", "Index", mode="lines+markers").update_xaxes(type="category")
+    harness.figure("round-limits", figure, "The round limit", "At a ramping rate of 0.3, as in Fig. 16.")

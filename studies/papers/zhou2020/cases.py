@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from studies.papers.harness import Harness
+from studies.papers.harness import Cases, once
+from studies.papers.samples import Sample, days_of
 from studies.results.tables import CaseResults
 from studies.runs.results import Results
 
 RETAIL, AUCTION, SERVICE = "retail", "auction", "auction and service"
 LIMIT_KW = 50.0
+TURN_UP, TURN_DOWN, LIMITED = "turn-up", "turn-down", "limited turn-up"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,69 +51,57 @@ class Trial:
         return {**self.revenues.sum(), "provided_kwh": self.selling["trading"].summary["services_kwh"]}
 
 
-@dataclass(frozen=True, eq=False)
-class Cases:
-    turn_up: Trial
-    turn_down: Trial
-    limited: Trial
-    sweeps: dict[str, dict[int, Trial]]
-    """Cases 4 to 6 as "price", "ev" and "pv", each by its percentage."""
-
+class Community(Cases):
     @property
-    def trials(self) -> dict[str, Trial]:
-        first = {
-            "1: turn-up": self.turn_up,
-            "2: turn-down": self.turn_down,
-            "3: limited turn-up": self.limited,
-        }
-        labels = {"price": "4: price at", "ev": "5: EV share", "pv": "6: PV share"}
-        return first | {
-            f"{labels[name]} {percent} %": trial
-            for name, sweep in self.sweeps.items()
-            for percent, trial in sweep.items()
-        }
+    def samples(self) -> list[Sample]:
+        return days_of(7)[: 2 if self.harness.quick else None]
 
+    @once
+    def trials(self, case: str) -> list[Trial]:
+        """Case 1, 2 or 3, for each sample."""
+        service = self.study("community", {}).model_dump(mode="json", exclude_none=True)["services"][
+            "turn_up"
+        ]
+        changes: dict[str, dict[str, Any]] = {
+            TURN_UP: {},
+            TURN_DOWN: {"services": {"turn_down": service}},
+            LIMITED: {"services.turn_up.kw": LIMIT_KW},
+        }
+        return [self._trial(sample, {}, changes[case], case.replace(" ", "-")) for sample in self.samples]
+
+    @once
     def sweep(self, name: str) -> pd.DataFrame:
-        return _totals(self.sweeps[name])
+        """Cases 4 to 6 as "price", "ev" and "pv": the mean of `Trial.totals`, by percentage."""
+        quick, rows = self.harness.quick, {}
+        if name == "price":
+            price = self.study("community", {}).model_dump()["services"]["turn_up"]["price"]
+            for percent in (10, 60, 70, 150) if quick else range(10, 151, 10):
+                offer = {"services.turn_up.price": price * percent / 100}
+                rows[percent] = mean_totals([self._trial(sample, {}, offer) for sample in self.samples])
+        else:
+            for percent in (10, 50, 100) if quick else range(10, 101, 10):
+                share = {f"households.{name}.share": percent / 100}
+                rows[percent] = mean_totals([self._trial(sample, share, {}) for sample in self.samples])
+        return pd.DataFrame(rows).T
 
     def table(self) -> pd.DataFrame:
-        return _totals(self.trials).rename_axis("case").reset_index()
+        cases = (TURN_UP, TURN_DOWN, LIMITED)
+        rows = {f"{number}: {case}": mean_totals(self.trials(case)) for number, case in enumerate(cases, 1)}
+        for name, label in {"price": "4: price at", "ev": "5: EV share", "pv": "6: PV share"}.items():
+            rows |= {f"{label} {percent} %": totals for percent, totals in self.sweep(name).iterrows()}
+        return pd.DataFrame(rows).T.rename_axis("case").reset_index()
+
+    def _trial(
+        self, sample: Sample, homes: dict[str, Any], offer: dict[str, Any], save_as: str | None = None
+    ) -> Trial:
+        study = self.study("community", sample.settings | homes | offer)
+        return Trial(self._without(sample, homes), self.run(study, save_as if sample.seed == 1 else None))
+
+    @once
+    def _without(self, sample: Sample, homes: dict[str, Any]) -> Results:
+        study = self.study("community", sample.settings | homes | {"services": {}})
+        return self.run(study, "auction" if sample.seed == 1 and not homes else None)
 
 
-def _totals(trials: dict[Any, Trial]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict({key: trial.totals for key, trial in trials.items()}, orient="index")
-
-
-def run_cases(harness: Harness) -> Cases:
-    without = harness.run("community", {"services": {}}, save_as="auction")
-
-    def offered(overrides: dict[str, Any], save_as: str | None = None) -> Trial:
-        return Trial(without, harness.run("community", overrides, save_as=save_as))
-
-    base = offered({}, "case-1")
-    service = base.selling.study.model_dump(mode="json", exclude_none=True)["services"]["turn_up"]
-
-    def priced(percent: int) -> Trial:
-        return (
-            base if percent == 100 else offered({"services.turn_up.price": service["price"] * percent / 100})
-        )
-
-    def equipped(device: str, percent: int) -> Trial:
-        if percent == 50:
-            return base
-        share = {f"households.{device}.share": percent / 100}
-        return Trial(harness.run("community", share | {"services": {}}), harness.run("community", share))
-
-    prices = (10, 60, 70, 100, 150) if harness.quick else range(10, 151, 10)
-    shares = (10, 50, 100) if harness.quick else range(10, 101, 10)
-    sweeps = {"price": {percent: priced(percent) for percent in harness.each("service prices", prices)}}
-    for device in ("ev", "pv"):
-        sweeps[device] = {
-            percent: equipped(device, percent) for percent in harness.each(f"{device.upper()} shares", shares)
-        }
-    return Cases(
-        base,
-        offered({"services": {"turn_down": service}}, "case-2"),
-        offered({"services.turn_up.kw": LIMIT_KW}, "case-3"),
-        sweeps,
-    )
+def mean_totals(trials: list[Trial]) -> pd.Series:
+    return pd.DataFrame([trial.totals for trial in trials]).mean()

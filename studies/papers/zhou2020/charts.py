@@ -4,7 +4,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from studies.papers.harness import Harness
-from studies.papers.zhou2020.cases import AUCTION, LIMIT_KW, RETAIL, SERVICE, Cases, Trial
+from studies.papers.zhou2020.cases import (
+    AUCTION,
+    LIMIT_KW,
+    LIMITED,
+    RETAIL,
+    SERVICE,
+    TURN_DOWN,
+    TURN_UP,
+    Community,
+    Trial,
+)
 from studies.report.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, add_limit, new_figure, new_panels, plain
 from studies.results.tables import CaseResults
 
@@ -18,23 +28,34 @@ _FLOW_HOUR, _SHARING_HOUR = 13, 14
 _NEGLIGIBLE_KWH = 1e-3
 
 
-def add_charts(harness: Harness, cases: Cases) -> None:
+def add_charts(harness: Harness, cases: Community) -> None:
     for name, trial, like in (
-        ("turn-up", cases.turn_up, "Figs. 4 and 5"),
-        ("turn-down", cases.turn_down, "Figs. 8 and 9"),
+        ("turn-up", cases.trials(TURN_UP)[0], "Figs. 4 and 5"),
+        ("turn-down", cases.trials(TURN_DOWN)[0], "Figs. 8 and 9"),
     ):
-        harness.figure(f"revenues-{name}", _revenues(trial), f"Revenue with {name}", f"Like {like}.")
+        harness.figure(
+            f"revenues-{name}", _revenues(trial), f"Revenue with {name}", f"The first sample, like {like}."
+        )
         harness.table(f"revenues-{name}", trial.revenues.reset_index())
     harness.figure(
         "flows",
-        _flows(cases.turn_up),
+        _flows(cases.trials(TURN_UP)[0]),
         f"Who supplies whom from {_FLOW_HOUR}:00",
-        "In kWh, from sellers on the left to buyers on the right. Like Fig. 6.",
+        "In kWh, from sellers on the left to buyers on the right. The first sample, like Fig. 6.",
     )
-    harness.figure("provision", _provision(cases), "Provision by hour", "Like Figs. 7, 10 and 11.")
-    harness.figure("quotas", _quotas(cases), f"Each home's turn-up from {_SHARING_HOUR}:00", "Like Fig. 12.")
+    harness.figure(
+        "provision", _provision(cases), "Provision by hour", "The first sample, like Figs. 7, 10 and 11."
+    )
+    harness.figure(
+        "quotas",
+        _quotas(cases),
+        f"Each home's turn-up from {_SHARING_HOUR}:00",
+        "The first sample, like Fig. 12.",
+    )
     for name, (axis, title, like) in _SWEEPS.items():
-        harness.figure(f"by-{name}", _sweep(cases.sweep(name), axis), title, f"Like {like}.")
+        harness.figure(
+            f"by-{name}", _sweep(cases.sweep(name), axis), title, f"The mean of all samples, like {like}."
+        )
 
 
 def _add_scenarios(figure: go.Figure, revenues: pd.DataFrame) -> None:
@@ -64,12 +85,12 @@ def _sweep(sweep: pd.DataFrame, axis: str) -> go.Figure:
     return figure.update_xaxes(title=axis).update_yaxes(title="Energy (kWh)", col=2)
 
 
-def _provision(cases: Cases) -> go.Figure:
+def _provision(cases: Community) -> go.Figure:
     figure = new_figure("Hour starting", "Provision (kW)")
     for name, trial in (
-        ("turn-up", cases.turn_up),
-        ("turn-down", cases.turn_down),
-        ("limited turn-up", cases.limited),
+        ("turn-up", cases.trials(TURN_UP)[0]),
+        ("turn-down", cases.trials(TURN_DOWN)[0]),
+        ("limited turn-up", cases.trials(LIMITED)[0]),
     ):
         total_kw = trial.provision_kw.sum(axis=1)
         figure.add_bar(x=total_kw.index.strftime("%H:%M"), y=total_kw, name=name)
@@ -77,9 +98,12 @@ def _provision(cases: Cases) -> go.Figure:
     return figure
 
 
-def _quotas(cases: Cases) -> go.Figure:
-    figure, homes = new_figure("", "Provision (kW)"), cases.turn_up.revenues.index
-    for name, trial in (("no limit", cases.turn_up), (f"limit of {LIMIT_KW:g} kW", cases.limited)):
+def _quotas(cases: Community) -> go.Figure:
+    figure, homes = new_figure("", "Provision (kW)"), cases.trials(TURN_UP)[0].revenues.index
+    for name, trial in (
+        ("no limit", cases.trials(TURN_UP)[0]),
+        (f"limit of {LIMIT_KW:g} kW", cases.trials(LIMITED)[0]),
+    ):
         by_home_kw = trial.provision_kw[trial.provision_kw.index.hour == _SHARING_HOUR].sum()
         figure.add_bar(x=homes.map(plain), y=by_home_kw.reindex(homes, fill_value=0), name=name)
     return figure

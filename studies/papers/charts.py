@@ -1,4 +1,4 @@
-"""The charts that several of the paper's cases share."""
+"""The kinds of chart that several papers use."""
 
 from collections.abc import Mapping
 
