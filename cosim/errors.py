@@ -16,7 +16,22 @@ class SolverError(LvcosimError):
 class InputError(LvcosimError):
     """Input that cannot be used. The command line exits with 2.
 
-    `place` is a row, column, key or element within `file`, and `fix` says what to change.
+    Parameters
+    ----------
+    problem : str
+        What is wrong.
+    file : path, optional
+        The file that holds it.
+    place : str, optional
+        A row, column, key, element or argument.
+    fix : str, optional
+        What to change.
+
+    Examples
+    --------
+    >>> print(InputError("this is negative.", file="homes.csv", place="row 3", fix="give 0 or more"))
+    homes.csv, row 3: this is negative.
+    Fix: give 0 or more
     """
 
     def __init__(

@@ -27,7 +27,27 @@ class Grid(Protocol):
 
 
 class Operator(Protocol):
-    """A way of keeping a feeder within its limits. It keeps no state: the signal carries that."""
+    """A way of keeping a feeder within its limits. It keeps no state: the signal carries that.
+
+    Examples
+    --------
+    An operator that does nothing. It may declare what it sends in a `signals` attribute, as `Control` does.
+
+    >>> import numpy as np
+    >>> class Idle:
+    ...     def open_day(self, grid, reach):
+    ...         return Signal.silent(reach)
+    ...
+    ...     def respond(self, grid, schedule, state, signal):
+    ...         return None
+    ...
+    ...     def curtail(self, grid, schedule, connection_order):
+    ...         return Curtailment(schedule.net_kw, np.full(schedule.net_kw.shape, -1))
+    >>> import studies
+    >>> study = {"time": {"days": 1}, "feeder": {"source": "street-4", "no_load_v": 240}}
+    >>> studies.run(study, control=Idle())["retail-constrained"].summary["curtailed_kwh"]
+    0.0
+    """
 
     def open_day(self, grid: Grid, reach: Reach) -> Signal:
         """The signal under which the market first clears."""

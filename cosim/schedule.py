@@ -17,7 +17,14 @@ def by_step(table: np.ndarray, periods: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Mean power at each meter, shaped [steps, homes], positive when drawn from the grid."""
+    """Mean power at each meter, shaped [steps, homes], positive when drawn from the grid.
+
+    Examples
+    --------
+    >>> schedule = Schedule.of_net_power(np.array([[-3.0, 0.5]]))
+    >>> schedule.curtailed_to(np.array([[-1.0, 0.5]])).pv_kw.tolist()
+    [[1.0, 0.0]]
+    """
 
     net_kw: Floats
     net_kvar: Floats
@@ -77,7 +84,15 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """What an operator may know before the market opens: the bounds on each home's net power."""
+    """What an operator may know before the market opens: the bounds on each home's net power.
+
+    Examples
+    --------
+    >>> none_kw = np.zeros((48, 2))
+    >>> reach = Reach(none_kw - 3.68, none_kw + 7.2, none_kw, none_kw, connection_order=np.array([1, 0]))
+    >>> reach.lowest_kw.shape
+    (48, 2)
+    """
 
     lowest_kw: Floats
     """[steps, homes] with all generation on and nothing flexible drawing."""

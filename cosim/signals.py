@@ -15,9 +15,16 @@ NO_LIMIT = -1
 
 @dataclass(frozen=True, eq=False)
 class LinearLimits:
-    """Network limits as rows: `coefficients[r] @ net_kw[step[r]] <= bound[r]`.
+    """Linearised network constraints: `coefficients[r] @ net_kw[step[r]] <= bound[r]`.
 
     Each row is scaled so that its largest coefficient is 1 in size, which puts `bound` in kW.
+
+    Examples
+    --------
+    In step 36, two homes may draw 10 kW between them:
+
+    >>> len(LinearLimits(np.array([36]), np.array([0]), np.array([[1.0, 1.0]]), np.array([10.0])))
+    1
     """
 
     step: Ints
@@ -67,7 +74,18 @@ class Tender:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Everything the operator has asked so far for one market day. Tables are [steps, homes]."""
+    """Everything the operator has asked so far for one market day. Tables are [steps, homes].
+
+    Examples
+    --------
+    An export limit of 2 kW for every home, to return from `Operator.open_day`:
+
+    >>> from dataclasses import replace
+    >>> none_kw = np.zeros((48, 2))
+    >>> reach = Reach(none_kw - 3.68, none_kw + 7.2, none_kw, none_kw, connection_order=np.arange(2))
+    >>> replace(Signal.silent(reach), min_kw=none_kw - 2, is_envelope=True).min_kw[0].tolist()
+    [-2.0, -2.0]
+    """
 
     reach: Reach
     """What the operator knew of the homes when the day opened."""
@@ -96,7 +114,15 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Curtailment:
-    """Real-time curtailment's answer to a schedule. Tables are [steps, homes]."""
+    """Real-time curtailment's answer to a schedule. Tables are [steps, homes].
+
+    Examples
+    --------
+    The first home is held to 1 kW of export for limit 0, and the second is left alone:
+
+    >>> Curtailment(np.array([[-1.0, 0.5]]), np.array([[0, -1]])).net_kw.tolist()
+    [[-1.0, 0.5]]
+    """
 
     net_kw: Floats
     """Between the schedule's `net_kw` and its `firm_kw`."""

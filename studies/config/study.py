@@ -156,7 +156,14 @@ else:
 
 
 class Study(Settings):
-    """A whole study, as validated. Make one with `load_study`, and a variant with its `overrides`."""
+    """A whole study, as validated. Make one with `load_study`, and a variant with its `overrides`.
+
+    Examples
+    --------
+    >>> import studies
+    >>> studies.load_study(studies.example_path()).time.days
+    7
+    """
 
     format: Literal[1] = 1
     """The version of the study-file format."""

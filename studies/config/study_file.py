@@ -29,11 +29,40 @@ _MAX_STUDY_BYTES = 1_000_000
 
 
 def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> Study:
-    """A validated study from a TOML file, a dictionary shaped like one, or another study.
+    """Read and validate a study.
 
-    `overrides` sets values by dotted key, such as `{"households.pv.share": 0.5}`. A relative path is taken
-    from the study file's folder, or from the working folder if it is an override that exists there.
+    Parameters
+    ----------
+    source : path, dict or Study
+        A TOML file, a dictionary shaped like one, or another study.
+    overrides : dict, optional
+        Values by dotted key, in the units that the keys name. A relative path is taken from the study file's
+        folder, or from the working folder if it is an override that exists there.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        For an unknown key, a bad value, a missing file, or choices that do not go together.
+
+    Examples
+    --------
+    >>> load_study({"feeder": {"source": "11-bus"}}, {"households.pv.share": 0.5}).households.pv.share
+    0.5
     """
+    if not isinstance(source, Study | Mapping | str | PathLike):
+        raise InputError(
+            f"a study cannot be a {type(source).__name__}.", place="study", fix="give a path or a dictionary"
+        )
+    if overrides is not None and not (
+        isinstance(overrides, Mapping) and all(isinstance(key, str) for key in overrides)
+    ):
+        raise InputError(
+            "these are not values by key.", place="overrides", fix='write them like {"time.days": 3}'
+        )
     file = system_path(source) if isinstance(source, str | PathLike) else None
     if isinstance(source, Study):
         if not overrides:

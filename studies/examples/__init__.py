@@ -4,7 +4,27 @@ from pathlib import Path
 
 
 def example_path(name: str = "demo") -> Path:
-    """The study file of a bundled example, such as "demo", "winter-ev" or "11-bus"."""
+    """Find a bundled study file.
+
+    Parameters
+    ----------
+    name : str, default "demo"
+        Such as "demo", "winter-ev" or "11-bus".
+
+    Returns
+    -------
+    pathlib.Path
+
+    Raises
+    ------
+    InputError
+        If there is no such example.
+
+    Examples
+    --------
+    >>> example_path("winter-ev").name
+    'winter-ev.toml'
+    """
     examples = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
     if name not in examples:
         from cosim.errors import InputError, suggest

@@ -46,7 +46,16 @@ def library_versions() -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class CaseResults:
-    """One case. Each table is also an attribute, such as `case.schedules`."""
+    """One case. Each table is also an attribute, such as `case.schedules`.
+
+    Examples
+    --------
+    >>> import studies
+    >>> study = {"time": {"days": 1}, "feeder": {"source": "street-4", "no_load_v": 240}}
+    >>> case = studies.run(study, constrained=False)["retail"]
+    >>> len(case.feeder), list(case.delivery)
+    (48, ['time', 'household', 'net_kw', 'net_kvar'])
+    """
 
     summary: dict[str, Any]
     """As under `cases.NAME` in summary.json."""

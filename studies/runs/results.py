@@ -17,7 +17,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Results(RunTables):
-    """What `run` found. `results["trading"]` is that case."""
+    """What `run` found. `results["trading"]` is that case.
+
+    Attributes
+    ----------
+    study : Study
+        With every default filled in.
+    households, buses, cables : pandas.DataFrame
+        The feeder and its devices, with distances in m and ratings in kW, kWh and A.
+    cases : mapping of str to CaseResults
+    summary : pandas.DataFrame
+        A row for each case.
+    notices : tuple of Notice
+        Strings, each with a `code`, a `severity` and `values`.
+    no_load_v : tuple of float
+        The lowest and highest source voltage used, in V.
+
+    Examples
+    --------
+    >>> import studies
+    >>> study = {"time": {"days": 1}, "feeder": {"source": "street-4", "no_load_v": 240}}
+    >>> studies.run(study, constrained=False).summary["within_limits"].to_dict()
+    {'retail': True, 'trading': True}
+    """
 
     def figures(self) -> dict[str, Figure]:
         """The report's charts by name, as Plotly figures."""
@@ -36,5 +58,27 @@ class Results(RunTables):
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """The results that `run` or `Results.save` wrote. The study's input files need not exist any more."""
+    """Read back what `run` or `Results.save` wrote, in any release. The study's input files need not exist.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    InputError
+        If the folder holds no run, or one from a newer release.
+
+    Examples
+    --------
+    >>> import studies
+    >>> study = {"time": {"days": 1}, "feeder": {"source": "street-4", "no_load_v": 240}}
+    >>> folder = studies.run(study, constrained=False).save("results")
+    >>> list(load_results(folder).cases)
+    ['retail', 'trading']
+    """
     return Results(**vars(read_run(Path(folder))))

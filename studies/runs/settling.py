@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices, notices_as_json
 from cosim.timeline import Timeline
 from households.home import COMMUNITY_BATTERY
 from markets.catalogue import DISPATCHES, PRICINGS
@@ -30,6 +30,8 @@ from studies.simulation.history import day_seed
 
 @dataclass(frozen=True, eq=False)
 class SettlementResults:
+    """What `settle` found. Prices are per kWh, and a positive bill is paid by the home."""
+
     prices: pd.DataFrame
     """`time, buy, sell`"""
     bills: pd.DataFrame
@@ -50,9 +52,8 @@ class SettlementResults:
     def save(self, folder: str | PathLike[str], keep: Iterable[Path] = ()) -> Path:
         """Write the tables and summary.json. `keep` lists inputs in `folder` that must outlive earlier results."""
         totals = {
-            name: getattr(self, name)
-            for name in ("bill_total", "retailer_bill", "coordinator_surplus", "notices")
-        }
+            name: getattr(self, name) for name in ("bill_total", "retailer_bill", "coordinator_surplus")
+        } | notices_as_json(self.notices)
         save_tables(folder, {"prices": self.prices, "bills": self.bills, **self.tables}, totals, keep)
         return Path(folder)
 
@@ -64,10 +65,32 @@ def settle(
     export_price: Any = 0.05,
     overrides: Mapping[str, Any] | None = None,
 ) -> SettlementResults:
-    """Price a table or file of `time, household, net_kw`, one market day at a time.
+    """Price power that has already been metered, one market day at a time.
 
-    Prices take any form that a study file's `[tariff]` does, and `overrides` sets other study keys, such as
-    `market.sdr.compensating_price`, `time.day_starts` or `seed`.
+    Parameters
+    ----------
+    loads : pandas.DataFrame or path
+        `time`, `household` and `net_kw`: mean power in kW, positive when drawn.
+    pricing : str or Pricing, default "sdr"
+    import_price, export_price : float, str, dict or path
+        Per kWh, in any form that a study file's `[tariff]` takes.
+    overrides : dict, optional
+        Other study keys, such as `market.sdr.compensating_price`, `time.day_starts` or `seed`.
+
+    Returns
+    -------
+    SettlementResults
+
+    Raises
+    ------
+    InputError
+        If a home lacks a reading, or a setting cannot be used.
+
+    Examples
+    --------
+    >>> loads = pd.DataFrame({"time": "2024-06-01 12:00Z", "household": ["a", "b"], "net_kw": [2.0, -2.0]})
+    >>> settle(loads, "mmr").bills["bill"].round(2).tolist()
+    [0.1, -0.1]
     """
     name = pricing if isinstance(pricing, str) else "sdr"
     # No dispatch runs, but a study must name one that goes with its pricing.
@@ -82,17 +105,18 @@ def settle(
     timeline = _timeline(pd.DatetimeIndex(power.index), study.time, notices)
     tariff = build_tariff(study.tariff, timeline, notices)
     if rule.needs_marginal_prices:
-        notices.add(
+        template = (
             "The readings hold no dispatch, so the marginal price is what one more kWh would cost the community "
             "at the retailer, with no network price."
         )
+        notices.add(Notice("marginal-price-from-meters", "assumption", template))
     has_battery = rule.pools and power.columns[-1] == COMMUNITY_BATTERY
     if has_battery:
-        notices.add(
-            f"'{COMMUNITY_BATTERY}' is taken to be shared: it has no bill, and the homes get its gain."
-        )
+        template = "'{name}' is taken to be shared: it has no bill, and the homes get its gain."
+        notices.add(Notice("shared-battery", "assumption", template, name=COMMUNITY_BATTERY))
     if rule.is_gross:
-        notices.add("The readings hold net power only, so generation is taken to be what each home exports.")
+        template = "The readings hold net power only, so generation is taken to be what each home exports."
+        notices.add(Notice("generation-from-export", "assumption", template))
 
     days, extras = [], []
     for steps in timeline.days:
@@ -144,9 +168,8 @@ def _timeline(times: pd.DatetimeIndex, settings: TimeSettings, notices: Notices)
             "the times are not whole minutes apart.", place="time", fix="use steps of whole minutes"
         )
     if not len(gaps):
-        notices.add(
-            f"There is only one time, so it is taken to last {step_minutes} minutes (time.step_minutes)."
-        )
+        template = "There is only one time, so it is taken to last {minutes} minutes (time.step_minutes)."
+        notices.add(Notice("only-one-time", "assumption", template, minutes=step_minutes))
     day_offset = pd.Timedelta(hours=settings.day_starts.hour, minutes=settings.day_starts.minute)
     wall_clock = times.tz_convert(settings.timezone).tz_localize(None)
     if wall_clock[0] == wall_clock[0].normalize() and "day_starts" not in settings.model_fields_set:

@@ -132,7 +132,7 @@ def study_and_feeder(
 ) -> tuple[Study, Feeder | None]:
     """The study that a Python call describes, and its feeder if that was given as an object, not by name."""
     is_named = isinstance(feeder, str | PathLike)
-    if feeder is not None:
+    if feeder is not None and isinstance(overrides or {}, Mapping):
         # Results keep a feeder that came as an object in a file of this name.
         overrides = {**(overrides or {}), "feeder.source": feeder if is_named else OWN_FEEDER_FILE}
     study = load_study({} if source is None else source, overrides)

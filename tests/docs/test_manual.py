@@ -1,5 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its reference matches the code."""
 
+import doctest
+import inspect
 import re
 import shlex
 import tomllib
@@ -12,6 +14,7 @@ from studies.cli import main
 from studies.config.study import Study
 from studies.config.validation import validate
 from tests.docs import study_reference
+from tests.studies.checks import skip_cross_check
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -70,3 +73,20 @@ def test_every_public_name_imports_and_is_in_the_manual(package):
     module, manual = import_module(package), (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in module.__all__:
         assert getattr(module, name) is not None and re.search(rf"`{name}\b", manual), name
+    assert set(module.__all__) <= set(dir(module))
+
+
+PUBLIC = [(package, name) for package in PACKAGES for name in import_module(package).__all__]
+
+
+@pytest.mark.parametrize(("package", "name"), PUBLIC)
+def test_the_examples_of_every_public_name_run(package, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    skip_cross_check(monkeypatch)
+    public = getattr(import_module(package), name)
+    if inspect.isfunction(public):
+        assert ">>>" in public.__doc__
+        assert [given for given in inspect.signature(public).parameters if given not in public.__doc__] == []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for example in doctest.DocTestFinder().find(public, name):
+        assert runner.run(example).failed == 0
