@@ -1,14 +1,19 @@
 """The base of every table in the study file."""
 
 import datetime as dt
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
 
 from cosim.settings_errors import explain
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class _RaisingOurErrors(type(BaseModel)):  # type: ignore[misc]
+
+class _RaisingOurErrors(ModelMetaclass):
     """Only a direct call comes through here. A table within a study is explained with its whole key."""
 
     def __call__(cls, *args: Any, **options: Any) -> Any:
