@@ -19,8 +19,13 @@ from households.scheduling.terms import HomePlan, Offer
 from studies.simulation.cases import four_cases, simulate
 from studies.simulation.scenario import Scenario, prepare
 
-DAY = "2013-06-05"
-"""The demo's first day on which control has work to do."""
+ONE_DAY = {
+    "time.start": "2013-06-05",
+    "time.days": 1,
+    "time.check_minutes": 30,
+    "time.initial_state": "as-given",
+}
+"""The demo's first day on which control has work to do, checked by the step so that the plain way finishes."""
 TARGET_RATIO = 50
 
 
@@ -29,7 +34,7 @@ def run_cases(scenario: Scenario) -> tuple[float, pd.DataFrame]:
     figures = {}
     for case in four_cases(study.market.design(), study.control.operator()):
         (day,) = simulate(scenario, case)
-        state = scenario.grid.check(day.schedule)
+        state = day.state
         figures[case.name] = {
             "violation_steps": int((~state.within_limits).sum()),
             "max_v": np.max(state.max_v),
@@ -40,18 +45,16 @@ def run_cases(scenario: Scenario) -> tuple[float, pd.DataFrame]:
 
 
 def main() -> None:
-    scenario = prepare(studies.load_study(studies.example_path(), {"time.start": DAY, "time.days": 1}))
+    scenario = prepare(studies.load_study(studies.example_path(), ONE_DAY))
     seconds, ours = min((run_cases(scenario) for _ in range(3)), key=lambda timed: timed[0])
-    warm_plan = HomePlanner.plan
 
-    def rebuilt_plan(planner: HomePlanner, offer: Offer) -> HomePlan:
-        return (
-            planner.read_plan(solve_rebuilt(planner, offer))
-            if planner.is_flexible
-            else warm_plan(planner, offer)
-        )
+    def rebuilt_plan(planner: HomePlanner, offer: Offer, quick: bool = False) -> HomePlan:
+        return planner.read_plan(solve_rebuilt(planner, offer))
 
-    with patch.object(HomePlanner, "plan", rebuilt_plan):
+    with (
+        patch.object(HomePlanner, "one_store", None),
+        patch.object(HomePlanner, "plan_by_program", rebuilt_plan),
+    ):
         plain_seconds, plain = run_cases(replace(scenario, grid=scenario.grid.with_engine("pandapower")))
     print(
         f"lvcosim, in {seconds:.1f} s\n{ours.round(3)}\n\nThe plain way, in {plain_seconds:.0f} s\n{plain.round(3)}"

@@ -16,7 +16,7 @@ else:
 class _RaisingOurErrors(ModelMetaclass):
     """Only a direct call comes through here. A table within a study is explained with its whole key."""
 
-    def __call__(cls, *args: Any, **options: Any) -> Any:
+    def __call__(cls, *args: Any, **options: Any) -> Any:  # noqa: N805
         try:
             return super().__call__(*args, **options)
         except ValidationError as invalid:
