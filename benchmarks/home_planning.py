@@ -1,7 +1,8 @@
 """Processor time to plan a home with one store, here and in a checkout of an earlier release.
 
-Both plan the same homes against the same prices, as a market does: all homes answer one offer after another,
-from a warm start. Run it with `python benchmarks/home_planning.py RELEASE_FOLDER`.
+Both plan the same homes against the same prices, as a market does: all homes answer one offer after another.
+Each breaks ties in its default way, so costs differ by tie-breaks.
+Run it with `python benchmarks/home_planning.py RELEASE_FOLDER`.
 """
 
 import json
@@ -9,7 +10,6 @@ import os
 import subprocess
 import sys
 import time
-from dataclasses import fields, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -30,41 +30,44 @@ def street(case: str) -> list:
     for number in range(HOMES):
         is_away = (steps >= rng.integers(3, 10)) & (steps < rng.integers(14, 28))
         travel = SimpleNamespace(
-            at_home=1.0 * ~is_away, drive_kwh=is_away * rng.uniform(2, 15) / is_away.sum()
+            unplugged_kwh=0.0, at_home=1.0 * ~is_away, drive_kwh=is_away * rng.uniform(2, 15) / is_away.sum()
         )
         if case.startswith("battery"):
             stores = {"battery": BatterySettings(initial_share=0.2).store(STEPS)}
         else:
             stores = {"ev": EvSettings(mode=case).store(travel, HOURS)}
-        home = Home(str(number), rng.gamma(2, 0.2, STEPS), sun * rng.uniform(0, 3.7), stores)
-        # The release knows only this timing.
-        has_timing = any(field.name == "timing" for field in fields(Home))
-        homes.append(replace(home, timing="spread") if has_timing else home)
+        homes.append(Home(str(number), rng.gamma(2, 0.2, STEPS), sun * rng.uniform(0, 3.7), stores))
     return homes
 
 
-def measure(case: str) -> tuple[float, list[float]]:
-    """Seconds for each home's day, and what each such day costs."""
+def measure(case: str) -> tuple[float, float, list[float]]:
+    """Seconds for a home's first plan of a day, set-up included; for each later one; and what those cost."""
     from households import HomePlanner
     from markets import Tariff, TradingDay
     from markets.pricing.retail import Retail
 
     rng, is_negative = np.random.default_rng(2), "negative" in case
     valuation = SimpleNamespace(rapid_price=0.6, stored_value=0.06)
-    planners = tuple(HomePlanner(home, HOURS, valuation, 1) for home in street(case))
+    homes = street(case)
     usual_buy = 0.15 + 0.05 * np.sin(np.arange(STEPS) / 7)
     usual_buy[12:20] -= 0.25 * is_negative
-    day = TradingDay(planners, Tariff(usual_buy, usual_buy / 3, valuation), Retail(), HOURS, 1)
-    day.answers(usual_buy, usual_buy / 3)
+    tariff = Tariff(usual_buy, np.maximum(usual_buy, 0) / 3, valuation)
+    for some in (homes[:1], homes):  # The first pass only loads libraries and compiles.
+        start = time.process_time()
+        day = TradingDay(
+            tuple(HomePlanner(home, HOURS, valuation, 1) for home in some), tariff, Retail(), HOURS, 1
+        )
+        day.answers(tariff.import_price, tariff.export_price)
+        first_seconds = (time.process_time() - start) / HOMES
     seconds, costs = 0.0, []
-    for _ in range(2 if is_negative else OFFERS):
+    for _ in range(1 if is_negative else OFFERS):
         buy = usual_buy + rng.uniform(-0.02, 0.02, STEPS)
         sell = np.maximum(buy, 0) * rng.uniform(0.3, 0.5, STEPS)
         start = time.process_time()
         plans = day.answers(buy, sell)
         seconds += time.process_time() - start
         costs += [HOURS * p.net_kw @ np.where(p.net_kw > 0, buy, sell) + p.private_cost for p in plans]
-    return seconds / len(costs), costs
+    return first_seconds, seconds / len(costs), costs
 
 
 def measured_in(checkout: Path) -> dict:
@@ -75,13 +78,12 @@ def measured_in(checkout: Path) -> dict:
 
 def main(release: Path) -> None:
     before, now = measured_in(release), measured_in(Path(__file__).resolve().parents[1])
-    print(
-        f"{'home':26}{'release us':>11}{'now us':>8}{'ratio':>7}  cost differs by (target ratio {TARGET_RATIO})"
-    )
+    print(f"Microseconds in the release and now, and their ratio (target {TARGET_RATIO})")
+    print(f"{'home':26}{'first plan':>19}{'each later plan':>19}  cost differs by")
     for case in CASES:
-        (old_s, old_costs), (new_s, new_costs) = before[case], now[case]
-        gap = np.abs(np.subtract(old_costs, new_costs)).max()
-        print(f"{case:26}{old_s * 1e6:11.0f}{new_s * 1e6:8.1f}{old_s / new_s:7.0f}  {gap:.0e}")
+        (*old, old_costs), (*new, new_costs) = before[case], now[case]
+        times = "".join(f"{a * 1e6:7.0f}{b * 1e6:7.1f}{a / b:5.0f}" for a, b in zip(old, new, strict=True))
+        print(f"{case:26}{times}  {np.abs(np.subtract(old_costs, new_costs)).max():.0e}")
 
 
 if __name__ == "__main__":

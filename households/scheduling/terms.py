@@ -156,7 +156,9 @@ class PlanTables:
         )
 
     def plans(self) -> tuple[HomePlan, ...]:
-        return tuple(map(self.plan, range(len(self.rows))))
+        rows, costs = self.rows, (self.private_cost.tolist(), self.gap.tolist())
+        store_kw = rows[:, 4:].swapaxes(1, 2)
+        return tuple(map(HomePlan, rows[:, 0], rows[:, 1], rows[:, 2], store_kw, rows[:, 3], *costs))
 
     def put(self, home: int, plan: HomePlan) -> None:
         rows = self.rows[home]

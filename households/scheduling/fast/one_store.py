@@ -74,7 +74,7 @@ def _pieces(
 ) -> int:
     """Fill in the convex pieces of one step's cost against the rise in stored energy, and count them."""
     buy, sell, band_low_kw, band_high_kw, gross_price = offer
-    charge_efficiency, discharge_efficiency = facts[_CHARGE_EFFICIENCY], facts[_DISCHARGE_EFFICIENCY]
+    charge_efficiency, drawn_per_kw = facts[_CHARGE_EFFICIENCY], 1 / facts[_DISCHARGE_EFFICIENCY]
     fuse_kw, friction, hours = facts[_FUSE_KW], facts[_FRICTION_PRICE], facts[_HOURS]
     fixed_kw, pv_kw, charge_kw = table[_FIXED_KW, t], table[_PV, t], table[_CHARGE_KW, t]
     min_kw, max_kw = max(table[_MIN_KW, t], -fuse_kw), min(table[_MAX_KW, t], fuse_kw)
@@ -110,6 +110,8 @@ def _pieces(
 
         is_open, last_slope = False, -np.inf
         for way in range(4):
+            if is_open and (merit[way, 1] == 0 or power_kw >= charge_kw):
+                continue
             price, end_kw = merit[way, 0], power_kw + merit[way, 1]
             if power_kw < -discharge_kw:
                 skipped_kw = min(end_kw, -discharge_kw) - power_kw
@@ -118,13 +120,15 @@ def _pieces(
                 continue
             for charges in range(2):
                 length_kw = min(end_kw, charge_kw if charges else 0.0) - power_kw
-                kwh_per_kw = charge_efficiency if charges else 1 / discharge_efficiency
+                if is_open and length_kw <= _TINY:
+                    continue
+                kwh_per_kw = charge_efficiency if charges else drawn_per_kw
                 step_price = price + (charge_price if charges else -discharge_price)
                 slope = step_price / kwh_per_kw
-                if not is_open or (length_kw > _TINY and slope < last_slope):
+                if not is_open or slope < last_slope:
                     is_open, count = True, count + 1
                     own_price = charge_price if power_kw > 0 else -discharge_price
-                    kwh = power_kw * charge_efficiency if power_kw > 0 else power_kw / discharge_efficiency
+                    kwh = power_kw * (charge_efficiency if power_kw > 0 else drawn_per_kw)
                     pieces[count - 1, _RISE] = kwh * hours
                     pieces[count - 1, _COST] = (cost + own_price * power_kw) * hours
                     pieces[count - 1, _PV_LEAST], pieces[count - 1, _PV_FROM] = least_pv_kw, pv_from_kw

@@ -266,7 +266,7 @@ def solve_small(
         lp.values[column], lp.is_basic[column], lp.entries[column], prices[column] = values[column], 0, 0, 0
         if column < columns:
             for entry in range(starts[column], starts[column + 1]):
-                _add_entry(lp, column, np.int64(entry_rows[entry]), entry_values[entry])
+                _add_entry(lp, column, entry_rows[entry], entry_values[entry])
         else:
             _add_entry(lp, column, column - columns, -1.0)
         if lower[column] < upper[column]:
