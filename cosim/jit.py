@@ -22,5 +22,10 @@ def inner(function: Function) -> Function:
 
     It needs no wrapper for Python and no reference counts, which shortens both compiling and running.
     """
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "forceinline": True,
+    }
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
