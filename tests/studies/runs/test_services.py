@@ -108,7 +108,8 @@ WINTER = {
     ],
 )
 def test_bought_flexibility_holds_the_demo_feeder_within_limits_in_opendss(overrides, service, public_data):
-    accounts, day, scenario = demo_day(overrides)
+    # A tender buys by the step, so it cannot answer for the peaks within one.
+    accounts, day, scenario = demo_day(overrides | {"time.check_minutes": 60})
     assert day.outcome.violating_steps[0] > 0
     assert accounts.last_defence_kwh < 0.02 * accounts.provided_kwh["flexibility"]
     assert day.provisions["flexibility"].table["service"].mode().tolist() == [service]
