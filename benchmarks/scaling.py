@@ -64,7 +64,7 @@ def workers(count: int, changes: dict[str, Any]) -> None:
     studies.sweep(DEMO, {"seed": seeds}, changes | {"time.days": 1}, workers=count)
 
 
-GROWTH: dict[Work, tuple[int, int]] = {days: (3, 1), homes: (30, 3), samples: (100, 2), combinations: (20, 1)}
+GROWTH: dict[Work, tuple[int, int]] = {days: (3, 1), homes: (30, 3), samples: (30, 2), combinations: (20, 1)}
 """The smaller of the two sizes: in full, and with `--quick`."""
 
 

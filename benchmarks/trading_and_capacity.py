@@ -1,13 +1,12 @@
 """How much does trading change the PV and EV capacity of real feeders, with and without control?
 
-It takes ENWL feeders evenly by size from those with 15 to 80 homes, and gives each its stress day. A sample is
+It takes ENWL feeders evenly by size from those with 15 to 55 homes, and gives each its stress day. A sample is
 compared with itself with no trading, and the differences are added up over the feeders, sample by sample.
 Run it with `python benchmarks/trading_and_capacity.py OUT`; it needs the public data (LVCOSIM_DATA). If it is
 stopped, the same command resumes. Use a new OUT after changing the code.
 """
 
 import argparse
-import json
 import os
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,10 @@ from typing import Any
 import numpy as np
 
 import studies
-from networks import load_feeder
 from studies.execution import expand_feeders
 
 DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-FEWEST_HOMES, MOST_HOMES = 15, 80
+FEWEST_HOMES, MOST_HOMES = 15, 55
 STREETS: dict[str, dict[str, Any]] = {
     # Export is hardest with a high source, and charging with a low one and a night tariff.
     "pv": {
@@ -35,12 +33,14 @@ STREETS: dict[str, dict[str, Any]] = {
 DISPATCHES = ("iterative", "coordinated")
 
 
-def chosen_feeders(count: int, out: Path) -> list[str]:
-    if not (path := out / "homes.json").exists():
-        homes = {each: len(load_feeder(each).customers) for each in expand_feeders(DATA / "enwl").values()}
-        out.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(homes), encoding="utf-8")
-    homes = json.loads(path.read_text(encoding="utf-8"))
+def homes_of(master: str) -> int:
+    """Counted in the scripts, which is far quicker than reading the feeder."""
+    loads = (path.read_text(errors="replace").lower() for path in Path(master).parent.glob("Loads.*"))
+    return max(text.count("new load.") for text in loads)
+
+
+def chosen_feeders(count: int) -> list[str]:
+    homes = {master: homes_of(master) for master in expand_feeders(DATA / "enwl").values()}
     sized = sorted((each for each in homes if FEWEST_HOMES <= homes[each] <= MOST_HOMES), key=homes.get)
     return [sized[place] for place in np.unique(np.linspace(0, len(sized) - 1, count).round().astype(int))]
 
@@ -67,10 +67,10 @@ def main() -> None:
     parser.add_argument("out", type=Path)
     parser.add_argument("--feeders", type=int, default=20)
     parser.add_argument("--samples", type=int, default=6)
-    parser.add_argument("--step", type=int, default=3)
+    parser.add_argument("--step", type=int, default=5)
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    feeders = chosen_feeders(given.feeders, given.out)
+    feeders = chosen_feeders(given.feeders)
     print("| technology | dispatch | case | homes hosted at retail | change with trading (95 % interval) |")
     print("|---|---|---|---|---|")
     for technology in STREETS:
