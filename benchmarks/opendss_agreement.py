@@ -1,4 +1,4 @@
-"""How far each engine is from OpenDSS on all 60 ENWL feeders, under random unbalanced import and export.
+"""How far each engine is from OpenDSS on 60 ENWL and three Australian feeders, under random unbalanced import and export.
 
 OpenDSS solves each feeder's own files. Run it from the project's root with
 `python -m benchmarks.opendss_agreement`; it needs the public data (LVCOSIM_DATA).
@@ -19,8 +19,8 @@ from networks.grid import FeederGrid
 from tests.networks.opendss_replay import replay
 
 DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-ENGINES = ("distflow", "pandapower")
-TARGET_V = 0.05
+ENGINES = ("distflow", "pandapower", "opendss")
+TARGET_V, TARGET_LOADING = 0.01, 0.001
 RANGES_KW = np.array([[-6.0, 6.0], [-1.0, 3.0], [-4.0, 1.0]])
 """What each home's power is drawn from, in a mixed step, an importing one and an exporting one."""
 
@@ -38,7 +38,12 @@ def compare(master: Path) -> dict[str, float]:
     for engine in ENGINES:
         ours = grid.with_engine(engine).check(Schedule.of_net_power(net_kw, net_kvar))
         row[f"{engine} V"] = np.abs(ours.voltage_v - theirs.voltage_v).max()
-        row[f"{engine} loading"] = np.abs(ours.cable_loading - theirs.cable_loading(feeder)).max()
+        row[f"{engine} loading"] = np.abs(
+            [
+                ours.cable_loading - theirs.cable_loading(feeder),
+                ours.neutral_loading - theirs.neutral_loading(feeder),
+            ]
+        ).max()
     return row
 
 
@@ -46,6 +51,7 @@ def main() -> None:
     masters = sorted(DATA.glob("enwl/*/*/Master.dss"))
     if not masters:
         sys.exit("This needs the public data sets: set LVCOSIM_DATA to their folder.")
+    masters += [DATA / folder / "Master.dss" for folder in ("four-wire/network N", "csiro/O", "csiro/T")]
     load_feeder(masters[0])  # So that importing the libraries is not timed.
     table = pd.DataFrame({"/".join(master.parts[-3:-1]): compare(master) for master in masters}).T
     print(table.to_string(float_format="{:.5f}".format))
@@ -57,8 +63,11 @@ def main() -> None:
         )
     load_s = table.load_s
     print(f"Loading: median {load_s.median():.2f} s, longest {load_s.max():.1f} s, all {load_s.sum():.0f} s")
-    if not all(worst[f"{engine} V"] <= TARGET_V for engine in ENGINES):
-        sys.exit(f"Not within the target of {TARGET_V} V.")
+    if not all(
+        worst[f"{engine} V"] <= TARGET_V and worst[f"{engine} loading"] <= TARGET_LOADING
+        for engine in ENGINES
+    ):
+        sys.exit(f"Not within the target of {TARGET_V} V and {TARGET_LOADING:.1%} of a rating.")
 
 
 if __name__ == "__main__":

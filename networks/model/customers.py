@@ -137,7 +137,7 @@ def _loads(table: pd.DataFrame, kind: str, notices: Notices) -> list[Customer]:
         factor = max(abs(kva[i].real / kva[i]), 0.1) if kva[i].imag > 0 else factors[i]
         sizes = dict(zip(_DEVICES, devices[i].tolist(), strict=True))
         load = Customer(
-            name, int(bus), phases[i], own_power_factor=float(factor), neutral=neutrals[i], **sizes
+            name, int(bus), phases[i], own_power_factor=round(float(factor), 9), neutral=neutrals[i], **sizes
         )
         load = replace(load, is_phase_assumed=bool(is_assumed[i]), shared_load=shared)
         if not (kva[i] or np.isnan(is_home[i])):

@@ -88,6 +88,10 @@ class Circuit:
         return Linear(self.outputs.matrix[:, self.output_columns[2]])
 
     @cached_property
+    def rough_per_amp(self) -> np.ndarray:
+        return self.voltage.per_amp.astype(np.complex64)
+
+    @cached_property
     def first_terminal(self) -> Ints:
         return np.flatnonzero(np.diff(self.customer, prepend=-1))
 

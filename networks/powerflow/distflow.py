@@ -13,7 +13,7 @@ COLLAPSED_PU = 0.4
 """Below this share of the no-load voltage, a solution is taken to be on the unstable branch."""
 
 _TOLERANCE_V = 5e-7
-_UNTESTED_ITERATIONS = 4
+_ROUGH_ITERATIONS = 3
 _MOST_ITERATIONS = 1000
 _ITERATIONS_BETWEEN_CHECKS = 20
 
@@ -77,6 +77,9 @@ def solve_phasors(
     patience = round(_ITERATIONS_BETWEEN_CHECKS / lag_share)
     earlier_change = np.full(len(steps), np.inf)
 
+    if not curves:
+        voltage = _rough_voltage(circuit, power_va, no_load_v)
+
     for iteration in range(1, round(_MOST_ITERATIONS / lag_share)):
         drawn_va = power_va
         if curves:
@@ -85,9 +88,7 @@ def solve_phasors(
         current_a = drawn_va / voltage
         previous, voltage = voltage, np.conjugate(current_a, out=current_a) @ per_amp
         voltage += no_load_v
-        if iteration < _UNTESTED_ITERATIONS and not curves:
-            continue
-        change = np.abs(voltage - previous).max(axis=1)
+        change = np.abs((voltage - previous).view(float)).max(axis=1)
         if curves:
             true_v = circuit.customer_mean(np.abs(voltage))
             # A lag matters only where it would change the response; a kVA moves the voltage by about a volt.
@@ -114,8 +115,19 @@ def solve_phasors(
     return solution_v, response_kva
 
 
+def _rough_voltage(circuit: Circuit, power_va: Complexes, no_load_v: Complexes) -> Complexes:
+    """The first iterations, in single precision, which is twice as fast and still finer than they are."""
+    power, per_amp = power_va.astype(np.complex64), circuit.rough_per_amp
+    voltage = start = no_load_v.astype(np.complex64)
+    for _ in range(_ROUGH_ITERATIONS):
+        current_a = power / voltage
+        voltage = np.conjugate(current_a, out=current_a) @ per_amp
+        voltage += start
+    return voltage.astype(complex)
+
+
 def _has_collapsed(circuit: Circuit, voltage: Complexes) -> np.ndarray:
-    return np.abs(voltage).min(axis=1) < COLLAPSED_PU * circuit.supply.no_load_v
+    return (np.abs(voltage) < COLLAPSED_PU * circuit.supply.no_load_v).any(axis=1)
 
 
 def terminal_currents(circuit: Circuit, power_kva: Complexes, voltage: Complexes) -> Complexes:

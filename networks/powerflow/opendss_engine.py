@@ -1,4 +1,4 @@
-"""One step's power flow by OpenDSS, the independent check on any feeder."""
+"""The power flow by OpenDSS, the independent check on any feeder."""
 
 from typing import Any
 
@@ -33,7 +33,10 @@ class OpenDssSolver:
         self._nodes = nodes_at(bus, number)[self._is_ours]
         self._places = self._places_of_currents()
 
-    def __call__(self, terminal_va: Complexes, source_pu: float, is_hopeless: bool) -> Step | None:
+    def __call__(self, terminal_va: Complexes, source_pu: Floats, is_hopeless: bool) -> list[Step | None]:
+        return [self._step(*step) for step in zip(terminal_va, source_pu, strict=True)]
+
+    def _step(self, terminal_va: Complexes, source_pu: float) -> Step | None:
         dss, circuit, net = self._dss, self._circuit, self._circuit.net
         kva = terminal_va / 1000 * (3 if circuit.is_balanced else 1)
         for load, power in zip(dss.Loads, kva.tolist(), strict=True):

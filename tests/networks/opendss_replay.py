@@ -16,7 +16,7 @@ class Replay:
     """[steps, homes, 3] phase to neutral, by node number; NaN on phases that a home does not use.
     Between phases it is the phase-to-neutral equivalent."""
     cables: tuple[str, ...]
-    """In lower case, as OpenDSS names them."""
+    """The low-voltage lines, in lower case, as OpenDSS names them."""
     cable_current_a: np.ndarray
     """[steps, cables] in the most loaded phase."""
     transformer_loading: np.ndarray
@@ -110,7 +110,7 @@ def _cable_currents(dss, currents):
     for name, first, count in zip(elements.AllNames(), sizes.cumsum() - sizes, counts, strict=True):
         if name.lower().startswith("line."):
             dss.Lines.Name(name[5:])
-            if not dss.CktElement.Enabled():
+            if not dss.CktElement.Enabled() or dss.CktElement.VoltagesMagAng()[0] > 1000:
                 continue
             is_phase = np.array([1 <= node <= 3 for node in dss.CktElement.NodeOrder()[:count]])
             # The mean of the two ends leaves the charging current out.
