@@ -174,7 +174,7 @@ def _source_impedances(upstream: Upstream) -> list[pd.DataFrame]:
 def _shunts(raw: pandapowerNet, joined_bus: pd.Series) -> pd.DataFrame:
     """The net's own `conductor_shunt` rows, and its three-phase shunts as three branches between phases."""
     given = raw.get("conductor_shunt")
-    rows = []
+    rows: list[tuple[str, int, str, str, complex]] = []
     if isinstance(given, pd.DataFrame) and len(given):
         given = given.reindex(columns=list(SHUNT_COLUMNS))
         given = given[given.bus.isin(joined_bus.index)]

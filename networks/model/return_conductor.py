@@ -57,7 +57,7 @@ def check_return_conductors(net: pandapowerNet, is_added: bool, notices: Notices
             "a single-phase home's voltage by up to {effect_v:.1f} V at {power_kw:g} kW."
         )
         notices.add(Notice("return-conductor-added", "assumption", text, **values))
-    elif values["effect_v"] > _NEGLIGIBLE_V:  # type: ignore[operator]
+    elif values["effect_v"] > _NEGLIGIBLE_V:
         text = (
             "{count} cables have a zero-sequence resistance so low that they have no return conductor ({names}). "
             "With one, a single-phase home's voltage would move up to {effect_v:.1f} V further at {power_kw:g} "

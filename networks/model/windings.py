@@ -136,7 +136,7 @@ def _bank(trafo: Any, windings: Windings) -> Ports:
     ]
     return Ports(
         [(bus, letter) for bus, coil, _ in coils for letter in coil],
-        np.kron(np.eye(limbs), limb),
+        np.kron(np.eye(limbs), limb).astype(complex),
         secondaries,
         limb_va * trafo.df / (count - 1) / (1000 * trafo.vn_lv_kv * windings.coil_share[1]),
     )

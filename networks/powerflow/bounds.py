@@ -1,5 +1,7 @@
 """Every limit of a feeder, with the tightest bound that the study, the file and any doubt about it give."""
 
+from typing import Any
+
 import numpy as np
 
 from cosim.grid_state import OVER_VOLTAGE, UNBALANCE, UNDER_VOLTAGE, Limits
@@ -25,7 +27,7 @@ def list_limits(feeder: Feeder, circuit: Circuit, settings: LimitSettings) -> Li
     nominal_v = net.bus.vn_kv.to_numpy()[bus] * 1000 / np.sqrt(3)
     highest_v = np.fmin(settings.max_v, net.bus.max_vm_pu.to_numpy()[bus] * nominal_v)
     lowest_v = np.fmax(settings.min_v, net.bus.min_vm_pu.to_numpy()[bus] * nominal_v)
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (OVER_VOLTAGE, names[circuit.customer], circuit.phase, highest_v - gap_v),
         (UNDER_VOLTAGE, names[circuit.customer], circuit.phase, lowest_v + gap_v),
     ]

@@ -142,7 +142,7 @@ def build_circuit(feeder: Feeder, is_balanced: bool) -> Circuit:
 
     loadings, loading = find_loadings(net, nodal, drawn, is_balanced)
     buses, bus_customer = np.unique(customer_bus, return_index=True)
-    unbalance_bus = _nearest_with_three_phases(net, nodal.reached.is_live[:, 1:4].all(axis=1))[buses]
+    unbalance_bus = _nearest_with_three_phases(net, nodal.reached.is_live[:, 1:4].sum(axis=1) == 3)[buses]
     sequences = [
         nodal.matrix(_sequence_rows(np.maximum(unbalance_bus, 0), turn))
         for turn in (ROTATION.conj(), ROTATION)

@@ -127,7 +127,7 @@ def _rough_voltage(circuit: Circuit, power_va: Complexes, no_load_v: Complexes) 
 
 
 def _has_collapsed(circuit: Circuit, voltage: Complexes) -> np.ndarray:
-    return (np.abs(voltage) < COLLAPSED_PU * circuit.supply.no_load_v).any(axis=1)
+    return np.abs(voltage).min(axis=1) < COLLAPSED_PU * circuit.supply.no_load_v
 
 
 def terminal_currents(circuit: Circuit, power_kva: Complexes, voltage: Complexes) -> Complexes:

@@ -98,7 +98,7 @@ def _candidates(net: pandapowerNet, nodal: Nodal) -> list[tuple[Loadings, Rows]]
             phase = letters[wires.start[line, conductor] % len(LETTERS)] if kind == CABLE else "n"
             amps = rating_a[wires.lines[line]] * (1 if kind == CABLE else wires.neutral_share[line])
             add(kind, wires.lines[line], conductor, phase, amps, Rows(nodes[line], weights[line, conductor]))
-        folded = on_phase.all(axis=1)
+        folded = np.asarray(on_phase.all(axis=1))
         lines = wires.lines[folded]
         add(NEUTRAL, lines, SUM_OF_PHASES, "n", rating_a[lines], Rows(nodes, weights.sum(axis=1))[folded])
     for number, (ports, nodes) in enumerate(zip(nodal.ports, nodal.port_nodes, strict=True)):

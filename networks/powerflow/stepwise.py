@@ -30,7 +30,7 @@ def solve_stepwise(
     terminal_v, loading, unbalance = (np.full((len(schedule), width), np.nan) for width in widths)
     losses_kw, response_kva = np.full(len(schedule), np.nan), np.zeros_like(power_kva)
     guess_v = np.abs(solve_phasors(circuit, schedule, curves, source_pu)[0])
-    is_hopeless = ~np.isfinite(guess_v).all(axis=1)
+    is_hopeless = np.isnan(guess_v.sum(axis=1))
     sensed_v = circuit.customer_mean(np.nan_to_num(guess_v, nan=circuit.supply.no_load_v))
 
     def solve(steps: Ints) -> None:

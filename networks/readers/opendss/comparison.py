@@ -134,7 +134,7 @@ def _solve_in_opendss(dss: Any, feeder: Feeder, net_kw: Floats) -> Floats | None
             dss.Solution.Solve()
             if not dss.Solution.Converged():
                 return None
-            terminal_v = []
+            terminal_v: list[float] = []
             for customer in feeder.customers:
                 dss.Loads.Name(customer.name)
                 terminal_v.extend(_terminal_v(as_phasors(dss.CktElement.Voltages()), customer))

@@ -35,7 +35,7 @@ def read_homes(script: Script, wiring: Wiring, notices: Notices) -> list[Home]:
         if name and not load.given.get("status", "").lower().startswith("f"):
             shape = script.elements.get(("loadshape", name))
             if name not in shapes:
-                shapes[name] = shape and _peak_day(script, shape)
+                shapes[name] = _peak_day(script, shape) if shape else None
             if shape is None or (day := shapes[name]) is None:
                 unread.append(load.name)
             else:

@@ -111,7 +111,7 @@ def _electrical_values(table: Table, length_km: Floats | None = None) -> Floats:
             raise table.error(
                 "ohms for a whole cable need its length.", column=column, fix=f"give {quantity.heading}"
             )
-        if is_whole:
+        if is_whole and length_km is not None:
             columns.append(
                 replace(quantity, usual_unit=WHOLE_LINE_OHM).read(table, may_be_zero=True) / length_km
             )
