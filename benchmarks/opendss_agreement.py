@@ -1,4 +1,4 @@
-"""How far each engine is from OpenDSS on 60 ENWL and three Australian feeders, under random unbalanced import and export.
+"""How far each engine is from OpenDSS on 63 public feeders, under random unbalanced import and export.
 
 OpenDSS solves each feeder's own files. Run it from the project's root with
 `python -m benchmarks.opendss_agreement`; it needs the public data (LVCOSIM_DATA).
