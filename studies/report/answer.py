@@ -276,13 +276,13 @@ def hangs_on(results: RunTables) -> list[str]:
 def _passing_ranges(results: RunTables) -> Iterator[str]:
     def in_words(ends_v: list[float] | None) -> str:
         if ends_v is None:
-            return "at no source voltage"
-        return f"from {ceil(10 * ends_v[0]) / 10:.1f} to {floor(10 * ends_v[1]) / 10:.1f}\u00a0V"
+            return "fails at any source voltage"
+        return f"passes from {ceil(10 * ends_v[0]) / 10:.1f} to {floor(10 * ends_v[1]) / 10:.1f}\u00a0V"
 
     if "holds_for_no_load_v" not in results["retail"].summary:
         return
     retail, trading = (in_words(results[market].summary["holds_for_no_load_v"]) for market in MARKETS)
     if retail == trading:
-        yield f"With no control, the feeder passes {retail}."
+        yield f"With no control, the feeder {trading}."
     else:
-        yield f"With no control, the feeder passes {trading} with trading, and {retail} without."
+        yield f"With no control, the feeder {trading} with trading, and {retail} without."
