@@ -6,7 +6,7 @@ from studies.capacity.deployment import Deployment
 from studies.capacity.question import Question
 from studies.simulation.cases import CONSTRAINED
 
-_SOLVED_S, _SIMULATED_S, _BID_S = 1.5e-6, 4e-6, 12e-6
+_SOLVED_S, _SIMULATED_S, _BID_S = 0.25e-6, 2.2e-6, 9e-6
 """For each home and period of a level: superposed at retail, under control, and with homes that trade."""
 _FIXED_HOMES = 20
 """What a level costs whatever its size, in homes."""
