@@ -2,6 +2,8 @@ from .capacity import HostingResults as HostingResults
 from .capacity import hosting as hosting
 from .config.study import Study as Study
 from .config.study_file import load_study as load_study
+from .connection import ConnectionResults as ConnectionResults
+from .connection import connect as connect
 from .examples import example_path as example_path
 from .measures.annual import annual_savings as annual_savings
 from .measures.annual import annual_totals as annual_totals

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from studies.cli import (
+    connect_command,
     feeder_commands,
     hosting_command,
     input_commands,
@@ -27,6 +28,7 @@ app.command()(study_commands.demo)
 app.command()(study_commands.init)
 app.command()(study_commands.run)
 app.command()(hosting_command.hosting)
+app.command()(connect_command.connect)
 app.command()(sweep_command.sweep)
 app.command()(reproduce_command.reproduce)
 app.command()(feeder_commands.powerflow)
