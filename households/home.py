@@ -52,6 +52,10 @@ class Store:
     """True lets a car stay below its reserve after a trip, which takes binaries (Hutty 2021, eq. 24)."""
     is_initial_given: bool = False
     """True where the user set `initial_kwh`, so that a settled start leaves it alone."""
+    direct_gain: float = 0.0
+    """Added to `charge_efficiency` for charging up to the home's PV output, where the two share an inverter."""
+    self_discharge: float = 0.0
+    """The share of what is stored that is lost in a day. It acts in delivery, and plans do not foresee it."""
 
     @property
     def has_floor(self) -> bool:

@@ -17,6 +17,8 @@ class BatterySettings(DeviceSettings):
     """Energy out over energy in, lost equally on each way."""
     initial_share: float | None = Field(default=None, ge=0, le=1)
     """How full it is when the study starts; by default as the days before leave it, or empty if "as-given"."""
+    self_discharge: float = Field(default=0.0, ge=0, le=0.1)
+    """The share of its charge that it loses in a day. Plans do not foresee the loss."""
 
     def store(self, steps: int) -> Store:
         nothing, power_kw = constant(0, steps), constant(self.kw, steps)
@@ -32,4 +34,5 @@ class BatterySettings(DeviceSettings):
             charge_efficiency=sqrt(self.round_trip),
             discharge_efficiency=sqrt(self.round_trip),
             is_initial_given=self.initial_share is not None,
+            self_discharge=self.self_discharge,
         )

@@ -14,6 +14,8 @@ from households.profiles.travel import Travel
 INVERTER_EFFICIENCY = 0.95
 BATTERY_EFFICIENCY = 0.94
 CHARGE_EFFICIENCY = INVERTER_EFFICIENCY * BATTERY_EFFICIENCY
+# Eqs. 26 and 27. PV is counted after the inverter, whose loss on it is then never made.
+_DIRECT_EFFICIENCY = BATTERY_EFFICIENCY / INVERTER_EFFICIENCY
 EMPTY_SHARE, FULL_SHARE = 0.05, 0.95
 _UNEASY_SHARE = 0.2  # a driver plugs in rather than let the charge fall below this
 
@@ -43,6 +45,10 @@ class EvSettings(DeviceSettings):
     """The share of cars that never move. The others then drive further, to keep `weekly_miles`."""
     within_range: bool = False
     """Replace any synthetic driver whose trips in the study need more than home charging. This lowers the mileage."""
+    dc_coupled: bool = False
+    """The charger shares the PV's inverter, so charging from the home's own PV is spared two conversions."""
+    self_discharge: float = Field(default=0.0, ge=0, le=0.1)
+    """The share of its charge that it loses in a day. Plans do not foresee the loss."""
 
     @property
     def habit(self) -> Habit | None:
@@ -82,4 +88,6 @@ class EvSettings(DeviceSettings):
             may_export=self.mode == "v2g",
             reserve_kwh=min(self.reserve_share * self.kwh, full_kwh) if discharges else 0.0,
             exact_reserve=self.reserve == "exact",
+            direct_gain=_DIRECT_EFFICIENCY - CHARGE_EFFICIENCY if self.dc_coupled else 0.0,
+            self_discharge=self.self_discharge,
         )

@@ -54,6 +54,8 @@ class StreetDelivery:
             *street.efficiencies,
             street.car_may_export,
             forecast.car_target_kwh,
+            street.direct_gain,
+            (1 - street.self_discharge) ** (self._hours / 24),
         )
         stored_kwh = np.tile(street.initial_kwh, (len(demand_kw) + 1, 1, 1))
         self._course = Course(stored_kwh, np.empty_like(stored_kwh[1:]), *np.empty((6, *demand_kw.shape)))
@@ -141,7 +143,7 @@ def _intent(
     top_up_kwh = each_period(plan.top_up_kwh / periods)
     # The last step's is what the car lacks as the day ends, which is known only then.
     top_up_kwh[-periods:], top_up_kwh[-1] = 0, plan.top_up_kwh[-1]
-    rise_kwh = (street.rise_kwh(store_kw) - each_period(street.draw_kwh)) / periods
+    rise_kwh = (street.rise_kwh(store_kw, each_period(plan.pv_kw)) - each_period(street.draw_kwh)) / periods
     rise_kwh[:, EV] += top_up_kwh
     fuse_kw = np.broadcast_to(street.fuse_kw, street.demand_kw.shape)
     return Intent(

@@ -30,6 +30,9 @@ class Stores(NamedTuple):
     discharge_efficiency: Floats
     car_may_export: Bools
     car_target_kwh: Floats
+    direct_gain: Floats
+    kept_share: Floats
+    """Of what is stored, over a period of self-discharge."""
 
 
 class Intent(NamedTuple):
@@ -77,9 +80,12 @@ def follow(
     accepted = first + len(allowed_kw)
     spare_kw = np.zeros(_KINDS)
 
-    def power_kw(kind: int, home: int, rise_kwh: float) -> float:
+    def power_kw(kind: int, home: int, rise_kwh: float, sun_kw: float) -> float:
         if rise_kwh > 0:
-            return rise_kwh / stores.charge_efficiency[kind, home] / hours
+            efficiency, gain = stores.charge_efficiency[kind, home], stores.direct_gain[kind, home]
+            if gain:
+                rise_kwh -= gain * min(rise_kwh / (efficiency + gain), sun_kw * hours)
+            return rise_kwh / efficiency / hours
         return rise_kwh * stores.discharge_efficiency[kind, home] / hours
 
     for period in range(first, periods):
@@ -91,27 +97,30 @@ def follow(
                 intent.fixed_kw[period, home],
                 0.0,
             )
+            sun_kw = intent.sun_kw[period, home]
             for kind in range(_KINDS):
                 kw = intent.store_kw[period, kind, home]
-                idle_kwh = course.stored_kwh[period, kind, home] - stores.draw_kw[step, kind, home] * hours
+                idle_kwh = course.stored_kwh[period, kind, home] * stores.kept_share[kind, home]
+                idle_kwh -= stores.draw_kw[step, kind, home] * hours
                 # The least is due by the step's end, so its earlier periods need only be on the way there.
                 least_kwh = stores.min_kwh[step, kind, home]
                 before_kwh = (
                     stores.min_kwh[step - 1, kind, home] if step else course.stored_kwh[0, kind, home]
                 )
                 least_kwh += min(before_kwh - least_kwh, 0.0) * (per_step - 1 - part) / per_step
-                needed_kw = 0.0 if kind == EV else power_kw(kind, home, least_kwh - idle_kwh)
+                needed_kw = 0.0 if kind == EV else power_kw(kind, home, least_kwh - idle_kwh, sun_kw)
                 if kind == EV:
                     idle_kwh, least_kwh = idle_kwh + top_up_kwh, max(least_kwh, stores.reserve_kwh[EV, home])
                 wanted_kw = kw
                 if kind != BATTERY:
                     wanted_kw = max(
-                        kw, power_kw(kind, home, intent.planned_kwh[period, kind, home] - idle_kwh)
+                        kw, power_kw(kind, home, intent.planned_kwh[period, kind, home] - idle_kwh, sun_kw)
                     )
                 lowest_kw = max(
-                    power_kw(kind, home, least_kwh - idle_kwh), -stores.max_discharge_kw[step, kind, home]
+                    power_kw(kind, home, least_kwh - idle_kwh, sun_kw),
+                    -stores.max_discharge_kw[step, kind, home],
                 )
-                highest_kw = power_kw(kind, home, stores.max_kwh[kind, home] - idle_kwh)
+                highest_kw = power_kw(kind, home, stores.max_kwh[kind, home] - idle_kwh, sun_kw)
                 highest_kw = min(max(highest_kw, 0.0), stores.max_charge_kw[step, kind, home])
                 wanted_kw = min(max(wanted_kw, min(lowest_kw, 0.0)), highest_kw)
                 if abs(wanted_kw - kw) > _ON_PLAN_KW:
@@ -120,7 +129,6 @@ def follow(
                 spare_kw[kind] = max(kw - max(needed_kw, -stores.base_kw[step, kind, home]), 0.0)
                 load_kw, all_spare_kw = load_kw + kw, all_spare_kw + spare_kw[kind]
 
-            sun_kw = intent.sun_kw[period, home]
             pv_kw = min(max(load_kw - intent.spill_below_kw[step, home], 0.0), sun_kw)
             net_kw = load_kw - pv_kw
             if not stores.car_may_export[home] and net_kw < -_ON_PLAN_KW:
@@ -160,11 +168,13 @@ def follow(
                 kw = course.store_kw[period, kind, home]
                 kw = (
                     kw * stores.charge_efficiency[kind, home]
+                    + stores.direct_gain[kind, home] * min(kw, pv_kw)
                     if kw > 0
                     else kw / stores.discharge_efficiency[kind, home]
                 )
                 rise_kwh = (kw - stores.draw_kw[step, kind, home]) * hours
-                course.stored_kwh[period + 1, kind, home] = course.stored_kwh[period, kind, home] + rise_kwh
+                kept_kwh = course.stored_kwh[period, kind, home] * stores.kept_share[kind, home]
+                course.stored_kwh[period + 1, kind, home] = kept_kwh + rise_kwh
             # Rapid charging is paid for only as far as the car really needs it.
             is_last = period == periods - 1
             needed_kwh = stores.car_target_kwh[home] if is_last else stores.min_kwh[step, EV, home]

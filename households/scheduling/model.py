@@ -18,6 +18,7 @@ class StoreShape:
     discharges: bool
     may_export: bool
     exact_reserve: bool
+    direct_gain: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class HomeShape:
                 bool(store.max_discharge_kw.any()),
                 store.may_export,
                 store.exact_reserve,
+                store.direct_gain if home.pv_kw.any() else 0.0,
             )
             for kind, store in home.stores.items()
             if store.follows_prices
@@ -87,10 +89,15 @@ def _add_store(model: Any, shape: StoreShape, step_hours: float) -> Any:
     def power_kw(s: Any, t: int) -> Any:
         return s.charge_kw[t] - s.discharge_kw[t]
 
+    if shape.direct_gain:
+        _add_direct_charging(model, store)
+
     @store.Constraint(model.steps)
     def energy_balance(s: Any, t: int) -> Any:
         before_kwh = s.stored_kwh[t - 1] if t else 0
         rise_kw = shape.charge_efficiency * s.charge_kw[t] - s.discharge_kw[t] / shape.discharge_efficiency
+        if shape.direct_gain:
+            rise_kw += shape.direct_gain * (s.charge_kw[t] - s.converted_kw[t])
         return s.stored_kwh[t] == before_kwh + step_hours * rise_kw + s.inflow_kwh[t]
 
     # Without losses, charging and discharging at once is the same as their difference.
@@ -108,6 +115,19 @@ def _add_store(model: Any, shape: StoreShape, step_hours: float) -> Any:
             return s.stored_kwh[t] + s.below_reserve_kwh[t] >= s.reserve_kwh[t]
 
     return store
+
+
+def _add_direct_charging(model: Any, store: Any) -> None:
+    """The shared inverter carries only the difference of PV and charging, one way (Hutty 2021, eqs. 26 and 27)."""
+    import pyomo.environ as pyo
+
+    store.converted_kw = pyo.Var(model.steps, doc="charging that comes in through the inverter")
+    store.spare_pv_kw = pyo.Var(model.steps, doc="PV that goes out through it")
+    model.exclusive.append((store.converted_kw, store.spare_pv_kw))
+
+    @store.Constraint(model.steps)
+    def inverter_balance(s: Any, t: int) -> Any:
+        return s.converted_kw[t] - s.spare_pv_kw[t] == s.charge_kw[t] - model.pv_kw[t]
 
 
 def _add_appliance(model: Any, number: int, rated_kw: float, block_steps: int) -> Any:

@@ -61,6 +61,8 @@ class Street:
         self.initial_kwh = self._stack("initial_kwh")
         self.max_kwh = self._stack("max_kwh")
         self.reserve_kwh = self._stack("reserve_kwh")
+        self.direct_gain = self._stack("direct_gain")
+        self.self_discharge = self._stack("self_discharge")
         self.car_may_export = self._stack("may_export", absent=1.0)[EV] > 0
         self.efficiencies = (
             self._stack("charge_efficiency", absent=1.0),
@@ -113,13 +115,16 @@ class Street:
                 table[:, column] = finer_kw.ravel()
         return table
 
-    def rise_kwh(self, store_kw: Floats) -> Floats:
-        """What this power at the meter adds to each store over a step."""
-        return stored_change_kwh(store_kw, *self.efficiencies, self.step_hours)
+    def rise_kwh(self, store_kw: Floats, pv_kw: Floats) -> Floats:
+        """What this power at the meter adds to each store over a step, beside this PV output [steps, homes]."""
+        rise_kwh = stored_change_kwh(store_kw, *self.efficiencies, self.step_hours)
+        if self.direct_gain.any():
+            rise_kwh += self.direct_gain * np.clip(store_kw, 0, pv_kw[:, None]) * self.step_hours
+        return rise_kwh
 
     def change_kwh(self, operation: Operation, steps: slice) -> Floats:
         """[steps, kinds, homes] the rise in each store, for an operation that covers `steps`."""
-        change_kwh = self.rise_kwh(operation.store_kw)
+        change_kwh = self.rise_kwh(operation.store_kw, operation.pv_kw)
         change_kwh[:, EV] += operation.top_up_kwh
         return change_kwh - self.draw_kwh[steps]
 

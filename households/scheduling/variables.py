@@ -150,6 +150,8 @@ def _store_variables(
         "discharge_kw": Variable(0, most_discharge_kw, discharge_price * step_hours),
         "stored_kwh": Variable(lowest_kwh, store.max_kwh, -end_value),
         "inflow_kwh": inflow,
+        "converted_kw": Variable(0, store.max_charge_kw),
+        "spare_pv_kw": Variable(0, home.pv_kw),
         "reserve_kwh": Variable(store.reserve_kwh, store.reserve_kwh),
         "below_reserve_kwh": Variable(0, store.reserve_kwh, TIE_BREAK_PRICE / steps),
     }

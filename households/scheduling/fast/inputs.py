@@ -29,5 +29,6 @@ def one_store_inputs(
         *(STORE_KINDS.index(kind), is_car, is_car or kind == "battery", store.may_export),
         *(home.fuse_kw, step_hours),
         *(valuation.rapid_price, valuation.stored_value, over_cap_price(valuation), PV_PRICE, FRICTION_PRICE),
+        store.direct_gain,
     )
     return table, np.array(facts, dtype=float)

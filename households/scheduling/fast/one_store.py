@@ -2,8 +2,8 @@
 
 The least cost of holding each level is a piecewise-linear curve. While it is convex it is a list of segments
 sorted by slope: each step merges its own segments in, the floor takes the cheapest and the capacity drops the
-dearest. Where a price is negative, or export pays more than import costs, a step's cost is the least of up to
-four convex pieces. Each choice of piece then has its own curve, and curves that are nowhere the lowest go.
+dearest. Where a price is negative, or export pays more than import costs, a step's cost is the least of a few
+convex pieces. Each choice of piece then has its own curve, and curves that are nowhere the lowest go.
 
 This solves the programme of `model` and `variables` exactly, and tests hold it to them. It is one file because
 Numba's cache would not notice a change in a second.
@@ -20,7 +20,7 @@ _MIN_KWH, _CHARGE_KW, _DISCHARGE_KW, _DRAW_KWH, _BASE_KW, _CHARGE_PRICE, _DISCHA
 # Its facts, which hold all day. A store with no floor has a reserve of -inf.
 _INITIAL_KWH, _MAX_KWH, _READY_KWH, _RESERVE_KWH, _CHARGE_EFFICIENCY, _DISCHARGE_EFFICIENCY = range(6)
 _KIND, _IS_CAR, _GENERATES, _MAY_EXPORT, _FUSE_KW, _HOURS = range(6, 12)
-_RAPID_PRICE, _STORED_VALUE, _OVER_CAP_PRICE, _PV_PRICE, _FRICTION_PRICE = range(12, 17)
+_RAPID_PRICE, _STORED_VALUE, _OVER_CAP_PRICE, _PV_PRICE, _FRICTION_PRICE, _DIRECT_GAIN = range(12, 18)
 # The rows of a plan, as in `PlanTables`.
 _NET_KW, _PV_KW, _APPLIANCE_KW, _TOP_UP_KWH, _FIRST_STORE_KW = range(5)
 # A curve's segment. Its owner is twice the step that added it, and one more for rapid charging.
@@ -81,6 +81,10 @@ def _pieces(
     least_pv_kw = (
         0.0 if table[_MAY_SPILL, t] else min(max(fixed_kw - table[_BASE_KW, t] - min_kw, 0.0), pv_kw)
     )
+    gain = facts[_DIRECT_GAIN]
+    direct_kw = min(pv_kw, charge_kw) if gain else 0.0
+    if direct_kw and least_pv_kw < pv_kw:
+        return 0  # spilling PV would change what charging stores, which takes the general solver
     import_kw = min(max(fixed_kw + charge_kw - least_pv_kw, 0.0), max_kw, max(band_high_kw, 0.0))
     export_kw = pv_kw + facts[_MAY_EXPORT] * table[_DISCHARGE_KW, t] - fixed_kw
     export_kw = min(max(export_kw, 0.0), -min_kw, max(-band_low_kw, 0.0))
@@ -118,18 +122,20 @@ def _pieces(
                 power_kw, cost = power_kw + skipped_kw, cost + price * skipped_kw
             if end_kw < -discharge_kw - _SLACK_KWH or power_kw > charge_kw + _SLACK_KWH:
                 continue
-            for charges in range(2):
-                length_kw = min(end_kw, charge_kw if charges else 0.0) - power_kw
+            # Discharging, then any charging straight from PV, then other charging.
+            for charges in range(3 if direct_kw else 2):
+                is_direct = direct_kw > 0 and charges == 1
+                length_kw = min(end_kw, direct_kw if is_direct else charge_kw if charges else 0.0) - power_kw
                 if is_open and length_kw <= _TINY:
                     continue
-                kwh_per_kw = charge_efficiency if charges else drawn_per_kw
+                kwh_per_kw = charge_efficiency + gain * is_direct if charges else drawn_per_kw
                 step_price = price + (charge_price if charges else -discharge_price)
                 slope = step_price / kwh_per_kw
                 if not is_open or slope < last_slope:
                     is_open, count = True, count + 1
                     own_price = charge_price if power_kw > 0 else -discharge_price
                     kwh = power_kw * (charge_efficiency if power_kw > 0 else drawn_per_kw)
-                    pieces[count - 1, _RISE] = kwh * hours
+                    pieces[count - 1, _RISE] = (kwh + gain * min(max(power_kw, 0.0), direct_kw)) * hours
                     pieces[count - 1, _COST] = (cost + own_price * power_kw) * hours
                     pieces[count - 1, _PV_LEAST], pieces[count - 1, _PV_FROM] = least_pv_kw, pv_from_kw
                     pieces[count - 1, _HIGHEST], pieces[count - 1, _SEGMENTS] = highest_kw, 0
@@ -314,6 +320,9 @@ def _choose_pieces(
 @inner
 def _write_step(table: Floats, facts: Floats, t: int, piece: Floats, rise_kwh: float, plan: Floats) -> float:
     """Write the powers that give this rise in stored energy, and return their part of the private cost."""
+    if rise_kwh > 0 and facts[_DIRECT_GAIN]:
+        direct_kwh = rise_kwh / (facts[_CHARGE_EFFICIENCY] + facts[_DIRECT_GAIN])
+        rise_kwh -= facts[_DIRECT_GAIN] * min(direct_kwh, table[_PV, t] * facts[_HOURS])
     at_meter = 1 / facts[_CHARGE_EFFICIENCY] if rise_kwh > 0 else facts[_DISCHARGE_EFFICIENCY]
     power_kw = 0.0 if abs(rise_kwh) < _TINY else rise_kwh * at_meter / facts[_HOURS]
     power_kw = min(max(power_kw, -table[_DISCHARGE_KW, t]), table[_CHARGE_KW, t])
@@ -342,8 +351,8 @@ def plan_homes(
     """
     steps = tables.shape[2]
     floor_kwh, discharge_kw, taken_kwh = np.empty(steps), np.empty(steps), np.empty(2 * steps)
-    merit, pieces = np.empty((4, 2)), np.empty((steps, 4, _FIRST_SLOPE + 10))
-    curves, ends = np.empty((_MOST_CURVES, 6 * steps, 3)), np.empty((_MOST_CURVES, 5))
+    merit, pieces = np.empty((4, 2)), np.empty((steps, 6, _FIRST_SLOPE + 12))
+    curves, ends = np.empty((_MOST_CURVES, 7 * steps, 3)), np.empty((_MOST_CURVES, 5))
     sweep, choices = np.empty((_MOST_CURVES, 6)), np.empty((_MOST_CURVES + 1, steps), np.int64)
     counts = choices[_MOST_CURVES]
     for home in range(len(waiting)):

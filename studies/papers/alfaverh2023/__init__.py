@@ -26,7 +26,8 @@ def reproduce(harness: Harness) -> None:
             "paper-inputs",
             "assumption",
             "Daily distance, target charge and the spread of PV are drawn as the paper states. It gives its other "
-            "distributions only as charts, so cars have 40 to 60 kWh and batteries 2.4 to 6 kWh, evenly.",
+            "distributions only as charts, so cars have 40 to 60 kWh and batteries 2.4 to 6 kWh, evenly. It gives no "
+            "rate of self-discharge, so stores lose 0.1 % a day.",
         ),
         Notice(
             "paper-tariff",
