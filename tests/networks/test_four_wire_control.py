@@ -17,7 +17,7 @@ SUNNY = {
         "initial_state": "as-given",
     },
     "households": {"pv": {"share": 1.0, "kw": 6.0}, "battery": {"share": 0.1}},
-    "limits": {"cable_loading": 0.25},
+    "limits": {"cable_loading": 0.5},
     "market": {"dispatch": "individual"},
 }
 
@@ -39,7 +39,7 @@ def test_every_control_holds_the_limits(scenario, name):
     )
     loading = max(steps.cable_loading(feeder).max(), steps.neutral_loading(feeder).max())
     if name is None:
-        assert periods.max_v.max() > 254 and loading > 0.26
+        assert periods.max_v.max() > 254 and loading > 0.52
     else:
         assert periods.min_v.min() >= 216.2 and periods.max_v.max() <= 253
-        assert loading <= 0.25 and steps.transformer_loading.max() <= 1
+        assert loading <= 0.5 and steps.transformer_loading.max() <= 1

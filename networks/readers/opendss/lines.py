@@ -60,10 +60,24 @@ def read_lines(script: Script) -> list[DssLine]:
         is_per_metre = abs(admittance_s[0, size // 2]) * length * _LEAST_OHM_PER_KM > 1
         length_km = length * KM_PER_UNIT[unit or ("m" if is_per_metre else "km")]
         seasons_a = script.numbers(element, "ratings") if "ratings" in script.given(element) else []
-        rating_a = min((amps for amps in (api.NormAmps(), *seasons_a) if amps > 0), default=0.0)
+        rating_a = min(
+            (amps for amps in (_stated_rating_a(script, element), *seasons_a) if amps > 0), default=0.0
+        )
         lines.append(DssLine(element, start, end, admittance_s, length_km, bool(unit), rating_a, is_switch))
         more = api.Next()
     return lines
+
+
+def _stated_rating_a(script: Script, line: Element) -> float:
+    """0 where the active line has only the 400 A that OpenDSS gives a geometry whose wires have no rating."""
+    dss = script.engine.dss
+    amps = float(dss.Lines.NormAmps())
+    if amps != _OPENDSS_DEFAULT_A or "geometry" not in line.given or "normamps" in script.given(line):
+        return amps
+    dss.LineGeometries.Name(line.given["geometry"])
+    name = dss.LineGeometries.Conductors()[0].lower()
+    wires = (script.elements.get((kind, name)) for kind in ("wiredata", "cndata", "tsdata"))
+    return amps if any(wire and "normamps" in wire.given for wire in wires) else 0.0
 
 
 def read_reactors_and_capacitors(script: Script) -> tuple[list[DssLine], list[DssLine]]:

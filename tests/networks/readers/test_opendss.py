@@ -119,6 +119,8 @@ def test_a_rating_of_400_a_counts_when_the_file_gives_it(tmp_path):
 
 def test_a_geometry_gives_its_rating(tmp_path):
     assert inspect_feeder(write(tmp_path, STREET + OPEN_WIRE)).cables.rating_a.iloc[-1] == 270
+    unrated = write(tmp_path, STREET + OPEN_WIRE.replace(" normamps=270", ""))
+    assert inspect_feeder(unrated).cables.is_rating_estimated.iloc[-1]
 
 
 def test_the_comparison_catches_a_reader_that_loses_the_zero_sequence(tmp_path, monkeypatch):
