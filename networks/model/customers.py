@@ -82,7 +82,9 @@ def _power_and_phases(table: pd.DataFrame, kind: str, notices: Notices) -> tuple
         [numbers(table, f"p{t}_mw", 0) + 1j * numbers(table, f"q{t}_mvar", 0) for t in tags]
     )
     kva *= 1000 * numbers(table, "scaling", 1)[:, None]
-    refuse(~np.isfinite(kva.sum(axis=1)), labels, "the power is not a finite number", "correct it")
+    refuse(
+        np.asarray(~np.isfinite(kva.sum(axis=1))), labels, "the power is not a finite number", "correct it"
+    )
     if len(tags) == 1:
         phases = [p if p in PHASES else "a-b-c" * delta for p, delta in zip(stated, is_delta, strict=True)]
         return kva[:, 0], phases

@@ -103,7 +103,8 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
 
 def _electrical_values(table: Table, length_km: Floats | None = None) -> Floats:
     """Impedances per km. In PyPSA's table of lines, those with no unit are for the whole line."""
-    is_pypsa, columns = any(map(table.find, PYPSA_HEADINGS)), []
+    is_pypsa = any(map(table.find, PYPSA_HEADINGS))
+    columns: list[Floats] = []
     for quantity in (R1, X1, R0, X0):
         column, unit = quantity.find(table) or ("", None)
         is_whole = unit == WHOLE_LINE_OHM or (unit == "" and is_pypsa)
