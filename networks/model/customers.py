@@ -131,7 +131,7 @@ def _loads(table: pd.DataFrame, kind: str, notices: Notices) -> list[Customer]:
         ((factors > 0) & (factors <= 1), "own_power_factor"),
         (np.isin(neutrals, ["e", *LETTERS[4:]]), "neutral"),
     ):
-        refuse(~is_right, labels, f"{column} is out of range", "correct it, or leave it empty")
+        refuse(np.logical_not(is_right), labels, f"{column} is out of range", "correct it, or leave it empty")
     customers = []
     rows = zip(labels, table.bus, texts(table, "own_demand_kw"), texts(table, "shared_load"), strict=True)
     for i, (name, bus, demand, shared) in enumerate(rows):
