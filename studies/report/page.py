@@ -47,6 +47,8 @@ Block: TypeAlias = str | Table | Chart | pd.DataFrame | go.Figure
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
+    """Starts a page in print."""
 
 
 def render_page(
@@ -77,6 +79,7 @@ def render_page(
         opening=[("", item) if isinstance(item, str) else item for item in opening],
         glance=glance and _prepared_table(glance),
         hangs_on=hangs_on,
+        new_pages={section.title for section in sections if section.new_page},
         tone={True: "good", False: "bad", None: ""}[is_good],
         sections=[(heading, blocks) for heading, blocks in shown if blocks],
         notices=sorted(Notices(notices), key=lambda notice: -get_args(Severity).index(notice.severity)),
