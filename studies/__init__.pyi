@@ -12,6 +12,8 @@ from .measures.compensation import lowest_compensating_price as lowest_compensat
 from .measures.sharing import sharing_metrics as sharing_metrics
 from .papers.reproduction import Reproduction as Reproduction
 from .papers.reproduction import reproduce as reproduce
+from .planning import PlanResults as PlanResults
+from .planning import plan as plan
 from .results.tables import CaseResults as CaseResults
 from .runs.inputs import read_input as read_input
 from .runs.results import Results as Results

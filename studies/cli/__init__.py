@@ -11,6 +11,7 @@ from studies.cli import (
     feeder_commands,
     hosting_command,
     input_commands,
+    plan_command,
     reproduce_command,
     study_commands,
     sweep_command,
@@ -29,6 +30,7 @@ app.command()(study_commands.init)
 app.command()(study_commands.run)
 app.command()(hosting_command.hosting)
 app.command()(connect_command.connect)
+app.command()(plan_command.plan)
 app.command()(sweep_command.sweep)
 app.command()(reproduce_command.reproduce)
 app.command()(feeder_commands.powerflow)

@@ -1,0 +1,1 @@
+"""The sentences, charts and page of a plan."""

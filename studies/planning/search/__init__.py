@@ -1,0 +1,1 @@
+"""Choose works, and the year of each."""
