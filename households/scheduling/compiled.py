@@ -1,7 +1,7 @@
 """A home's Pyomo model as matrices, compiled once for each shape of home."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,20 @@ class CompiledModel:
     """The columns of each variable, by its name in the model, such as "ev.charge_kw"."""
     discreteness: Discreteness
 
+    @cached_property
+    def idle_basis(self) -> tuple[Ints, Floats]:
+        """A start for the simplex method with every device idle: each row's column, and the inverse, transposed.
+
+        Stored energy is basic in each energy balance, import in each balance of power, and slacks elsewhere.
+        """
+        matrix, (rows, columns) = self.matrix, self.matrix.shape
+        basis = columns + np.arange(rows)
+        for name, own in self.columns.items():
+            if name.endswith(("import_kw", ".stored_kwh")):
+                # Each of these columns first appears in its own step's balance.
+                basis[matrix.indices[matrix.indptr[own]]] = own
+        return basis, np.linalg.inv(np.hstack([matrix.toarray(), -np.eye(rows)])[:, basis].T)
+
 
 @lru_cache(maxsize=256)
 def compile_model(shape: HomeShape) -> CompiledModel:
@@ -30,7 +44,7 @@ def compile_model(shape: HomeShape) -> CompiledModel:
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     position = {id(variable): column for column, variable in enumerate(form.columns)}
     columns: dict[str, Ints] = {
-        variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int32)
+        variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int64)
         for variable in model.component_objects(pyo.Var)
     }
     exclusive = np.concatenate(

@@ -9,6 +9,8 @@ from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
 from cosim.optimization.solver import LinearProgram, WarmSolver
 from households.home import Home
+from households.scheduling.compiled import compile_model
+from households.scheduling.model import HomeShape
 
 COST_GAP = 5e-5
 """How far above its optimum a home's day may cost where it has integer variables: a two-hundredth of a penny."""
@@ -20,7 +22,7 @@ _MAX_DENSE_ROWS = 400
 
 
 class ProgramSolver:
-    """The programmes must share one matrix."""
+    """The programmes must have the matrix of the home's model."""
 
     def __init__(self, home: Home, step_hours: float) -> None:
         self._home, self._step_hours = home, step_hours
@@ -50,14 +52,14 @@ class ProgramSolver:
         from households.scheduling.fast.simplex import solve_small
 
         matrix, (rows, columns) = program.matrix, program.matrix.shape
-        self._dense = self._dense or (columns + np.arange(rows), -np.eye(rows), np.zeros(columns + rows))
+        self._dense = self._dense or self._idle_start()
         solution = np.empty(columns + rows)
         gap = solve_small(
-            (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data),
+            (matrix.indptr, matrix.indices, matrix.data),
             program.cost,
             np.concatenate([program.lower, program.row_lower]),
             np.concatenate([program.upper, program.row_upper]),
-            (discreteness.exclusive.astype(np.int64), discreteness.integer.astype(np.int64)),
+            (discreteness.exclusive, discreteness.integer),
             COST_GAP,
             max_nodes,
             self._dense,
@@ -66,6 +68,16 @@ class ProgramSolver:
         if gap == np.inf:
             self._dense = None
         return solution[:columns], gap
+
+    def _idle_start(self) -> tuple[Ints, Floats, Floats]:
+        home = self._home
+        model = compile_model(HomeShape.of(home, self._step_hours))
+        basis, inverse = (table.copy() for table in model.idle_basis)
+        exports = home.pv_kw > home.unshifted_kw
+        rows = model.matrix.indices[model.matrix.indptr[model.columns["export_kw"][exports]]]
+        basis[rows] = model.columns["export_kw"][exports]
+        inverse[:, rows] *= -1
+        return basis, inverse, np.zeros(sum(model.matrix.shape))
 
     def _solve_in_highs(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
         home = self._home
