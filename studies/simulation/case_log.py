@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import GridState
 from cosim.schedule import Schedule
-from cosim.verdict import Verdict, worst_of
+from cosim.verdict import Verdict
 from networks.analysis.state_tables import feeder_table
 from networks.powerflow.inverters import InverterSettings
 from studies.simulation.cases import Day, with_times
@@ -155,12 +155,12 @@ class CaseLog:
         """The loop's own, unless the study asks for another engine."""
         if self.grid.engine == "distflow":
             return day.outcome.verdict
-        verdict = self._scenario.delivery_grid(number, self.grid).without_curves().judge(day.periods)
-        if not (self._scenario.has_curves and len(self._scenario.source.ends_v) > 1):
-            return verdict
-        # Inverters do less at the lowest source voltage than the delivered schedule shows.
-        own = day.outcome.verdict
-        return Verdict(worst_of([own.by_period, verdict.by_period]), worst_of([own.at_mean, verdict.at_mean]))
+        scenario = self._scenario
+        if scenario.has_curves and len(scenario.source.ends_v) > 1:
+            # The delivered schedule shows what inverters do at the highest source voltage only.
+            with_curves = scenario.grid.with_engine(self.grid.engine)
+            return scenario.delivery_grid(number, with_curves).judge(day.outcome.undisturbed)
+        return scenario.delivery_grid(number, self.grid).without_curves().judge(day.periods)
 
     def most_stressed(self) -> Schedule | None:
         """The solved periods of highest voltage, lowest voltage and highest loading."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from cosim.arrays import Floats
 from cosim.errors import InputError
 from cosim.loop import Grids
-from cosim.notices import Notices
+from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 from cosim.verdict import DeliveryGrid, worst_case
 from households.home import COMMUNITY_BATTERY, Home
@@ -30,6 +31,11 @@ from studies.simulation.customers import study_equipment
 from studies.simulation.history import History, days_needed
 from studies.simulation.home_places import with_table_phases
 from studies.simulation.source_voltage import SourceVoltage, source_voltage, steady_no_load_v
+
+_NOT_SETTLED = (
+    "The stores start as given, not settled, so they may take up more PV and more charge than on an ordinary "
+    "day. The week before the study could not be made. {why}"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +96,8 @@ class Scenario:
 
     def populated(self, population: Population, equipment: Sequence[Equipment]) -> "Scenario":
         """The same feeder with these homes, and with their earlier days where those are needed."""
-        (homes, total), history = population.homes_and_total(equipment), None
-        if days := days_needed(self.study, equipment):
-            before = population.before(days)
-            if self.history and len(self.history.timeline.days) == days:
-                tariff = self.history.tariff
-            else:
-                tariff = build_tariff(self.study.tariff, before.timeline, Notices())
-            history = History(
-                before.timeline, replace(tariff, valuation=self.tariff.valuation), before.homes(equipment)
-            )
+        homes, total = population.homes_and_total(equipment)
+        history = self._history(population, equipment)
         return replace(self, history=history, feeder_total=total).with_homes(
             tuple(equipment), homes, history.homes if history else ()
         )
@@ -121,6 +119,35 @@ class Scenario:
             grid=self.grid.with_inverters(*curves),
             balanced_grid=self.balanced_grid and self.balanced_grid.with_inverters(*curves),
         )
+
+    def _history(self, population: Population, equipment: Sequence[Equipment]) -> History | None:
+        """Files that cover the study are enough, unless a forecast has to be made from the days before."""
+        if not (days := days_needed(self.study, equipment)):
+            return None
+        try:
+            before = population.before(days)
+            homes = before.homes(equipment)
+        except InputError as error:
+            if self.study.forecast.method != "perfect":
+                raise
+            why = f"{Path(error.file).name}: {error.problem}" if error.file else error.problem
+            population.notices.add(Notice("start-not-settled", "caution", _NOT_SETTLED, why=why))
+            return None
+        if self.history and len(self.history.timeline.days) == days:
+            return History(before.timeline, self.history.tariff, homes)
+        return History(before.timeline, self._tariff_before(before.timeline), homes)
+
+    def _tariff_before(self, earlier: Timeline) -> Tariff:
+        try:
+            return replace(
+                build_tariff(self.study.tariff, earlier, Notices()), valuation=self.tariff.valuation
+            )
+        except InputError:
+            # These prices only settle the stores, so the first day's at the same time will do.
+            first, tariff = self.timeline.clock_hours[self.timeline.days[0]], self.tariff
+            hours, which = np.unique(earlier.clock_hours, return_inverse=True)
+            steps = np.abs(hours[:, None] - first).argmin(axis=1)[which]
+            return Tariff(tariff.import_price[steps], tariff.export_price[steps], tariff.valuation)
 
     def _with_battery(self, homes: tuple[Home, ...], timeline: Timeline) -> tuple[Home, ...]:
         device = self.study.community_battery.device

@@ -109,7 +109,21 @@ def source_voltage(study: Study, grid: FeederGrid, timeline: Timeline, notices: 
     measured_v = _measured_v(study, given, grid, timeline, notices)
     before_v: tuple[float, ...] = ()
     if study.forecast.method != "perfect":
-        before_v = _range(_measured_v(study, given, grid, timeline.before(1), Notices(), timeline))
+        said = Notices()
+        before_v = _range(_measured_v(study, given, grid, timeline.before(1), said, timeline))
+        notices.add(*(notice for notice in said if notice.code == "study-days-reused"))
+    if study.feeder.tap_position is not None:
+        template = (
+            "The voltages in {file} are taken as they were measured, so feeder.tap_position does not move them. "
+            "To try another tap, give feeder.no_load_v as a range."
+        )
+        notices.add(Notice("tap-with-measured-voltage", "caution", template, file=given.name))
+    if study.limits.unbalance is not None:
+        template = (
+            "Unbalance is that which this feeder's own loads cause. Any in the supply that {file} measures is "
+            "left out, and could add to it."
+        )
+        notices.add(Notice("supply-unbalance-left-out", "caution", template, file=given.name))
     return SourceVoltage(_range(measured_v), measured_v=measured_v, day_before_v=before_v)
 
 

@@ -16,6 +16,7 @@ from markets.catalogue import DISPATCHES, PRICINGS
 from networks.catalogue import CONTROLS
 from studies.config.combinations import control_conflict, pricing_conflict
 from studies.runs.runner import run_scenario
+from studies.simulation.case_log import CaseLog
 from studies.simulation.cases import four_cases, simulate
 from studies.simulation.scenario import prepare
 from tests.studies.checks import assert_balanced
@@ -266,3 +267,46 @@ def test_the_balanced_model_steers_control_but_three_phases_give_the_verdict():
     held = results["retail-constrained"].summary
     assert held["balanced_model"]["violation_steps"] == 0 < held["violation_steps"] and held["max_v"] > 254
     assert "balanced-model-differs" in {notice.code for notice in results.notices}
+
+
+def one_market_day(path, **columns):
+    times = pd.date_range("2013-06-05 04:30", periods=48, freq="30min", tz="UTC")
+    pd.DataFrame({"time": times, **columns}).to_csv(path, index=False)
+    return path
+
+
+def test_prices_need_not_cover_the_week_before(tmp_path):
+    prices = one_market_day(tmp_path / "prices.csv", **{"price (p/kWh)": np.linspace(30, 10, 48)})
+    scenario, _ = scenario_and_cases(SUNNY | {"tariff.import_price": prices, "households.ev.share": 1.0})
+    np.testing.assert_allclose(scenario.history.tariff.import_price, np.tile(np.linspace(0.3, 0.1, 48), 7))
+
+
+def test_meters_need_cover_the_week_before_only_for_a_forecast(tmp_path):
+    meters = one_market_day(
+        tmp_path / "meters.csv", **{f"h{n} (kW)": np.linspace(0.2, n + 1, 48) for n in range(6)}
+    )
+    keys = SUNNY | {"households.demand": meters, "households.ev.share": 1.0}
+    (notice,) = (notice for notice in quick_run(keys).notices if notice.code == "start-not-settled")
+    assert notice.severity == "caution" and "meters.csv" in notice
+    with pytest.raises(InputError, match="one whole day"):
+        scenario_and_cases(keys | {"forecast.method": "yesterday"})
+
+
+def test_what_a_measured_source_leaves_out_is_a_caution(tmp_path):
+    volts = one_market_day(tmp_path / "volts.csv", **{"voltage (V)": np.linspace(244, 246, 48)})
+    keys = {"feeder.tap_position": -1, "limits.unbalance": 0.013, "forecast.method": "yesterday"}
+    scenario, _ = scenario_and_cases(SUNNY | keys | {"feeder.no_load_v": volts})
+    assert {notice.code for notice in scenario.notices if notice.severity == "caution"} == {
+        "tap-with-measured-voltage",
+        "supply-unbalance-left-out",
+        "study-days-reused",
+    }
+
+
+def test_another_engine_gives_each_end_of_a_range_its_own_inverter_response():
+    keys = SUNNY | {"feeder.no_load_v": [225.0, 252.6], "inverters.volt_var": True, "time.step_minutes": 60}
+    scenario, cases = scenario_and_cases(keys | {"feeder.engine": "opendss", "time.check_minutes": 30})
+    day = next(simulate(scenario, cases[0]))
+    feeder = CaseLog(scenario, is_constrained=True).add(0, day)["feeder"]
+    np.testing.assert_allclose(feeder["min_v"], day.state.min_v, atol=0.01)
+    np.testing.assert_allclose(feeder["cable_loading"], day.state.cable_loading, atol=1e-3)
