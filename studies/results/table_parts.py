@@ -15,8 +15,10 @@ Parts = Callable[[], Iterable[pd.DataFrame]]
 class TablesOnDisk(Mapping[str, pd.DataFrame]):
     """A table is read whole the first time that it is looked up. `parts_of` never keeps it."""
 
-    def __init__(self, parts: Mapping[str, Parts], held: Mapping[str, pd.DataFrame]) -> None:
-        self.parts, self._held = parts, dict(held)
+    def __init__(
+        self, parts: Mapping[str, Parts], held: Mapping[str, pd.DataFrame], folder: Path | None = None
+    ) -> None:
+        self.parts, self._held, self._folder = parts, dict(held), folder
         self._names = [*parts, *held]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -32,6 +34,15 @@ class TablesOnDisk(Mapping[str, pd.DataFrame]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
+        """A pickle or a deep copy holds the tables themselves, since it may outlive their folder."""
+        return dict, (dict(self),)
+
+    def hold_any_in(self, folder: Path) -> None:
+        """Read the tables now, if they lie in this folder of results, which is about to be replaced."""
+        if self._folder and self._folder.parent == folder.resolve():
+            self._held = dict(self)
 
     def is_held(self, name: str) -> bool:
         return name in self._held

@@ -67,6 +67,9 @@ class CaseResults:
             raise AttributeError(f"this case has no table '{name}'")
         return self.tables[name]
 
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
 
 @dataclass(frozen=True, eq=False)
 class RunTables:
@@ -138,23 +141,24 @@ def files_of_a_run(cases: Iterable[str]) -> list[str]:
 
 def saved_tables(folder: Path, timezone: str) -> TablesOnDisk:
     """One case's tables, each read when it is first asked for."""
-
-    def read(path: Path, written_ns: int) -> list[pd.DataFrame]:
-        if not path.is_file() or path.stat().st_mtime_ns != written_ns:
-            raise InputError(
-                "this table was changed or removed after the run that wrote it.",
-                file=path,
-                fix="read the folder as it now is with load_results, or give each run its own folder",
-            )
-        return [read_result_table(path, timezone)]
-
     return TablesOnDisk(
         {
-            path.stem: partial(read, path, path.stat().st_mtime_ns)
+            path.stem: partial(_read_unchanged, path, path.stat().st_mtime_ns, timezone)
             for path in sorted(folder.resolve().glob("*.csv"))
         },
         {},
+        folder.resolve(),
     )
+
+
+def _read_unchanged(path: Path, written_ns: int, timezone: str) -> list[pd.DataFrame]:
+    if not path.is_file() or path.stat().st_mtime_ns != written_ns:
+        raise InputError(
+            "this table was changed or removed after the run that wrote it.",
+            file=path,
+            fix="read the folder as it now is with load_results, or give each run its own folder",
+        )
+    return [read_result_table(path, timezone)]
 
 
 def read_run(folder: Path) -> RunTables:

@@ -1,4 +1,4 @@
-"""One case under way. It can stop after any day, and carry on from a state that JSON can hold."""
+"""One case under way. It can stop after any day, and carry on from its state and its power so far."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -49,11 +49,19 @@ class CaseRun:
         state = {"days_done": self.days_done, "stored_kwh": self._stored_kwh, "accounts": accounts}
         return _packed(state | {"tally": self.log and vars(self.log.tally)}) | notices_as_json(self.notices)
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def power_since(self, first_day: int) -> pd.DataFrame:
+        """The community's power by step. It grows with the days, so it is kept apart from `state`."""
+        days = self.scenario.timeline.days
+        steps = slice(days[first_day].start, days[self.days_done - 1].stop)
+        return pd.DataFrame({name: getattr(self.accounts, name)[steps] for name in self.accounts.BY_STEP})
+
+    def restore(self, saved: Mapping[str, Any], power: pd.DataFrame) -> None:
         state = _unpacked(saved)
         self.days_done, self._stored_kwh = state["days_done"], state["stored_kwh"]
         self.notices = Notices(notices_from_json(saved))
         vars(self.accounts).update(state["accounts"])
+        for name in self.accounts.BY_STEP:
+            getattr(self.accounts, name)[: len(power)] = power[name]
         if self.log:
             vars(self.log.tally).update(state["tally"])
 

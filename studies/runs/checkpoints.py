@@ -11,11 +11,13 @@ from typing import Any
 import pandas as pd
 
 from cosim.errors import LvcosimError
-from studies.results.table_parts import Parts
+from studies.results.table_parts import Parts, joined
 from studies.runs.case_run import CaseRun
 
 _MOST_DAYS_IN_A_BLOCK = 7
 _ROWS_IN_A_BLOCK = 200_000
+_POWER = ".power"
+"""Saved like a table, but no part of the results."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,15 @@ class Checkpoints:
         """Run whatever days are left."""
         saved = self._saved()
         if saved:
-            run.restore(saved["state"])
+            run.restore(saved["state"], joined(list(self._read(saved["files"][_POWER]))))
         files: dict[str, list[str]] = saved.get("files", {})
         timeline = run.scenario.timeline
         rows_a_day = len(run.scenario.customers) * len(timeline) * timeline.periods // len(timeline.days)
         days = min(max(_ROWS_IN_A_BLOCK // rows_a_day, 1), _MOST_DAYS_IN_A_BLOCK)
         tell(run.days_done)
         while not run.is_finished:
-            tables = run.advance(days, tell)
+            first_day = run.days_done
+            tables = run.advance(days, tell) | {_POWER: run.power_since(first_day)}
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 for number, (name, table) in enumerate(tables.items()):
@@ -54,7 +57,8 @@ class Checkpoints:
         return max((int(path.stem.split("-")[0]) for path in self.folder.glob("*-0.parquet")), default=0)
 
     def parts(self) -> dict[str, Parts]:
-        return {name: partial(self._read, files) for name, files in self._saved().get("files", {}).items()}
+        saved = self._saved().get("files", {})
+        return {name: partial(self._read, files) for name, files in saved.items() if name != _POWER}
 
     def _read(self, files: list[str]) -> Iterator[pd.DataFrame]:
         return (pd.read_parquet(self.folder / file) for file in files)

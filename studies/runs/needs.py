@@ -1,6 +1,8 @@
 """Roughly what a run needs, so that one that cannot fit is refused before any work."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -8,13 +10,16 @@ from cosim.errors import InputError
 from studies.config.study import Study
 from studies.execution import announce
 
-# Fitted to benchmarks/scaling.py, and rounded up.
-_PROCESS_BYTES = 450e6
-_INPUT_BYTES_A_PERIOD, _INPUT_BYTES_A_HOME_PERIOD, _INPUT_BYTES_A_HOME_STEP = 1500, 40, 160
-_TABLE_BYTES_A_HOME_PERIOD, _TABLE_BYTES_A_HOME_STEP = 60, 200
+# Fitted to the demo and to a short street at one minute, and rounded up.
+_PROCESS_BYTES, _IDLE_BYTES = 600e6, 350e6
+_INPUT_BYTES_A_PERIOD, _INPUT_BYTES_A_HOME_PERIOD, _INPUT_BYTES_A_HOME_STEP = 400, 40, 120
+_TABLE_BYTES_A_HOME_PERIOD, _TABLE_BYTES_A_HOME_STEP = 45, 130
 _FILE_BYTES_A_HOME_PERIOD, _FILE_BYTES_A_HOME_STEP = 80, 150
-_START_S, _SECONDS_A_DAY, _SECONDS_A_HOME_STEP, _FLEXIBLE_TIMES = 4.0, 0.02, 1.5e-5, 8
+_START_S, _SECONDS_A_DAY, _SECONDS_A_HOME_STEP, _FLEXIBLE_TIMES = 5.0, 0.01, 6e-6, 8
+_MOST_PERIODS = 2_000_000
+"""Beyond this even four homes give gigabytes of tables, and the report needs the feeder's all at once."""
 _USABLE_MEMORY_SHARE = 0.6
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _WORTH_WORKERS_S = 30
 
 
@@ -26,6 +31,7 @@ class Needs:
     table_bytes: float
     """Of the results, if they are held in memory."""
     disk_bytes: float
+    periods: float
 
     @classmethod
     def of(cls, study: Study, homes: int, cases: int) -> "Needs":
@@ -43,6 +49,7 @@ class Needs:
             _PROCESS_BYTES + inputs + steps * homes * _INPUT_BYTES_A_HOME_STEP,
             cases * homes * (periods * _TABLE_BYTES_A_HOME_PERIOD + steps * _TABLE_BYTES_A_HOME_STEP),
             cases * homes * (periods * _FILE_BYTES_A_HOME_PERIOD + steps * _FILE_BYTES_A_HOME_STEP),
+            periods,
         )
 
     def workers(self, asked: int | None, cores: int) -> int:
@@ -62,9 +69,22 @@ class Needs:
                 place="time",
                 fix=f"use fewer days or longer steps{keep_on_disk}, or sweep over time.start",
             )
-        held_mb = (self.process_bytes - _PROCESS_BYTES + holds_tables * self.table_bytes) / 1e6
+        if self.periods > _MOST_PERIODS:
+            raise InputError(
+                f"this run has {self.periods:,.0f} periods to check, and the most is {_MOST_PERIODS:,}. Its tables "
+                f"would take about {self.table_bytes / 1e9:,.0f} GB of memory to load.",
+                place="time",
+                fix="use fewer days, or longer step_minutes and check_minutes, or sweep over time.start",
+            )
+        held_mb = (self.process_bytes - _IDLE_BYTES + holds_tables * self.table_bytes) / 1e6
         announce(self.seconds, held_mb, workers, workers, None)
 
 
 def _usable_bytes() -> float:
-    return _USABLE_MEMORY_SHARE * psutil.virtual_memory().total
+    """A container may be allowed less than the machine has."""
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    # Whatever the limit, a small run may try.
+    return max(_USABLE_MEMORY_SHARE * min(limits), 1.5 * _PROCESS_BYTES)

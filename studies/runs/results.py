@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from studies.config.study_file import input_paths
 from studies.results.folder import results_folder
+from studies.results.table_parts import TablesOnDisk
 from studies.results.tables import RunTables, read_run, write_run
 
 if TYPE_CHECKING:
@@ -51,6 +52,9 @@ class Results(RunTables):
         """Write every table and the report. The folder appears whole or not at all."""
         from studies.report.run_report import run_report
 
+        for case in self.cases.values():
+            if isinstance(case.tables, TablesOnDisk):
+                case.tables.hold_any_in(Path(folder))
         with results_folder(folder, keep=input_paths(self.study)) as staging:
             write_run(self, staging)
             (staging / "report.html").write_text(run_report(self), encoding="utf-8")

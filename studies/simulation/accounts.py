@@ -18,8 +18,8 @@ class Accounts:
     RUNNING_TOTALS = (
         *("bill_parts", "retailer_bill", "last_defence_kwh", "payments", "provided_kwh", "pv_available_kwh"),
         *("curtailed_kwh", "unmet_kwh", "stored_gain_kwh", "import_kwh", "export_kwh", "car_kwh"),
-        *("net_kw", "generation_kw", "shared_kw"),
     )
+    BY_STEP = ("net_kw", "generation_kw", "shared_kw")
 
     def __init__(self, scenario: Scenario) -> None:
         self._step_hours, self._valuation = scenario.timeline.step_hours, scenario.tariff.valuation

@@ -1,6 +1,8 @@
 """Workers, resuming and the checks made before the work."""
 
 import json
+import pickle
+import shutil
 from collections import namedtuple
 
 import pandas as pd
@@ -77,6 +79,15 @@ def test_a_table_that_another_run_replaced_is_not_read_as_this_ones(tmp_path):
         first["retail"].tables["schedules"]
 
 
+def test_results_on_disk_outlive_a_pickle_and_a_save_over_themselves(tmp_path):
+    results = studies.run(STUDY, {"time.days": 1}, constrained=False, out=tmp_path / "out")
+    results.save(tmp_path / "out")
+    assert "delivery" in dir(results["retail"])
+    pickled = pickle.dumps(results)
+    shutil.rmtree(tmp_path / "out")
+    assert len(pickle.loads(pickled)["retail"].delivery) == 4 * 48
+
+
 @pytest.fixture
 def no_work(monkeypatch):
     monkeypatch.setattr(CaseRun, "advance", lambda *_: pytest.fail("the work began"))
@@ -86,6 +97,20 @@ def test_what_cannot_fit_in_memory_is_refused(no_work, monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: namedtuple("Memory", "total")(16e9))
     with pytest.raises(InputError, match="GB of memory"):
         studies.run(STUDY, {"time.days": 3400, "time.step_minutes": 1})
+
+
+def test_a_containers_limit_counts(no_work, monkeypatch, tmp_path):
+    (tmp_path / "memory.max").write_text("2000000000\n")
+    monkeypatch.setattr("studies.runs.needs._CONTAINER_LIMITS", (tmp_path / "memory.max", tmp_path / "none"))
+    with pytest.raises(InputError, match="can spare about 1 GB"):
+        studies.run(STUDY, {"time.days": 400, "time.step_minutes": 1})
+
+
+def test_years_of_minutes_are_refused_on_any_machine(no_work, monkeypatch, tmp_path):
+    monkeypatch.setattr("studies.runs.needs._usable_bytes", lambda: 1e12)
+    monkeypatch.setattr("shutil.disk_usage", lambda _: namedtuple("Disk", "free")(1e13))
+    with pytest.raises(InputError, match="4,896,000 periods"):
+        studies.run(STUDY, {"time.days": 3400, "time.step_minutes": 1}, out=tmp_path / "out")
 
 
 def test_a_full_disk_is_found_before_the_work(no_work, monkeypatch, tmp_path):
