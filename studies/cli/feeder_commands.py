@@ -182,8 +182,11 @@ def inspect(
 def template(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the tables.")],
 ) -> None:
-    """Write a small feeder as plain tables, to fill in with your own."""
+    """Write a small feeder, and the costs, catalogue and uptake of a plan, as plain tables to fill in."""
     from networks.writers import write_feeder_template
+    from studies.planning.inputs.sources import check_template_folder, write_planning_template
 
+    check_template_folder(folder)
     names = ", ".join(path.name for path in write_feeder_template(folder))
     typer.echo(f"Wrote {names} in {folder}. Check them with: lvcosim inspect {folder}")
+    typer.echo(f"Wrote {', '.join(path.name for path in write_planning_template(folder))} for lvcosim plan.")
