@@ -41,7 +41,7 @@ def read_homes(script: Script, wiring: Wiring, notices: Notices) -> list[Home]:
             else:
                 day_kw = day * (1 if is_yes(shape.given.get("useactual", "")) else kw)
         factor = max(kw / math.hypot(kw, kvar), 0.1) if kw > 0 and kvar > 0 else 1.0
-        day_kw = day_kw * script.load_multiplier
+        day_kw = day_kw * float(script.options.get("loadmult", 1))
         homes.append(
             Home(
                 load.name, terminal.bus, phase, tuple(day_kw.tolist()), factor, max(api.NumCust(), 1), neutral

@@ -12,6 +12,7 @@ from cosim.notices import Notice, Notices, name_some
 from networks.model.conductors import sequence_values
 from networks.powerflow.opendss_context import NETWORK_CLASSES, empty_engine
 from networks.powerflow.opendss_engine import as_phasors
+from networks.readers.opendss.commands import run_script
 from networks.readers.opendss.comparison import CheckedCircuit
 from networks.readers.opendss.connections import DEVICE_CLASSES, read_devices, read_homes
 from networks.readers.opendss.coordinates import read_script_coordinates
@@ -44,8 +45,7 @@ def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
     from dss import DSSException
 
     with empty_engine() as engine:
-        script = Script(engine, master, notices)
-        script.run(master)
+        script = run_script(engine, master, notices)
         if not any(kind == "load" for kind, _ in script.elements):
             raise InputError(
                 "the script defines no loads, so the feeder has no homes",
@@ -156,7 +156,7 @@ def _match_source_frequency(script: Script, notices: Notices) -> None:
     hertz, source_hertz = dss.Solution.Frequency(), dss.Vsources.Frequency()
     if source_hertz == hertz:
         return
-    if script.options.isdisjoint(("frequency", "basefrequency", "defaultbasefrequency")):
+    if script.options.keys().isdisjoint(("frequency", "basefrequency", "defaultbasefrequency")):
         hertz = source_hertz
         script.send(f"set frequency={hertz}")
     else:

@@ -9,7 +9,6 @@ from cosim import InputError
 from cosim.notices import Notices
 from networks.loading import load_feeder
 from networks.readers.formats import read_net
-from networks.readers.opendss import script as dss_script
 from tests.networks.readers.made_up import STREET, write
 
 
@@ -88,9 +87,11 @@ def test_the_users_own_circuit_is_left_alone(folder):
     assert opendssdirect.Circuit.Name() == "theirs"
 
 
-@pytest.mark.parametrize("limit", ["MAX_FILES", "MAX_COMMANDS", "MAX_HOMES", "MAX_BUSES"])
+@pytest.mark.parametrize(
+    "limit", ["commands.MAX_FILES", "editor.MAX_COMMANDS", "commands.MAX_HOMES", "commands.MAX_BUSES"]
+)
 def test_a_script_past_a_limit_is_refused(folder, monkeypatch, limit):
-    monkeypatch.setattr(dss_script, limit, 1)
+    monkeypatch.setattr(f"networks.readers.opendss.{limit}", 1)
     write(folder, "! nothing", "inner.dss")
     with pytest.raises(InputError, match="limit of 1 "):
         read_net(write(folder, STREET + "Redirect inner.dss\n" * 3), Notices())
