@@ -9,7 +9,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats
 from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
-from households.inputs.meters import Metered, metered_power
+from households.inputs.meters import Metered, metered_power, roles_not_found
 from households.population.equipment import SYNTHETIC, Equipment
 from households.population.power import Power, steady_periods
 from households.population.surroundings import Surroundings
@@ -31,6 +31,8 @@ class Demand:
         """The homes with no meter of their own."""
         path = around.settings.demand
         metered = set() if path == "synthetic" else self._read(path)
+        files = [each for each in (path, around.settings.pv.measured) if isinstance(each, Path)]
+        notices.add(*roles_not_found(files, around.settings.meters, around.timeline.timezone))
         self._synthetic = [row for row, each in enumerate(equipment) if each.is_home and row not in metered]
         if self._synthetic and not metered:
             notices.add(

@@ -162,7 +162,8 @@ def _find_notes(columns: list[Cells], body: Ints, filled: Ints, kinds: list[str]
         typed = _typed(row, kinds)
         has_values = any(found == kind for found, kind in typed)
         is_apart = body[position] - body[start - 1] > position - start + 1
-        if (DATE, DATE) in typed and cell_kind(first) != TEXT:
+        # A series whose rows begin far above is no footer, even if it is called "Total Fitness".
+        if (DATE, DATE) in typed and (cell_kind(first) != TEXT or first == columns[lead][body[start - 1]]):
             break
         is_summary = _SUMMARY.fullmatch(first) and (
             first.lower() not in ("max", "min") or kinds[lead] != TEXT

@@ -10,6 +10,7 @@ from cosim.io.tables import Table
 from cosim.io.text_files import as_text
 from cosim.notices import Notice, Severity, name_some
 from households.inputs.meters import evidence
+from households.inputs.meters.labels import is_in
 from households.inputs.meters.meter import Channel, Meter
 from households.inputs.meters.roles import USED, Candidate, settle_roles
 from households.inputs.meters.settings import MeterSettings
@@ -36,6 +37,8 @@ def meters_from(
     if not candidates:
         raise table.error("every reading is empty.", fix="check that this is the right file")
     settle_roles(candidates, table, settings, like.home_zone or (like.zone.name if like.zone else "UTC"))
+    keys = (key for key in settings.roles or () if any(is_in(key, each.shown) for each in candidates))
+    like = replace(like, keys_found=frozenset(keys))
     said: dict[str, list[str]] = defaultdict(list)
     groups: dict[str, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
     for each in candidates:

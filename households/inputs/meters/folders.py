@@ -1,6 +1,7 @@
 """Reading a meter file, or a folder of them, once per process."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from os import PathLike
@@ -28,6 +29,8 @@ _DEFAULTS = MeterSettings()
 class MeterSet:
     meters: tuple[Meter, ...]
     notices: tuple[str, ...]
+    keys_found: frozenset[str]
+    """The keys of `roles` that name a series in any file."""
 
 
 def read_meters(
@@ -39,7 +42,7 @@ def read_meters(
     """
     found = load_meters(Path(path), settings)
     if notices is not None:
-        notices.add(*found.notices)
+        notices.add(*found.notices, *roles_not_found([Path(path)], settings))
     return long_table(
         {
             meter.name if meter.channel == "demand" else f"{meter.name} ({meter.channel})": meter.kw
@@ -59,6 +62,22 @@ def load_meters(path: Path, settings: MeterSettings, fallback_zone: str = DEFAUL
             fix="keep only the meters and dates that the study needs",
         )
     return _read_files(listing, settings, fallback_zone)
+
+
+def roles_not_found(
+    paths: Sequence[Path], settings: MeterSettings, fallback_zone: str = DEFAULT_TIMEZONE
+) -> Iterator[Notice]:
+    """One `roles` serves the files of both demand and PV, so a key is mistaken only if it is in none."""
+    keys = list(settings.roles or ())
+    for path in paths:
+        keys = keys and [
+            key for key in keys if key not in load_meters(path, settings, fallback_zone).keys_found
+        ]
+    if keys and paths:
+        template = "{file}: no series is called {names}, which {key}.roles names."
+        yield Notice(
+            "roles-not-found", "caution", template, file=paths[0].name, names=keys, key=settings.study_key
+        )
 
 
 @lru_cache(maxsize=4)
@@ -92,7 +111,8 @@ def _read_files(listing: Listing, settings: MeterSettings, fallback_zone: str) -
             "some files have dates and some have none.", file=listing.path, fix="keep one kind in the folder"
         )
     _name_odd_meters(meters, listing.path, settings, notices)
-    return MeterSet(meters, tuple(notices))
+    keys_found = frozenset(key for found, _ in results.values() for key in found[0].keys_found)
+    return MeterSet(meters, tuple(notices), keys_found)
 
 
 def _name_odd_meters(

@@ -6,110 +6,30 @@ from cosim.io.tables import Table
 from cosim.io.timed.columns import words
 from cosim.io.timed.zones import Clock
 from cosim.notices import Notice
-from households.inputs.meters.labels import parse_label
+from households.inputs.meters.labels import OTHER_UNIT, parse_label
 from households.inputs.meters.settings import UNITS, Unit
 
 METER_HEADINGS = (
     *("LCLid", "series", "household", "household id", "home", "home id", "house", "house id", "customer"),
-    *(
-        "customer id",
-        "mpan",
-        "mpan core",
-        "mpxn",
-        "mprn",
-        "nmi",
-        "meter",
-        "meter id",
-        "meter name",
-        "meter number",
-    ),
-    *("meter serial", "serial number", "site", "site id", "property", "property id", "dataid", "id", "name"),
+    *("customer id", "mpan", "mpan core", "mpxn", "mprn", "nmi", "meter", "meter id", "meter name"),
+    *("meter number", "meter serial", "serial number", "site", "site id", "property", "property id"),
+    *("dataid", "id", "name"),
 )
-UNIT_HEADINGS = ("unit", "units", "uom", "unit of measure")
-_CHANNEL_WORDS = {
-    "category",
-    "channel",
-    "direction",
-    "quantity",
-    "type",
-    "fuel",
-    "register",
-    "phase",
-    "commodity",
-}
-_OF_A_READING = {
-    "read",
-    "reading",
-    "measurement",
-    "consumption",
-    "energy",
-    "flow",
-    "meter",
-    "data",
-    "id",
-    "name",
-}
+_UNIT_HEADINGS = ("unit", "units", "uom", "unit of measure")
+_CHANNEL_WORDS = words("category channel direction quantity type fuel register phase commodity")
+_OF_A_READING = words("read reading measurement consumption energy flow meter data id name")
 """Unlike `Heating fuel` or `Property type`, which describe the home."""
+_OF_A_HOME = words("heat heating heated cooking boiler water main property home house customer has")
 
 _UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
-_NEVER_POWER = (
-    {
-        "cost",
-        "price",
-        "charge",
-        "tariff",
-        "rate",
-        "gbp",
-        "pence",
-        "vat",
-        "co2",
-        "carbon",
-        "temp",
-        "temperature",
-    }
-    | {
-        "voltage",
-        "volts",
-        "current",
-        "amps",
-        "frequency",
-        "hz",
-        "factor",
-        "pf",
-        "postcode",
-        "quality",
-        "flag",
-    }
-    | {
-        "status",
-        "count",
-        "year",
-        "month",
-        "weekday",
-        "latitude",
-        "longitude",
-        "duration",
-        "serial",
-        "unnamed",
-    }
+_NEVER_POWER = words(
+    "cost price charge tariff rate gbp pence vat co2 carbon temp temperature voltage volts current amps frequency "
+    "hz factor pf postcode quality flag status count year month weekday latitude longitude duration serial unnamed"
 )
-_NOT_A_METER = {
-    "mean",
-    "average",
-    "index",
-    "id",
-    "row",
-    "no",
-    "hour",
-    "period",
-    "settlement",
-    "sp",
-    "day",
-    "step",
-}
+_NOT_A_METER = words("mean average index id row no hour period settlement sp day step")
 _ENERGY = {"consumption", "usage", "energy", "used", "use", "import", "imported", "units", "verbrauch"}
 _POWER = {"power", "demand", "load"}
-_STREETS = {"street", "st", "road", "rd", "close", "lane", "way", "avenue", "drive", "court", "crescent"}
+_ADDRESS = words("street st road rd close lane way avenue drive court crescent cottage plot")
 
 
 def publisher_clock(table: Table, fallback_zone: str) -> Clock:
@@ -140,23 +60,44 @@ def publisher_clock(table: Table, fallback_zone: str) -> Clock:
 
 
 def channel_columns(table: Table) -> list[str]:
-    """Columns of text whose headings say that they tell what each row measures."""
+    """Columns of text that tell what each row measures, going by their headings or by what they hold."""
+
+    def holds_roles(name: str) -> bool:
+        labels = [parse_label(text, {}) for text in table.cells[name].spellings[:10] if text]
+        is_apart = any(label.role in ("another fuel", "reactive", "export") for label in labels)
+        return is_apart and len(labels) > 1 and all(label.role and not label.name for label in labels)
+
+    naming = table.find(*METER_HEADINGS)
     return [
         name
         for name in table.columns
-        if words(name) & _CHANNEL_WORDS
-        and words(name) <= _CHANNEL_WORDS | _OF_A_READING
-        and table.kind(name) == "text"
+        if table.kind(name) == "text"
         and not table.holds_figures(name)
+        and (
+            (words(name) & _CHANNEL_WORDS and words(name) <= _CHANNEL_WORDS | _OF_A_READING)
+            or (name != naming and not words(name) & _OF_A_HOME and holds_roles(name))
+        )
     ]
 
 
-def holds_units(table: Table, column: str) -> bool:
-    """False for a column `Unit` that names flats."""
-    return any(
-        units_in(text) or re.fullmatch(r"(?i)m[3³]|k?var?h?|[mg]j", text)
-        for text in table.cells[column].spellings[:50]
-    )
+def unit_column(table: Table) -> str | None:
+    """The column that gives each row's unit, under any heading. A column `Unit` may name flats instead."""
+
+    def are_units(name: str) -> list[bool]:
+        texts = [text for text in table.cells[name].spellings[:50] if text]
+        return [bool(re.fullmatch(r"(?i)[km]?(wh?|var?h?)", t) or OTHER_UNIT.fullmatch(t)) for t in texts]
+
+    headed = table.find(*_UNIT_HEADINGS)
+    for name in (name for name in table.columns if table.kind(name) == "text"):
+        has_power = any(map(units_in, table.cells[name].spellings[:50]))
+        is_volume = {"m3", "m³"} & set(table.cells[name].spellings[:50])
+        if (
+            (has_power or any(are_units(name)))
+            if name == headed
+            else ((has_power or is_volume) and all(are_units(name)))
+        ):
+            return name
+    return None
 
 
 def is_own_output(table: Table) -> bool:
@@ -172,6 +113,8 @@ def units_in(text: str) -> set[str]:
     found = {first or second for first, second in _UNIT.findall(text)}
     if re.search(r"(/|per )\s*[km]wh", text):
         return set()
+    if len(found) > 1:
+        found -= {"watt", "watts"}  # a surname
     if len(found) > 1 or re.match(r"w\b.", text):
         found.discard("w")  # a lone letter is weak evidence
     return {"w" if unit.startswith("watt") else unit for unit in found}
@@ -185,13 +128,13 @@ def hinted_unit(heading: str) -> Unit | None:
 
 
 def is_address(heading: str) -> bool:
-    return bool(words(heading) & _STREETS)
+    return bool(words(heading) & _ADDRESS)
 
 
 def is_reading(heading: str) -> bool:
     """False for the costs, voltages, means and row numbers that come with readings."""
     found, label = words(heading), parse_label(heading, {})
-    if is_address(heading):
+    if is_address(heading) or re.search(r"\w (House|Farm|Hall|Lodge)$", heading):
         return True
     if "capacity" in found or (
         found - set(UNITS) and found - set(UNITS) <= _NOT_A_METER and not units_in(heading)

@@ -14,7 +14,7 @@ Role = Literal["home", "demand", "import", "export", "generation", "ignore"]
 _ROLE_WORDS = {
     "reactive": "reactive kvar kvarh var varh apparent kva kvah ri re",
     "part of another": "selfconsumption",
-    "another fuel": "gas m3 m³",
+    "another fuel": "gas",
     "export": "export exported exports feedin injection injected togrid returned outgoing ae",
     "generation": "pv solar generation generated gen production produced yield gg",
     "import": "import imported imports offtake fromgrid purchased ai",
@@ -32,6 +32,15 @@ _REGISTER = re.compile(
     r"(?<![^\W_])(?:(?:t|r|rate|tariff|register)[ _]?\d|cl\d?|controlled[ _]load(?:[ _]\d)?"
     r"|(?:day|night|(?:off[ _-]?)?peak|shoulder|low|normal|high)(?:[ _](?:rate|tariff))?)(?![^\W_])",
     re.IGNORECASE,
+)
+_OTHER_UNITS = (
+    r"[ns]?m\^?[3³]|ft\^?[3³]|[ch]?cf|smc|therms?|[mg]j|(?:mm)?btu|lit(?:re|er)s?|gal(?:lons?)?|[£€$]|°[cf]"
+)
+OTHER_UNIT = re.compile(rf"{_OTHER_UNITS}|l", re.IGNORECASE)
+"""Of gas, water, heat, money and temperature. Unlike words, these are the same in every language."""
+_IN_OTHER_UNIT = re.compile(
+    # Outside brackets, M3 is a meter's name, and GJ a customer's initials.
+    rf"[(\[]\s*(?:(?i:{_OTHER_UNITS})|l)(?:/\w+)?\s*[)\]]|(?<=\S)[ _](?:{_OTHER_UNITS})(?![^\W_])|m³"
 )
 _TOKEN = re.compile(r"[^\W_]+")
 
@@ -55,6 +64,7 @@ def parse_label(text: str, given: Mapping[str, Role]) -> Label:
     rest, role = _PHRASES.sub(lambda found: "".join(filter(None, found.groups())).lower(), text), None
     if key := given_key(text, given):
         rest, role = _pattern(key).sub(" ", text), given[key]
+    rest, other_units = _IN_OTHER_UNIT.subn(" ", rest)
     rest, phase = split_phase(rest)
     rest = rest if phase is None else re.sub(r"^P\b", "", rest)  # as in "P L1"
     register = _REGISTER.search(rest)
@@ -65,12 +75,14 @@ def parse_label(text: str, given: Mapping[str, Role]) -> Label:
     before = {_ROLE_OF.get(token[0].casefold()) for token in tokens if token.end() <= start}
     after = {_ROLE_OF.get(token[0].casefold()) for token in tokens if token.start() >= end}
     named = next((role for role in _ROLE_WORDS if role in before | after), None)
+    if other_units and not re.search(r"(?i)kwh?\b", rest):
+        named = "another unit"
     return Label(
         text,
         " ".join(rest[start:end].replace("\0", "").split()),
         role or named,
         is_given=role is not None,
-        ends_with_role=named in after,
+        ends_with_role=named in after or named == "another unit",
         is_total="total" in before | after,
         phase=phase,
         register=register[0].casefold() if register else None,
@@ -79,7 +91,11 @@ def parse_label(text: str, given: Mapping[str, Role]) -> Label:
 
 def given_key(text: str, given: Mapping[str, Role]) -> str | None:
     """The longest of the user's keys that is in this label."""
-    return max((key for key in given if _pattern(key).search(text)), key=len, default=None)
+    return max((key for key in given if is_in(key, text)), key=len, default=None)
+
+
+def is_in(key: str, text: str) -> bool:
+    return bool(_pattern(key).search(text))
 
 
 def _pattern(key: str) -> re.Pattern[str]:

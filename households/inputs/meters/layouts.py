@@ -96,6 +96,8 @@ def _refuse_monitor(table: Table, settings: MeterSettings) -> None:
     }
     if settings.roles or settings.value_column or not all(("v", phase) in found for phase in range(3)):
         return
+    if not (table.numbers(found["v", 0]) > 100).any():  # homes called V1, V2 and V3
+        return
     by_phase = [name for (quantity, phase), name in found.items() if quantity == "kw" and phase is not None]
     powers = by_phase or [name for key, name in found.items() if key == ("kw", None)]
     kw = [table.numbers(name) * scale_of(unit_of(name) or "kw") for name in powers]
@@ -109,8 +111,7 @@ def _refuse_monitor(table: Table, settings: MeterSettings) -> None:
 
 def _owners(table: Table, times: TimeColumns, settings: MeterSettings) -> tuple[Ints, list[_Owner], set[str]]:
     """Which series each row is of, what those are called, and the columns that say so."""
-    unit = table.find(*headings.UNIT_HEADINGS)
-    unit = unit if unit and table.kind(unit) == "text" and headings.holds_units(table, unit) else None
+    unit = headings.unit_column(table)
     chosen = chosen_column(table, settings, "series_column")
     channels = [name for name in headings.channel_columns(table) if name != chosen]
     others = replace(
@@ -167,7 +168,7 @@ def _candidates(
             is_unit_odd = owner.unit and not headings.units_in(owner.unit)
             told = heading if not is_name and (len(readings) > 1 or not owner.channel) else ""
             whose = heading if is_name else owner.meter
-            what = " ".join(filter(None, (owner.channel, told, owner.unit if is_unit_odd else "")))
+            what = " ".join(filter(None, (owner.channel, told, f"({owner.unit})" if is_unit_odd else "")))
             if (found := sorter.series(entries, values)) is None:
                 empty.append(f"{whose} {what}".strip() or table.path.stem)
                 continue
@@ -197,7 +198,7 @@ def _candidates(
                 is_end=periods.is_end,
             )
             has_unit = bool(headings.units_in(column)) or len(readings) == 1
-            candidates.append(Candidate(whose, what, column, found, convert, has_unit))
+            candidates.append(Candidate(whose, what, column, found, convert, has_unit, is_listed=not is_name))
     if len(candidates) > 1 and are_running_totals([each.raw.data for each in candidates]):
         for each in candidates:
             each.to_kw = partial(each.to_kw, among_registers=True)

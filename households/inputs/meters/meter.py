@@ -26,3 +26,5 @@ class Meter:
     is_typical_day: bool = False
     home_zone: str | None = None
     """Where the home is, if the file's clock does not tell."""
+    keys_found: frozenset[str] = frozenset()
+    """The keys of `roles` that name a series in its file."""

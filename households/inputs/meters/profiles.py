@@ -15,7 +15,7 @@ from cosim.errors import InputError
 from cosim.io.proxy_days import study_days_reused
 from cosim.io.series import DAY_S, HOUR_S, days_out_of_season
 from cosim.io.tabular.clocks import standard_offset_s
-from cosim.notices import Notice, Notices
+from cosim.notices import Notice, Notices, as_notice
 from cosim.timeline import Timeline
 from households.inputs.meters.dealing import Deal, deal_meters
 from households.inputs.meters.filling import Ledger, fill_days
@@ -63,7 +63,7 @@ def metered_power(
     """
     path, is_pv = Path(path), kind == "pv"
     found = load_meters(path, settings, timeline.timezone)
-    notices.add(*found.notices)
+    notices.add(*(each for each in found.notices if not (is_pv and as_notice(each).code == "nil-at-night")))
     meters = _of_kind(found, kind, path, notices)
     repaired = _repaired(meters, settings, is_pv)
     readings = {name: meter.kw for name, meter in repaired.items()}

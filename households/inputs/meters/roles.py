@@ -1,5 +1,6 @@
 """The role of every series in a meter file, of any layout, from its label and its values."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,8 @@ from cosim.io.timed.columns import words
 from cosim.io.timed.ordering import Series
 from cosim.notices import Notice, name_some
 from households.inputs.meters import evidence, headings
-from households.inputs.meters.labels import Label, given_key, parse_label
+from households.inputs.meters.dealing import is_larger_than_a_home
+from households.inputs.meters.labels import Label, parse_label
 from households.inputs.meters.settings import MeterSettings
 
 DRAWN = ("home", "demand", "import")
@@ -35,6 +37,8 @@ class Candidate:
     to_kw: Callable[..., tuple[Intervals, str]]
     """Gives the power and the file's unit. Only series of electricity are asked, as others have other units."""
     has_unit: bool
+    is_listed: bool = False
+    """Whether `whose` is from a column of meters."""
     meter: str = ""
     role: str = "home"
     """One of `USED`, or why it is left out."""
@@ -65,11 +69,11 @@ class Candidate:
 
 def settle_roles(candidates: list[Candidate], table: Table, settings: MeterSettings, timezone: str) -> None:
     """Give each its `meter` and `role`, or refuse the file. The file's one unnamed meter is ""."""
-    given = settings.roles or {}
     for each in candidates:
         _read_label(each, settings)
     for group in _by_meter(candidates).values():
         _check_names(group, candidates, timezone)
+    _check_bare_words(candidates)
     for each in candidates:
         is_plain = each.role == "home" and not each.label.is_given and not each.has_unit
         if is_plain and len(candidates) > 1 and evidence.is_index(each.raw.data.values):
@@ -77,20 +81,26 @@ def settle_roles(candidates: list[Candidate], table: Table, settings: MeterSetti
     _find_totals(candidates)
     if doubt := _doubt(candidates, table, timezone):
         raise _refusal(*doubt, candidates, table, settings)
-    if unused := [
-        key for key in given if not any(given_key(each.shown, {key: "home"}) for each in candidates)
-    ]:
-        template = "{file}: no series is called {names}, which {key}.roles names."
-        table.notices.add(
-            Notice(
-                "roles-not-found",
-                "caution",
-                template,
-                file=table.path.name,
-                names=unused,
-                key=settings.study_key,
-            )
+    _name_resting(candidates, table, settings, timezone)
+
+
+def _name_resting(candidates: list[Candidate], table: Table, settings: MeterSettings, timezone: str) -> None:
+    groups = _by_meter([each for each in candidates if each.role in DRAWN])
+    alone = [each for each, *others in groups.values() if not (others or each.label.is_given)]
+    if resting := [each for each in alone if evidence.rests_at_night(each.pattern, timezone)]:
+        template = (
+            "{file}: these were read as homes, but are nil on most nights, as gas and export are: {names}. "
+            "If they are not homes, remove them, or {fix}."
         )
+        names, fix = [each.meter or table.path.stem for each in resting], settings.ask("roles")
+        table.notices.add(
+            Notice("nil-at-night", "caution", template, file=table.path.name, names=names, fix=fix)
+        )
+
+
+def _unknown(candidates: list[Candidate]) -> list[Candidate]:
+    """Those taken for homes only because nothing says otherwise."""
+    return [each for each in candidates if each.role == "home" and not each.label.is_given]
 
 
 def _read_label(each: Candidate, settings: MeterSettings) -> None:
@@ -114,6 +124,23 @@ def _by_meter(candidates: list[Candidate]) -> dict[str, list[Candidate]]:
     return groups
 
 
+def _check_bare_words(candidates: list[Candidate]) -> None:
+    """Among homes, `W` or `RE` may be lettering, and `Total` a name, though they usually describe a reading."""
+    homes = [each for each in _unknown(candidates) if each.meter]
+    is_lettered = sum(len(each.meter) <= 2 and each.meter.isalpha() for each in homes) >= 3
+    for each in candidates:
+        if each.meter or not each.whose or each.label.is_given or len(homes) < 2:
+            continue
+        name = each.whose if each.is_listed else re.split(r"\s*[(\[]", each.whose)[0] or each.whose
+        is_name = (is_lettered and len(name) <= 2) or (each.role == "home" and each.is_listed)
+        if each.role == "total":
+            values = evidence.sampled([other.kw for other in (each, *homes)])
+            is_name = evidence.never_stops(each.kw) and not evidence.could_be_total(values[0], values[1:])
+        if is_name and each.label.phase is None and not each.label.register:
+            each.meter, each.role = name, "home"
+            each.label = replace(each.label, name=name, role=None, is_total=False)
+
+
 def _check_names(group: list[Candidate], everyone: list[Candidate], timezone: str) -> None:
     """Words such as `Solar` in `Solar House`, or `T1` in `Flat T1`, may only be part of a home's name."""
     named = [each for each in group if each.label.text == each.whose != "" and not each.label.is_given]
@@ -124,7 +151,13 @@ def _check_names(group: list[Candidate], everyone: list[Candidate], timezone: st
     )
     registers = [each for each in named if each.label.register and (each.label.name or each in bare)]
     homes = [each for each in named if each.label.name and _is_only_a_name(each, group, timezone)]
-    if len({each.label.phase for each in phased}) < 3 or (has_others and not group[0].meter):
+    if any(each.role == "export" for each in homes):
+        homes += [each for each in named if each.role == "import" and not each.label.ends_with_role]
+    is_street = all(
+        headings.is_address(each.whose) and headings.meter_in(each.whose).endswith(each.label.name)
+        for each in phased
+    )
+    if len({each.label.phase for each in phased}) < 3 or (has_others and not group[0].meter) or is_street:
         homes += [each for each in phased if each.role in DRAWN]
     plain = [each for each in registers if each.role == "home"]
     if len(plain) < 2 or not evidence.take_turns([each.pattern for each in plain]):
@@ -144,6 +177,11 @@ def _is_only_a_name(each: Candidate, group: list[Candidate], timezone: str) -> b
     if each.role in ("home", "demand"):
         return len(group) == 1
     is_sunny = evidence.follows_the_sun(each.pattern, timezone)
+    is_solar = each.role == "generation" and words(each.whose) & {"pv", "solar"}
+    is_prefix = each.role in ("generation", "export") and not each.label.ends_with_role
+    if (is_solar and len(group) == 1) or (is_prefix and not each.label.name.isdigit()):
+        if evidence.never_stops(each.pattern):
+            return True
     if any(other is not each and (other.role in DRAWN or other.label.ends_with_role) for other in group):
         return each.role == "generation" and is_sunny is False and not each.label.ends_with_role
     if headings.is_address(each.whose) and not each.label.ends_with_role:
@@ -170,23 +208,22 @@ def _find_totals(candidates: list[Candidate]) -> None:
                 each.role = "a total"
             elif each.role == "total":
                 each.role = "demand"
-    named = [each for each in candidates if each.role in DRAWN and each.meter]
-    for each in groups.get("", []) if len(named) > 1 else ():
-        if words(each.shown) & {"mean", "average"} and evidence.is_mean_of(
-            each.kw, [other.kw for other in named]
-        ):
-            each.role = "a mean"
     drawn = [each for each in candidates if each.role in DRAWN]
-    at = evidence.sum_among([each.kw for each in drawn])
-    if at is not None and not drawn[at].label.is_given and drawn[at].role == "home":
-        drawn[at].role = "a total"
+    if len(drawn) < 3 or not any((each.kw.values > 0).any() for each in drawn):
+        return
+    is_called_mean = [bool(words(each.shown) & {"mean", "average"}) for each in drawn]
+    for at, role in evidence.summaries_among(evidence.sampled([each.kw for each in drawn]), is_called_mean).items():
+        if (drawn[at].role == "home" or is_called_mean[at]) and not drawn[at].label.is_given:
+            drawn[at].role = role
 
 
 def _doubt(candidates: list[Candidate], table: Table, timezone: str) -> tuple[str, list[Candidate]] | None:
     """Why some series cannot be trusted to be homes, and which."""
     used = [each for each in candidates if each.role in USED]
-    unknown = [each for each in used if each.role == "home" and not each.label.is_given]
-    sunny = [each for each in unknown if evidence.follows_the_sun(each.pattern, timezone)]
+    unknown = _unknown(used)
+    # Some suppliers head export "Consumption" too.
+    taken = [each for each in used if each.role in ("home", "demand") and not each.label.is_given]
+    sunny = [each for each in taken if evidence.follows_the_sun(each.pattern, timezone)]
     if sunny and len(sunny) == sum(each.role in DRAWN for each in used):
         for each in sunny:
             each.role = "generation"
@@ -210,6 +247,19 @@ def _doubt(candidates: list[Candidate], table: Table, timezone: str) -> tuple[st
         )
         if is_concurrent and evidence.take_turns([each.pattern for each in pair]):
             return "takes turns with another series, as registers do, or import and export", list(pair)
+    is_gas_file = parse_label(table.path.stem, {}).role == "another fuel" and not headings.is_address(
+        table.path.stem
+    )
+    if is_gas_file and len(candidates) == len(taken) == 1 and not evidence.never_stops(taken[0].pattern):
+        return "has no base load, and the file's name suggests gas", taken
+    # A meter's name nearly always has a number in it, and the name of a quantity has none.
+    worded = [each for each in unknown if not re.search(r"\d", each.shown) and len(used) > 1]
+    if len(worded) <= 3 and any(evidence.never_stops(each.pattern) for each in used):
+        if resting := [each for each in worded if evidence.rests_at_night(each.pattern, timezone)]:
+            return "is nil on most nights, unlike a home, so it may be gas or water", resting
+    if any(each.has_unit for each in used):
+        if odd := [each for each in worded if not each.has_unit and is_larger_than_a_home(each.kw.values)]:
+            return "has no unit, unlike the others, and is too large for a home", odd
     return None
 
 
