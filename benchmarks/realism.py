@@ -187,7 +187,7 @@ def compare_variation(data, seeds=10):
 
 
 def compare_feeder_total(data, seeds=10):
-    """The IEEE feeder on its own 55 profiles, beside homes that know only their half-hourly sum."""
+    """The IEEE feeder on its own 55 profiles, beside homes that know only their sum, by default half-hourly."""
     feeder = networks.load_feeder("ieee-european-lv")
     true_kw = ieee_profiles_kw(data)[:, :55].reshape(144, 10, 55).mean(axis=1)
     times = pd.date_range("2013-01-16", periods=144, freq="10min", tz="UTC")
@@ -210,13 +210,17 @@ def compare_feeder_total(data, seeds=10):
     )
     sums = {
         "total": {"P (kW)": half_hours_kw.sum(axis=1)},
+        "ten-minute total": {"P (kW)": true_kw.sum(axis=1)},
+        "one-minute total": {"P (kW)": ieee_profiles_kw(data)[:, :55].sum(axis=1)},
         "by phase": {f"P L{n} (kW)": half_hours_kw @ (phases == phase) for n, phase in enumerate("abc", 1)},
     }
     columns = {"true": figures(true_kw)}
     with tempfile.TemporaryDirectory() as folder:
         for name, measured in sums.items():
             path = Path(folder) / f"{name}.csv"
-            pd.DataFrame({"start": times[::3], **measured}).to_csv(path, index=False)
+            rows_a_day = len(next(iter(measured.values())))
+            starts = pd.date_range(times[0], periods=rows_a_day, freq=f"{1440 // rows_a_day}min")
+            pd.DataFrame({"start": starts, **measured}).to_csv(path, index=False)
             study = {
                 "time": {
                     "start": "2013-01-16",

@@ -185,7 +185,10 @@ def _prices(
     side: Literal["import", "export"],
 ) -> Floats:
     if isinstance(price, Path):
-        return prices_on(price, settings.file, timeline, notices, side)
+        other = settings.export_price if side == "import" else settings.import_price
+        return prices_on(
+            price, settings.file, timeline, notices, side, other if isinstance(other, Path) else None
+        )
     if isinstance(price, float | int):
         return np.full(len(timeline), float(price))
     bands = sorted(NAMED_TARIFFS[price] if isinstance(price, str) else price, key=lambda band: band.starts)

@@ -2,6 +2,9 @@
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
 from os import PathLike
 from pathlib import Path
 
@@ -38,19 +41,27 @@ def as_text(name: str) -> str:
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The whole file, or an `InputError` if it is missing, unreadable or too large."""
+    with opened(path) as file:
+        if (size := system_path(path).stat().st_size) > max_bytes:
+            raise InputError(
+                f"the file is {size / 1e6:,.0f} MB, and the limit is {max_bytes / 1e6:,.0f} MB.",
+                file=path,
+                fix="keep only the part that the study needs, or split it into several files",
+            )
+        return file.read()
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BufferedReader]:
+    """The file's bytes, or an `InputError` if it is missing or unreadable."""
     path = system_path(path)
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file.", file=path, fix="name a file inside it")
         if not path.is_file():
             raise InputError("there is no such file.", file=path, fix="check the path and its spelling")
-        if (size := path.stat().st_size) > max_bytes:
-            raise InputError(
-                f"the file is {size / 1e6:,.0f} MB, and the limit is {max_bytes / 1e6:,.0f} MB.",
-                file=path,
-                fix="keep only the part that the study needs, or split it into several files",
-            )
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except OSError as error:
         raise InputError(
             f"the file cannot be opened ({error.strerror}).",

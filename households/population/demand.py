@@ -9,7 +9,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats
 from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
-from households.inputs.meters import Metered, metered_power, roles_not_found
+from households.inputs.meters import Metered, MeterSettings, meter_settings, metered_power, roles_not_found
 from households.population.equipment import SYNTHETIC, Equipment
 from households.population.power import Power, steady_periods
 from households.population.surroundings import Surroundings
@@ -31,7 +31,7 @@ class Demand:
         """The homes with no meter of their own."""
         path = around.settings.demand
         metered = set() if path == "synthetic" else self._read(path)
-        files = [each for each in (path, around.settings.pv.measured) if isinstance(each, Path)]
+        files = _meter_files(around.settings)
         notices.add(*roles_not_found(files, around.settings.meters, around.timeline.timezone))
         self._synthetic = [row for row, each in enumerate(equipment) if each.is_home and row not in metered]
         if self._synthetic and not metered:
@@ -96,7 +96,7 @@ class _Meters:
     def on(self, timeline: Timeline, notices: Notices) -> Metered:
         return metered_power(
             self.path,
-            self.settings.meters,
+            options_for(self.path, self.settings, timeline),
             timeline,
             [each.name for each in self.customers],
             self.seed,
@@ -107,15 +107,23 @@ class _Meters:
         )
 
 
+def _meter_files(settings: HouseholdSettings) -> list[Path]:
+    return [each for each in (settings.demand, settings.pv.measured) if isinstance(each, Path)]
+
+
+def options_for(path: Path, settings: HouseholdSettings, timeline: Timeline) -> MeterSettings:
+    """`households.meters`, as it applies to the file of demand or of PV."""
+    return meter_settings(path, _meter_files(settings), settings.meters, timeline.timezone)
+
+
 def with_large_meters(settings: HouseholdSettings, customers: Sequence[Equipment], day: Timeline) -> set[str]:
     """The homes whose own meter is far larger than a home's."""
     homes = [each for each in customers if each.is_home and each.meter != SYNTHETIC]
     if settings.demand == "synthetic" or not homes:
         return set()
     names, named = [home.name for home in homes], {home.name: home.meter for home in homes if home.meter}
-    found = metered_power(
-        settings.demand, settings.meters, day, names, 0, Notices(), named=named, own_only=names
-    )
+    options = options_for(settings.demand, settings, day)
+    found = metered_power(settings.demand, options, day, names, 0, Notices(), named=named, own_only=names)
     return {name for name, is_large in zip(names, found.is_large, strict=True) if is_large}
 
 

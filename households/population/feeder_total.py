@@ -82,6 +82,8 @@ def follow_feeder_total(
         flat = (each.reshape(len(equipment), -1) for each in (power.by_period_kw(), others_kw))
         shape_kw = scaled(next(flat), next(flat), _measurements(fine_readings, equipment))
         power.shape_kw[:] = shape_kw.reshape(power.shape_kw.shape)
+        # A home's step takes the mean of its periods, or they would be scaled again and miss the sum.
+        power.kw[estimated] = power.shape_kw[estimated].mean(axis=2)
 
     table = pd.concat(
         pd.DataFrame(

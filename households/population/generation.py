@@ -10,7 +10,7 @@ from cosim.notices import Notice, Notices
 from cosim.timeline import Timeline
 from households.devices.pv import PvSettings
 from households.inputs.meters import Metered, metered_power
-from households.population.demand import variation_added
+from households.population.demand import options_for, variation_added
 from households.population.equipment import SYNTHETIC, Equipment
 from households.population.power import Power, steady_periods
 from households.population.surroundings import Surroundings
@@ -107,7 +107,7 @@ class Generation:
         def read(steps: Timeline, notices: Notices) -> Metered:
             return metered_power(
                 path,
-                settings.meters,
+                options_for(path, settings, steps),
                 steps,
                 [each.name for each in owners],
                 self._seed,

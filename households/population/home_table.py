@@ -29,6 +29,13 @@ _HEADINGS = HEADINGS | {
     "connection_order": ("connection_order",),
     "place": ("phase", "phases", "bus", "distance_m"),
 }
+_MARKS = {
+    "annual_kwh": re.compile(r"(?i)annual|yearly|consumption|\beac\b"),
+    "class": re.compile(r"(?i)class|(customer|premises|site).?(type|category)"),
+    "fuse_a": re.compile(r"(?i)fuse|cut.?out"),
+    "export_limit_kw": re.compile(r"(?i)export.?(limit|cap)|max.*export"),
+}
+"""Headings that are not known, but may show that a customer is no ordinary home."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +156,20 @@ def _check_other_columns(listed: HomeTable, devices: Sequence[DeviceColumns], no
                     column=column,
                     fix=f"head it {' or '.join(each.main_headings)}, with values to match, or remove it",
                 )
+    for key, marks in _MARKS.items():
+        if not table.find(*HEADINGS[key]) and (like := [name for name in unused if marks.search(name)]):
+            template = "{file}: these columns were not used: {columns}. If one gives {key}, head it so."
+            notices.add(
+                Notice(
+                    "customer-column-not-used",
+                    "caution",
+                    template,
+                    file=table.path.name,
+                    columns=like,
+                    key=key,
+                )
+            )
+            unused = [name for name in unused if name not in like]
     if unused:
         template = "{file}: columns that were not used: {columns}."
         notices.add(

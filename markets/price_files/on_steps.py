@@ -13,19 +13,36 @@ from cosim.errors import InputError
 from cosim.io.series import DAY_S, Intervals, calendar_days, days_later, days_out_of_season, nearest_weekdays
 from cosim.io.tabular.clocks import to_seconds, to_times
 from cosim.io.timed.ordering import short_gaps
+from cosim.io.timed.shared_settings import settings_for
 from cosim.notices import Notice, Notices, name_some
 from cosim.timeline import Timeline
 from markets.price_files.reading import read_series
 from markets.price_files.settings import PriceFileSettings
 
 Side = Literal["import", "export"]
+_OTHER: dict[Side, Side] = {"import": "export", "export": "import"}
 
 
 def prices_on(
-    path: str | PathLike[str], settings: PriceFileSettings, timeline: Timeline, notices: Notices, side: Side
+    path: str | PathLike[str],
+    settings: PriceFileSettings,
+    timeline: Timeline,
+    notices: Notices,
+    side: Side,
+    other: Path | None = None,
 ) -> Floats:
-    """The mean price per kWh in each step. Days beyond the file's dates take another week's prices."""
+    """The mean price per kWh in each step. Days beyond the file's dates take another week's prices.
+
+    `other` is the file of the other side's prices, which shares the settings.
+    """
+
+    def notices_of(file: Path, tried: PriceFileSettings) -> Notices:
+        said, file_side = Notices(), side if file == path else _OTHER[side]
+        _one_side(read_series(file, tried, timeline.timezone, said), file_side, file, tried, said)
+        return said
+
     path = Path(path)
+    settings = settings_for(path, other or path, settings, notices_of)
     prices = _one_side(read_series(path, settings, timeline.timezone, notices), side, path, settings, notices)
     prices = _filled(prices, timeline, path, settings, notices)
     times_s, step_s = to_seconds(timeline.times), timeline.step_minutes * 60

@@ -26,7 +26,7 @@ from cosim.io.timed.settings import DEFAULT_TIMEZONE
 from cosim.io.timed.zones import Clock
 from cosim.notices import Notice, Notices, name_some
 from markets.price_files.settings import PriceFileSettings
-from markets.price_files.units import ask_unit, find_unit, unit_in
+from markets.price_files.units import ask_unit, find_unit, refuse_mixed_units, unit_in
 
 _UNITS_IN_ONE_PER_KWH = {"per-kWh": 1, "p/kWh": 100, "per-MWh": 1000}
 _HIGHEST_PER_KWH = 20
@@ -77,6 +77,12 @@ def read_series(
     sorter, found = Sorter(periods, settings), {}
     for column, values in columns.items():
         unit = find_unit(table, column, columns, settings, "p/kWh" if _is_agile(table) else None)
+        if column and not (
+            settings.unit or settings.series or unit_in(column) or table.find("unit", "units")
+        ):
+            refuse_mixed_units(
+                table, column, {name: values[series == n] for n, name in enumerate(names) if _side(name)}
+            )
         per_kwh = values / _UNITS_IN_ONE_PER_KWH[unit]
         if (too_high := np.abs(per_kwh) > _HIGHEST_PER_KWH).any():
             raise table.error(

@@ -1,6 +1,7 @@
 """The unit of a column of prices, which is asked for unless the file or the prices' size settles it."""
 
 import re
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -51,6 +52,9 @@ def find_unit(
         {unit_in(text) for text in texts} - {None, in_currency and "p/kWh"}
         for texts in (in_cells, columns, table.titles)
     ]
+    if len(said[0]) > 1:
+        problem = f"the rows have more than one unit: {', '.join(sorted(map(str, said[0])))}."
+        raise table.error(problem, fix="give each unit's prices a column or a file of their own")
     stated = own or next((units.pop() for units in said if len(units) == 1), usual)
     if settings.unit and stated not in (None, settings.unit):
         template = "{file}: the file says {stated}, but it was read as {unit} because {key}.unit says so."
@@ -93,6 +97,19 @@ def find_unit(
         say("unit-assumed", "assumption", template, typical=typical, unit=name, fix=settings.ask("unit"))
     )
     return unit
+
+
+def refuse_mixed_units(table: Table, column: str, series: Mapping[str, Floats]) -> None:
+    """One column may hold import in pence, and export in pounds."""
+    sizes = {name: size for name, prices in series.items() if (size := _typical(prices))}
+    if sizes and min(sizes.values()) * _MOST_TIMES_DEARER < max(sizes.values()):
+        cheap, dear = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+        raise table.error(
+            f"'{cheap}' has prices of about {sizes[cheap]:.3g} and '{dear}' of {sizes[dear]:.3g}, so their "
+            "units may differ.",
+            column=column,
+            fix="put the unit of every row in the heading, or give each series a column or a file of its own",
+        )
 
 
 def _typical(prices: Floats) -> float:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from cosim.errors import InputError, LvcosimError
-from cosim.io.text_files import MAX_FILE_BYTES, read_bytes
+from cosim.io.text_files import opened, read_bytes
 from households.inputs.meters.folders import MAX_FILES, MAX_FOLDER_BYTES
 from studies.execution.fingerprints import fingerprint
 
@@ -32,11 +32,18 @@ class InputFile:
     @classmethod
     def at(cls, path: Path) -> "InputFile":
         stamp = _stamp(path)
-        digests = [(name, data and hashlib.sha256(data).hexdigest()) for name, data in _read(path)]
+        digests = [(name, file and _digest(file)) for name, file in _files(path)]
         return cls(str(path), fingerprint(str(path), digests), stamp)
 
     def contents(self) -> Contents:
-        contents = dict(_read(Path(self.path)))
+        files = dict(_files(Path(self.path)))
+        if sum(file.stat().st_size for file in files.values() if file) > MAX_FOLDER_BYTES:
+            raise InputError(
+                f"an input of over {MAX_FOLDER_BYTES / 1e6:,.0f} MB cannot be sent to a cluster.",
+                file=self.path,
+                fix="keep only what the study needs, or run it on this machine",
+            )
+        contents = {name: file and read_bytes(file, MAX_FOLDER_BYTES) for name, file in files.items()}
         self.check_unchanged()
         return contents
 
@@ -81,18 +88,18 @@ def _stamp(path: Path) -> str:
     return fingerprint([(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()])
 
 
-def _read(path: Path) -> Iterator[tuple[str, bytes | None]]:
+def _files(path: Path) -> Iterator[tuple[str, Path | None]]:
+    """Each entry's name, and its path unless it is a folder."""
     entries = _entries(path)
-    size = sum(entry.stat().st_size for entry in entries if entry.is_file())
-    if len(entries) - 1 > MAX_FILES or size > MAX_FOLDER_BYTES:
-        raise InputError(
-            f"an input may have at most {MAX_FILES:,} files and {MAX_FOLDER_BYTES / 1e6:,.0f} MB.",
-            file=path,
-            fix="keep only what the study needs",
-        )
+    if len(entries) - 1 > MAX_FILES:
+        fix = "keep only what the study needs"
+        raise InputError(f"an input may have at most {MAX_FILES:,} files.", file=path, fix=fix)
     for entry in entries:
         is_file = entry.is_file() or (entry == path and not path.is_dir())
-        yield (
-            entry.relative_to(path.parent).as_posix(),
-            read_bytes(entry, MAX_FILE_BYTES) if is_file else None,
-        )
+        yield entry.relative_to(path.parent).as_posix(), entry if is_file else None
+
+
+def _digest(path: Path) -> str:
+    """Read in blocks, since a feeder's total may be in a file of any size."""
+    with opened(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -126,3 +126,23 @@ def test_market_exports(tmp_path, text):
 def test_only_the_chosen_series_is_shown(tmp_path):
     path = write(tmp_path, "time,North (p/kWh),South (p/kWh)\n", ["10,20", "11,21"])
     assert read_prices(path, PriceFileSettings(series="south"))["value"].tolist() == [0.2, 0.21]
+
+
+@pytest.mark.parametrize("options", [{"unit": "per-MWh"}, {"unit": "per-MWh", "value_column": "price"}])
+def test_settings_that_one_file_needs_leave_the_other_side_s_alone(tmp_path, options):
+    timeline, settings = Timeline.of_days(dt.date(2024, 6, 21), 1), PriceFileSettings(**options)
+    times = pd.date_range("2024-06-20", periods=144, freq="30min", tz="UTC")
+    bought, sold = tmp_path / "a.csv", tmp_path / "b.csv"
+    pd.DataFrame({"start": times, "price": 80}).to_csv(bought, index=False)
+    pd.DataFrame({"start": times, "p/kWh": 5}).to_csv(sold, index=False)
+    assert prices_on(bought, settings, timeline, Notices(), "import", sold) == pytest.approx(0.08)
+    assert prices_on(sold, settings, timeline, Notices(), "export", bought) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("columns", [{"price": [24, 0.15]}, {"unit": ["p/kWh", "£/MWh"], "price": [24, 50]}])
+def test_rows_in_two_units_are_refused(tmp_path, columns):
+    sides = pd.DataFrame({"side": ["import", "export"], **columns})
+    times = pd.DataFrame({"start": pd.date_range("2024-06-20", periods=4, freq="h", tz="UTC")})
+    times.merge(sides, how="cross").to_csv(tmp_path / "p.csv", index=False)
+    with pytest.raises(InputError, match="a column or a file"):
+        read_prices(tmp_path / "p.csv")

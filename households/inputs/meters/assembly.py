@@ -10,9 +10,10 @@ from cosim.io.tables import Table
 from cosim.io.text_files import as_text
 from cosim.notices import Notice, Severity, name_some
 from households.inputs.meters import evidence
+from households.inputs.meters.candidates import USED, Candidate
 from households.inputs.meters.labels import is_in
 from households.inputs.meters.meter import Channel, Meter
-from households.inputs.meters.roles import USED, Candidate, settle_roles
+from households.inputs.meters.roles import settle_roles
 from households.inputs.meters.settings import MeterSettings
 from households.inputs.meters.units import refuse_unbelievable
 
@@ -37,7 +38,8 @@ def meters_from(
     if not candidates:
         raise table.error("every reading is empty.", fix="check that this is the right file")
     settle_roles(candidates, table, settings, like.home_zone or (like.zone.name if like.zone else "UTC"))
-    keys = (key for key in settings.roles or () if any(is_in(key, each.shown) for each in candidates))
+    labels = [each.shown for each in candidates] + [table.path.stem] * (len(candidates) == 1)
+    keys = (key for key in settings.roles or () if any(is_in(key, label) for label in labels))
     like = replace(like, keys_found=frozenset(keys))
     said: dict[str, list[str]] = defaultdict(list)
     groups: dict[str, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
@@ -52,9 +54,8 @@ def meters_from(
         groups[name]["demand" if each.role == "home" else each.role].append(each)
     if not groups:
         problem = f"no series is electricity that a home drew or made: {name_some(said['series-left-out'])}."
-        raise table.error(
-            problem, fix=f"give a file of electricity, or if this is one, {settings.ask('roles')}"
-        )
+        as_demand = settings.ask("roles", repr(f"{labels[-1]}=demand"))
+        raise table.error(problem, fix=f"give only files of electricity, or if this is one, {as_demand}")
     meters = []
     for name, roles in groups.items():
         said["parts-added"] += [

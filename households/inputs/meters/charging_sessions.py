@@ -109,7 +109,10 @@ def read_charging_sessions(
                 )
             )
     if not is_whole.any():
-        raise table.error("no session has a start, a later end and an energy.", fix="check the columns")
+        raise table.error(
+            "no session has a start, a later end and an energy.",
+            fix=f"check that '{start}' comes before '{end}', and that the energy is filled in",
+        )
     return sessions[is_whole & ~is_repeat].sort_values("plugged_in", kind="stable", ignore_index=True)
 
 
@@ -159,6 +162,9 @@ def _energy_kwh(table: Table, settings: MeterSettings) -> Floats:
     ]
     column = table.find(*_ENERGY) or (in_kwh[0] if len(in_kwh) == 1 else table.require(*_ENERGY))
     units = units_in(column)
+    if units and not units & {"wh", "kwh", "mwh"}:
+        fix = "give the energy of each session, headed 'energy (kWh)'"
+        raise table.error("this is power, not energy.", column=column, fix=fix)
     if not units:
         table.notices.add(
             Notice(

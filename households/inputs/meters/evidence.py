@@ -79,6 +79,10 @@ def never_stops(data: Intervals) -> bool:
     return bool(is_long_enough and np.quantile(known, 0.05) > 0.05 * known.mean() > 0)
 
 
+def stops_often(data: Intervals) -> bool:
+    return bool((data.values == 0).mean() > 0.2)
+
+
 def rests_at_night(data: Intervals, timezone: str) -> bool:
     """Whether it is nil in the small hours of days on which it is used, as gas and water are."""
     day = ((data.start_s + standard_offset_s(timezone)) // DAY_S).astype(int)

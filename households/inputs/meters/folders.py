@@ -14,6 +14,7 @@ from cosim.errors import InputError
 from cosim.io.folders import Listing, joined, list_tables, said_once
 from cosim.io.timed.ordering import long_table
 from cosim.io.timed.settings import DEFAULT_TIMEZONE
+from cosim.io.timed.shared_settings import settings_for
 from cosim.notices import Notice, Notices
 from households.inputs.meters.layouts import read_meter_file
 from households.inputs.meters.meter import Meter
@@ -64,15 +65,26 @@ def load_meters(path: Path, settings: MeterSettings, fallback_zone: str = DEFAUL
     return _read_files(listing, settings, fallback_zone)
 
 
+def meter_settings(path: Path, files: Sequence[Path], settings: MeterSettings, zone: str) -> MeterSettings:
+    """What applies to one of a study's `files` of demand and PV."""
+    other = next((file for file in files if file != path), None)
+    return settings if other is None else _shared(list_tables(path), list_tables(other), settings, zone)
+
+
+@lru_cache(maxsize=4)
+def _shared(listing: Listing, other: Listing, settings: MeterSettings, zone: str) -> MeterSettings:
+    return settings_for(listing.path, other.path, settings, lambda *file: load_meters(*file, zone).notices)
+
+
 def roles_not_found(
     paths: Sequence[Path], settings: MeterSettings, fallback_zone: str = DEFAULT_TIMEZONE
 ) -> Iterator[Notice]:
     """One `roles` serves the files of both demand and PV, so a key is mistaken only if it is in none."""
     keys = list(settings.roles or ())
     for path in paths:
-        keys = keys and [
-            key for key in keys if key not in load_meters(path, settings, fallback_zone).keys_found
-        ]
+        if keys:
+            found = load_meters(path, meter_settings(path, paths, settings, fallback_zone), fallback_zone)
+            keys = [key for key in keys if key not in found.keys_found]
     if keys and paths:
         template = "{file}: no series is called {names}, which {key}.roles names."
         yield Notice(

@@ -75,7 +75,7 @@ def parse_label(text: str, given: Mapping[str, Role]) -> Label:
     before = {_ROLE_OF.get(token[0].casefold()) for token in tokens if token.end() <= start}
     after = {_ROLE_OF.get(token[0].casefold()) for token in tokens if token.start() >= end}
     named = next((role for role in _ROLE_WORDS if role in before | after), None)
-    if other_units and not re.search(r"(?i)kwh?\b", rest):
+    if other_units and not re.search(r"(?i)kwh?\W*$", text):
         named = "another unit"
     return Label(
         text,

@@ -28,11 +28,11 @@ from cosim.io.timed.periods import Periods, day_periods, row_periods
 from cosim.notices import Notice, Notices, name_some
 from households.inputs.meters import headings, nem12
 from households.inputs.meters.assembly import meters_from
+from households.inputs.meters.candidates import Candidate
 from households.inputs.meters.dealing import is_larger_than_a_home
 from households.inputs.meters.evidence import are_running_totals
 from households.inputs.meters.labels import given_key, parse_label
 from households.inputs.meters.meter import Meter
-from households.inputs.meters.roles import Candidate
 from households.inputs.meters.settings import MeterSettings
 from households.inputs.meters.typical_days import typical_day_meters
 from households.inputs.meters.units import to_kw

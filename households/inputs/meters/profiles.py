@@ -120,10 +120,11 @@ def _of_kind(found: MeterSet, kind: str, path: Path, notices: Notices) -> tuple[
         template = "{file}: nothing is marked as generation, so its readings were taken as PV output."
         notices.add(Notice("readings-taken-as-pv", "assumption", template, file=path.name))
     if not meters:
+        as_demand = MeterSettings.ask("roles", repr(f"{found.meters[0].name}=demand"))
         raise InputError(
             "the readings are generation or export, not demand.",
             file=path,
-            fix=f"give a file of demand, or if they are demand, {MeterSettings.ask('roles')}",
+            fix=f"give a file of demand, or if they are demand, {as_demand}",
         )
     return meters
 

@@ -1,5 +1,6 @@
 """Profiles of one day with no date, such as those of Electricity North West and the IEEE test feeder."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,8 @@ from cosim.io.timed.ordering import Series
 from cosim.notices import Notice
 from households.inputs.meters import headings
 from households.inputs.meters.assembly import meters_from
+from households.inputs.meters.candidates import Candidate
 from households.inputs.meters.meter import TYPICAL_DAY_S, Meter
-from households.inputs.meters.roles import Candidate
 from households.inputs.meters.settings import MeterSettings
 from households.inputs.meters.units import to_kw
 
@@ -59,6 +60,7 @@ def _day_of(values: Floats) -> Intervals:
 
 def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray, dict[str, str]]:
     """The table's rows in time order, and the name of the profile in each column."""
+    _refuse_unread_dates(table, settings)
     chosen = chosen_column(table, settings, "value_column")
     columns = [name for name in table.columns if table.holds_figures(name) and headings.is_reading(name)]
     top = [table.cells[name][0] for name in columns]
@@ -86,6 +88,19 @@ def _rows_and_columns(table: Table, settings: MeterSettings) -> tuple[np.ndarray
     if clock := next((name for name in table.columns if table.kind(name) == "clock"), None):
         rows = _in_clock_order(table, clock, settings)
     return rows, {column: names[column] for column in columns}
+
+
+def _refuse_unread_dates(table: Table, settings: MeterSettings) -> None:
+    """Thirty days of half hours have as many rows as one day of minutes."""
+    for name in table.columns[:10]:
+        texts = table.cells[name].spellings[:50]
+        has_years = all(re.search(r"(?<![\d.,])20[0-4]\d(?:\D\D*\d|$|\d{8})", text) for text in texts)
+        if len(texts) > 1 and (has_years or name.casefold() in ("date", "day", "month")):
+            raise table.error(
+                f"'{texts[0]}' seems to be part of a date, which cannot be read.",
+                column=name,
+                fix=f"give one column of times like 2024-06-21 17:30, or if this is one, {settings.ask('time_column')}",
+            )
 
 
 def _counts_the_steps(values: Floats) -> bool:

@@ -57,14 +57,15 @@ def refuse_unbelievable(
     kw: Intervals, unit: str, series: Series, name: str, table: Table, column: str, settings: MeterSettings
 ) -> None:
     if (too_high := np.abs(kw.values) > settings.max_kw).any():
-        at = too_high.argmax()
+        at, as_total = too_high.argmax(), settings.ask("cumulative", "true")
+        as_total += "" if unit.endswith("h") else f" and {settings.ask('unit', repr('kWh'))}"
         raise table.error(
             f"meter '{name}' reads {kw.values[at]:,.0f} kW (taking the file's unit as {_SHOWN[unit]}), which is "
             f"not believable for a home.",
             int(series.row[at]),
             column or None,
             fix=f"correct or empty the reading, or {settings.ask('unit')}. For a running total, "
-            f"{settings.ask('cumulative', 'true')}. For a large customer, "
+            f"{as_total}. For a large customer, "
             f"{settings.ask('max_kw')} above it. A feeder's total goes in households.feeder_total",
         )
 

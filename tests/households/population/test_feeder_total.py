@@ -37,7 +37,7 @@ def test_a_fine_monitor_shapes_the_periods(tmp_path):
         45, feeder_total=monitor(tmp_path, minutes=10, shape=np.tile([1, 2, 1], 96))
     )
     total_kw = sum(home.demand_by_period_kw for home in population.homes(equipment))
-    assert total_kw.mean(axis=0) == pytest.approx([24, 48, 24], rel=0.05)
+    np.testing.assert_allclose(total_kw, [[24, 48, 24]] * 96)
 
 
 def test_only_connected_devices_are_taken_to_be_in_the_measurement(tmp_path):
@@ -78,3 +78,6 @@ def test_the_sum_of_the_ieee_profiles_gives_back_their_peak_and_about_their_volt
         error = figures[estimate] - figures["true"]
         assert abs(error["half-hour peak (kW)"]) < 0.05 * figures["true"]["half-hour peak (kW)"]
         assert abs(error["lowest voltage (V)"]) < 3
+    assert figures["one-minute total, max"]["ten-minute peak (kW)"] == pytest.approx(
+        figures["true"]["ten-minute peak (kW)"]
+    )

@@ -167,3 +167,9 @@ def test_a_runs_own_table_of_homes_gives_the_same_results(tmp_path):
         assert case.tables["schedules"]["flexible_kw"].sum() > 0
         for table in ("schedules", "bills"):
             pd.testing.assert_frame_equal(again.cases[name].tables[table], case.tables[table])
+
+
+def test_an_unknown_column_that_may_mark_a_large_customer_is_a_caution(with_table):
+    _, scenario, _ = with_table("household,Annual consumption (kWh),Postcode\nhome 2,80000,L1 8JQ\n")
+    (notice,) = (each for each in scenario.notices if each.code == "customer-column-not-used")
+    assert (notice.severity, notice.values["key"]) == ("caution", "annual_kwh")

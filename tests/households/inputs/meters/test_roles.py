@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cosim.errors import InputError
+from cosim.notices import Notices
 from households.inputs.meters import MeterSettings, read_meters
 
 EXAMPLES = int(os.environ.get("LVCOSIM_EXAMPLES", 60))
@@ -133,6 +134,12 @@ def test_series_of_other_roles_are_never_homes(
         ["Load 1", "Load 2", "Meter 1"],
         ["Mrs Day", "High House", "Low House", "Peak View", "Red Lion", "Generation Mill"],
         ["1", "2", "3"],
+        ["M1", "M2", "M3", "M4"],
+        ["site_m2", "site_m3"],
+        ["Gas Street 1", "Total", "Export House", "PV Cottage", "L1 Road"],
+        ["Export House", "Import House", "Home 1 with PV", "Total Fitness"],
+        ["L1 Road", "L2 Road", "L3 Road"],
+        ["T", "U", "V", "W", "RE"],
     ],
 )
 def test_plain_homes_need_no_setting_whatever_their_names(tmp_path, lay_out, names):
@@ -237,3 +244,56 @@ def test_a_mean_is_no_home_and_a_home_heated_by_gas_is_one(tmp_path):
     assert_same(read(tmp_path, wide(homes | {"Average": (homes["A"] + homes["B"]) / 2})), homes)
     table = long(homes).assign(**{"Heating fuel": np.repeat(["Gas", "Electricity"], len(TIMES))})
     assert_same(read(tmp_path, table), homes)
+
+
+GAS = demand(3) * ((HOURS > 6) & (HOURS < 22))
+HOMES = {"H1": KW, "H2": demand(2)}
+
+
+@pytest.mark.parametrize(
+    "heading", ["Gaz [m^3]", "Metano (Smc)", "Erdgas m³ Zähler", "Wasser (l)", "Kosten (€)"]
+)
+def test_a_column_in_another_unit_is_no_home(tmp_path, heading):
+    assert_same(read(tmp_path, wide(HOMES).assign(**{heading: demand(3)})), HOMES)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"), [("Einheit", ["kW", "m³"]), ("Utility", ["Electricity", "Gas"])]
+)
+def test_rows_of_gas_are_found_under_any_heading(tmp_path, heading, values):
+    table = long(HOMES | {"G1": demand(3)}).assign(**{heading: np.repeat(values, [192, 96])})
+    assert_same(read(tmp_path, table), HOMES)
+
+
+def test_gas_in_kwh_is_refused_under_a_word_and_a_caution_under_a_number(tmp_path):
+    with pytest.raises(InputError, match=r"'Gaz \(kW\)' is nil on most nights"):
+        read(tmp_path, wide({"Électricité": KW, "Gaz": GAS}))
+    read(tmp_path, wide(HOMES | {"G1": GAS}))
+    read_meters(tmp_path / "m.csv", notices=(notices := Notices()))
+    assert [each.values["names"] for each in notices if each.severity == "caution"] == [["G1"]]
+
+
+def test_downloads_that_are_all_headed_consumption(tmp_path):
+    for name, kw in {"flat": KW, "roof": SUN, "gas": GAS}.items():
+        wide({"Consumption": kw}).to_csv(tmp_path / f"{name}.csv", index=False)
+    with pytest.raises(InputError, match="'gas=demand'"):
+        read_meters(tmp_path)
+    found = read_meters(tmp_path, MeterSettings(roles="gas=demand"), notices := Notices())
+    assert set(found["series"]) == {"flat", "gas", "roof (pv)"}
+    assert "roles-not-found" not in {each.code for each in notices}
+
+
+def test_subtotals_and_a_mean_are_found_under_any_name(tmp_path):
+    homes = {f"H{n}": demand(n) for n in range(6)}
+    east, west = sum(list(homes.values())[:2]), sum(list(homes.values())[2:])
+    assert_same(read(tmp_path, wide(homes | {"Ost": east, "West": west, "Alle": east + west})), homes)
+    assert_same(read(tmp_path, wide(homes | {"Mittel": (east + west) / 6, "Alle": east + west})), homes)
+    assert_same(read(tmp_path, wide(homes | {"Total": 1.1 * (east + west) + demand(9)})), homes)
+
+
+@pytest.mark.parametrize(
+    "dates", [{"t": TIMES.strftime("%d juin %Y %Hh%M")}, {"day": TIMES.day, "hour": HOURS}]
+)
+def test_two_days_with_unreadable_dates_are_not_one_typical_day(tmp_path, dates):
+    with pytest.raises(InputError, match="part of a date"):
+        read(tmp_path, pd.DataFrame({**dates, "kWh": KW}))
