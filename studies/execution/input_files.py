@@ -43,7 +43,9 @@ class InputFile:
                 file=self.path,
                 fix="keep only what the study needs, or run it on this machine",
             )
-        contents = {name: file and read_bytes(file, MAX_FOLDER_BYTES) for name, file in files.items()}
+        contents = {
+            name: read_bytes(file, MAX_FOLDER_BYTES) if file else None for name, file in files.items()
+        }
         self.check_unchanged()
         return contents
 

@@ -73,7 +73,9 @@ def meter_settings(path: Path, files: Sequence[Path], settings: MeterSettings, z
 
 @lru_cache(maxsize=4)
 def _shared(listing: Listing, other: Listing, settings: MeterSettings, zone: str) -> MeterSettings:
-    return settings_for(listing.path, other.path, settings, lambda *file: load_meters(*file, zone).notices)
+    return settings_for(
+        listing.path, other.path, settings, lambda file, tried: load_meters(file, tried, zone).notices
+    )
 
 
 def roles_not_found(
