@@ -70,7 +70,7 @@ class DeliveryGrid:
     def judge(self, schedule: Schedule, steps: Ints | None = None) -> Verdict:
         """Solve a schedule of periods. `steps` says which of the day's steps it covers, if not all."""
         fine, means = [], []
-        for grid, plain in self._grids(steps):
+        for grid, plain in self.end_grids(steps):
             fine.append(state := grid.check(schedule))
             if self.periods > 1:
                 acted = schedule.after_inverters(state) if self.plain_ends else schedule
@@ -91,7 +91,7 @@ class DeliveryGrid:
         """For a schedule of whole steps."""
         return replace(self, periods=1)
 
-    def _grids(self, steps: Ints | None) -> Iterator[tuple[Grid, Grid]]:
+    def end_grids(self, steps: Ints | None) -> Iterator[tuple[Grid, Grid]]:
         """For each end, the grid of these steps' periods and that of their means."""
         return zip(self.ends, self.plain_ends or self.ends, strict=True)
 

@@ -18,7 +18,7 @@ from networks.model.changes import with_phases
 from networks.model.supply import read_supply
 from networks.powerflow.bounds import list_limits
 from networks.powerflow.circuit import build_circuit
-from networks.powerflow.distflow import Curves, Flow, solve_distflow
+from networks.powerflow.distflow import Curves, Flow, solve_distflow, solve_phasors
 from networks.powerflow.inverters import Inverters, InverterSettings
 from networks.powerflow.layout import FeederLayout, feeder_layout
 from networks.powerflow.opendss_context import empty_engine
@@ -193,6 +193,21 @@ class FeederGrid:
         with np.errstate(all="ignore"):
             return self._judge(self._solve(schedule))
 
+    def terminal_voltages(self, schedule: Schedule) -> Floats:
+        """[steps, terminals] the voltages that `check` finds, in a third of its time; NaN in an unsolved step."""
+        self._check_width(schedule)
+        with np.errstate(all="ignore"):
+            if self.engine != "distflow":
+                return self._solve(schedule).terminal_v
+            source_pu, volts = (
+                self._source_for(schedule),
+                np.empty((len(schedule), len(self._circuit.customer))),
+            )
+            for steps in self._batches(len(schedule)):
+                phasors, _ = solve_phasors(self._circuit, schedule[steps], self._curves, source_pu[steps])
+                np.abs(phasors, out=volts[steps])
+        return volts
+
     def sensitivity(self, schedule: Schedule, steps: Ints, limits: Ints) -> Floats:
         """[pairs, homes] the rise in `GridState.excess` per kW more drawn, for pairs of step and limit.
 
@@ -269,12 +284,11 @@ class FeederGrid:
                 return solve_stepwise(PandapowerSolver(self._circuit), *case)
             with empty_engine() as engine:
                 return solve_stepwise(OpenDssSolver(engine.dss, self._circuit), *case)
-        at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
-        if len(schedule) <= at_once:
+        batches = self._batches(len(schedule))
+        if len(batches) <= 1:
             return solve_distflow(self._circuit, schedule, self._curves, source_pu)
         whole: dict[str, np.ndarray] = {}
-        for first in range(0, len(schedule), at_once):
-            steps = slice(first, first + at_once)
+        for steps in batches:
             for name, part in vars(
                 solve_distflow(self._circuit, schedule[steps], self._curves, source_pu[steps])
             ).items():
@@ -282,6 +296,10 @@ class FeederGrid:
                     whole[name] = np.empty((len(schedule), *part.shape[1:]), part.dtype)
                 whole[name][steps] = part
         return Flow(**whole)
+
+    def _batches(self, steps: int) -> list[slice]:
+        at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
+        return [slice(first, first + at_once) for first in range(0, steps, at_once)]
 
     def _judge(self, flow: Flow) -> GridState:
         parts = [flow.terminal_v, flow.terminal_v, flow.loading]

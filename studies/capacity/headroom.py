@@ -10,8 +10,8 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.protocols import Grid
 from cosim.schedule import Schedule, by_step
-from cosim.verdict import DeliveryGrid
-from studies.capacity.readings import broken_limit, periods_of, step_figures
+from cosim.verdict import DeliveryGrid, is_judged_by_period
+from studies.capacity.readings import broken_limit, limit_state, periods_of, step_figures
 
 FUSE = "fuse"
 EXPORT, IMPORT = -1, 1
@@ -62,13 +62,18 @@ def find_headroom(
     `schedule` has every period, before inverter curves act. `direction` is `EXPORT` or `IMPORT`, and
     `fuse_kw` is of `homes`. A feeder that is already outside a limit in any step has no headroom.
     """
-    count, customers, state = len(homes), schedule.net_kw.shape[1], grid.judge(schedule).state
+    count, customers, state = len(homes), schedule.net_kw.shape[1], limit_state(grid, schedule)
     before = step_figures(state)
     if not before["within_limits"].all():
         kind, element = broken_limit(before[before["past"].argmax()], state.limits)
         return Headroom(np.zeros(count), [kind] * count, [element] * count)
 
-    def probe(home: Ints, step: Ints, units: Ints) -> np.ndarray:
+    fine, coarse = (grid, schedule), (grid.at_step_means(), schedule.step_means(grid.periods))
+
+    def probe(home: Ints, step: Ints, units: Ints, on: tuple[DeliveryGrid, Schedule] = fine) -> np.ndarray:
+        if not home.size:
+            return before[:0]
+        grid, schedule = on
         parts, batches = [], 1 + len(home) * grid.periods * customers // _METERS_AT_ONCE
         for part in np.array_split(np.arange(len(home)), batches):
             trial, added_kw = (
@@ -77,7 +82,7 @@ def find_headroom(
             )
             net_kw = trial.net_kw.copy()
             by_step(net_kw, grid.periods)[np.arange(len(part)), :, homes[home[part]]] += added_kw[:, None]
-            parts.append(step_figures(grid.judge(replace(trial, net_kw=net_kw), step[part]).state))
+            parts.append(step_figures(limit_state(grid, replace(trial, net_kw=net_kw), step[part])))
         return np.concatenate(parts)
 
     screen = _Screen(grid.ends[-1], customers, homes, direction, -state.excess[steps])
@@ -86,6 +91,7 @@ def find_headroom(
     units, limits = (room_kw * _UNITS_PER_KW).astype(int), [(FUSE, "")] * count
     # Search in the step that looks worst, then try the answer in the others, until it holds in all of them.
     open_homes, worst_step, guess = np.arange(count), steps[screen.worst_step], screen.room_kw * _UNITS_PER_KW
+    has_passed = np.zeros((count, len(steps)), bool)
     while open_homes.size:
         passing, failing, trial = np.zeros(count, int), units + 1, 0
         while (trying := open_homes[(failing - passing)[open_homes] > 1]).size:
@@ -100,9 +106,14 @@ def find_headroom(
                 limits[home] = broken_limit(step, state.limits)
         units[open_homes] = passing[open_homes]
         open_homes = open_homes[units[open_homes] > 0]
-        home, step = np.nonzero(screen.suspects(units / _UNITS_PER_KW)[open_homes])
-        home, step = open_homes[home], steps[step]
-        found = probe(home, step, units[home]) if home.size else before[:0]
+        near = screen.suspects(units / _UNITS_PER_KW)[:, open_homes] & ~has_passed[open_homes]
+        home, place = np.nonzero(near.any(axis=0))
+        # Loading is judged on a step's mean power, so periods matter only near another limit, or with curves.
+        is_fine = near[1, home, place] | bool(grid.plain_ends)
+        home, step, found = open_homes[home], steps[place], np.empty(len(home), before.dtype)
+        for chosen, on in ((is_fine, fine), (~is_fine, coarse)):
+            found[chosen] = probe(home[chosen], step[chosen], units[home[chosen]], on)
+        has_passed[home, place] = found["within_limits"]
         open_homes = np.unique(home[~found["within_limits"]])
         for each in open_homes:
             worst = np.where(home == each, found["past"], -np.inf).argmax()
@@ -134,9 +145,10 @@ class _Screen:
         return found["past"] * self._limits.margin[found["nearest"]] / np.where(per_kw > 0, per_kw, np.nan)
 
     def suspects(self, kw: Floats) -> Bools:
-        """[homes, steps] where this much at each home alone might break a limit."""
-        suspects = np.full((len(kw), len(self._slack)), len(kw) * len(self._slack) <= _SCREENED_ABOVE)
+        """[2, homes, steps] where this much at each home alone might break a loading, and any other limit."""
+        suspects = np.full((2, len(kw), len(self._slack)), len(kw) * len(self._slack) <= _SCREENED_ABOVE)
         used = self._most_per_kw * kw[:, None]
         home, limit = np.nonzero(used >= self._slack.min(axis=0))
-        np.logical_or.at(suspects, home, self._slack.T[limit] <= used[home, limit, None])
+        pair, step = np.nonzero(self._slack.T[limit] <= used[home, limit, None])
+        suspects[is_judged_by_period(self._limits)[limit[pair]].astype(int), home[pair], step] = True
         return suspects

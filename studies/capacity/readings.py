@@ -1,14 +1,17 @@
 """What the power flow says of one level in one case."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from cosim.arrays import Floats, Ints
-from cosim.grid_state import NO_SOLUTION, GridState, Limits
+from cosim.grid_state import NO_SOLUTION, UNBALANCE, GridState, Limits
 from cosim.notices import Notice
-from cosim.verdict import DeliveryGrid
+from cosim.schedule import Schedule
+from cosim.verdict import DeliveryGrid, worst_of
+from networks.grid import FeederGrid
 from studies.simulation.cases import Day
 from studies.simulation.scenario import Scenario
 
@@ -60,6 +63,33 @@ class Reading:
             top_up_kwh += float(day.top_up_kwh.sum())
             scenario.notices.add(*day.notices, *[_UNCONVERGED] * (not day.outcome.plans[-1].converged))
         return cls.of(np.concatenate(steps), scenario.grid.limits, scenario.timeline.step_hours, top_up_kwh)
+
+
+def limit_state(grid: DeliveryGrid, schedule: Schedule, steps: Ints | None = None) -> GridState:
+    """What `step_figures` reads of the verdict, without the periods' currents, which no limit applies to.
+
+    Only its losses and unbalance differ from the verdict's: they are those of each step's mean.
+    """
+    periods = grid.periods
+    if periods == 1 or grid.plain_ends or UNBALANCE in grid.ends[0].limits.kind[-1:]:
+        return grid.judge(schedule, steps).state
+
+    def by_step(join: np.ufunc, table: Floats) -> Floats:
+        return reduce(join, (table[period::periods] for period in range(periods)))
+
+    means = Schedule.of_net_power(
+        *(by_step(np.add, kw) / periods for kw in (schedule.net_kw, schedule.net_kvar))
+    )
+    states = []
+    for fine, plain in grid.end_grids(steps):
+        assert isinstance(fine, FeederGrid)
+        volts, state = fine.terminal_voltages(schedule), plain.check(means)
+        high_v, low_v = by_step(np.maximum, volts), by_step(np.minimum, volts)
+        if np.isnan(high_v).any() or not state.solved.all():
+            return grid.judge(schedule, steps).state
+        state.values[:, : 2 * volts.shape[1]] = np.hstack([high_v, low_v])
+        states.append(replace(state, min_v=low_v.min(axis=1), max_v=high_v.max(axis=1)))
+    return worst_of(states)
 
 
 def step_figures(state: GridState, pv_kw: Floats | float = 0.0) -> np.ndarray:

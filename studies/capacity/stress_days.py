@@ -39,7 +39,7 @@ def on_stress_days(study: Study, device: str) -> Study:
         if study.households.weather != "synthetic":
             read_weather(study.households.weather, study.households.weather_file)  # Fail once, not each day.
         errors: list[InputError] = []
-        stress_kw = _stress_where_known_kw(study, device, first, _DAYS_SEARCHED, errors)
+        stress_kw = stress_where_known_kw(study, device, first, _DAYS_SEARCHED, errors)
         runs_kw = sliding_window_view(stress_kw, days)
         # The worst day counts for as much as all the others, so that a run seldom leaves it out.
         score_kw = runs_kw.max(axis=1) + runs_kw.mean(axis=1)
@@ -61,7 +61,7 @@ def _notional_homes(population: Population, device: str, count: int) -> tuple[Ho
     return population.homes([Equipment(f"notional {number}", **owned) for number in range(count)])
 
 
-def _stress_where_known_kw(
+def stress_where_known_kw(
     study: Study, device: str, first: dt.date, days: int, errors: list[InputError]
 ) -> Floats:
     """NaN on the days that the weather or price files do not cover."""
@@ -75,7 +75,7 @@ def _stress_where_known_kw(
         if days == 1:
             return np.array([np.nan])
         halves = (first, days // 2), (first + dt.timedelta(days // 2), days - days // 2)
-        return np.concatenate([_stress_where_known_kw(study, device, *half, errors) for half in halves])
+        return np.concatenate([stress_where_known_kw(study, device, *half, errors) for half in halves])
     return _stress_kw(population, device)
 
 

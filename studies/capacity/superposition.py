@@ -11,7 +11,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.schedule import Schedule, by_step
 from studies.capacity.deployment import Deployment
-from studies.capacity.readings import Reading, periods_of, step_figures, whole_study_grid
+from studies.capacity.readings import Reading, limit_state, periods_of, step_figures, whole_study_grid
 from studies.simulation.cases import Case, simulate
 from studies.simulation.scenario import Scenario
 
@@ -90,7 +90,7 @@ class Superposition:
             mix = Schedule(
                 **{name: np.where(has, kw[periods], without[name][periods]) for name, kw in having.items()}
             )
-            state = self._grid.judge(mix, steps[part]).state
+            state = limit_state(self._grid, mix, steps[part])
             pv_kw = by_step(mix.pv_kw.sum(axis=1), per_step).mean(axis=1)
             solved.append(step_figures(state, pv_kw - np.nan_to_num(state.inverter_cut_kw.sum(axis=1))))
         return np.concatenate(solved)

@@ -82,7 +82,7 @@ class MeasuredGrid(DeliveryGrid):
     def at_step_means(self) -> MeasuredGrid:
         return replace(self, periods=1, volts=by_step(self.volts, self.periods).mean(axis=1))
 
-    def _grids(self, steps: Ints | None) -> Iterator[tuple[Grid, Grid]]:
+    def end_grids(self, steps: Ints | None) -> Iterator[tuple[Grid, Grid]]:
         volts = by_step(self.volts, self.periods)[slice(None) if steps is None else steps]
         grid, plain = self.ends[0], (self.plain_ends or self.ends)[0]
         for end in (0, 1) if (volts[..., 0] != volts[..., 1]).any() else (1,):
