@@ -106,9 +106,10 @@ def _edge(table: Table, time: str, settings: FeederTotalSettings) -> str:
     """SSEN's day runs from 00:30 to midnight, so its times end their periods. NGED's runs from 00:00."""
     if settings.stamps:
         return settings.stamps
-    wall_s = table.stamps(time, day_first=settings.day_first, order_fix=settings.ask_order()).wall_s
+    stamps = table.stamps(time, day_first=settings.day_first, order_fix=settings.ask_order())
+    utc_s = stamps.wall_s - np.nan_to_num(stamps.offset_s)
     dno = table.cells[column][0].upper() if (column := table.find(_DNO)) else ""
-    is_end = dno == "SSEN" or (dno != "NGED" and np.fmin.reduce(wall_s) % DAY_S == _HALF_HOUR_S)
+    is_end = dno == "SSEN" or (dno != "NGED" and np.fmin.reduce(utc_s) % DAY_S == _HALF_HOUR_S)
     edge, other = ("end", "start") if is_end else ("start", "end")
     table.notices.add(
         Notice(

@@ -1,9 +1,11 @@
 """Substation monitors by phase, and plain tables of a feeder's total or of its voltage."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.errors import suggest
@@ -16,12 +18,15 @@ from cosim.io.timed.periods import row_periods
 from cosim.io.timed.zones import Clock
 from cosim.notices import Notice, name_some
 from households.inputs.meters.headings import units_in
+from households.inputs.meters.labels import parse_label
 from households.inputs.quantities import Quantity, quantity_of, scale_of, unit_of
 from households.inputs.totals.record import METERS, FeederRecord, Key
 from households.inputs.totals.settings import FeederTotalSettings
 
-_FEEDER_HEADINGS = ("feeder", "feeder id", "feeder name", "lv feeder", "way", "substation", "site")
-_COUNT_HEADINGS = ("meters", "meter count", "meters reporting", "device count")
+_FEEDER_HEADINGS = ("feeder", "feeder id", "feeder name", "lv feeder", "way")
+_SUBSTATION_HEADINGS = ("substation", "substation id", "substation name", "site")
+_COUNTED = words("meters devices mpans")
+_COUNTING = words("meter device mpan smart count number no n num of reporting reported active")
 _EXTREMES = {"min", "max", "minimum", "maximum", "peak", "std"}
 _IN_WORDS = {"v": "voltage", "a": "current", "kw": "power", "kvar": "reactive power"}
 _SENT = {"export", "exported", "reverse"}
@@ -39,19 +44,27 @@ def monitor_records(
         fix = f"add a column of times like 2024-06-21 17:30, or {settings.ask('time_column')}"
         raise table.error("no column holds dates.", fix=fix)
     phase_column = table.find("phase")
-    naming = find_series_column(table, settings, _FEEDER_HEADINGS, times)
-    naming = None if naming == phase_column else naming
+    column = find_series_column(table, settings, (*_FEEDER_HEADINGS, *_SUBSTATION_HEADINGS), times)
+    substation = table.find(*_SUBSTATION_HEADINGS)
+    naming = [column] if column and column != phase_column else []
+    if naming and substation and substation != column and len(table.groups(substation)[1]) > 1:
+        naming.insert(0, substation)
     if naming and settings.feeder:
-        codes, names = table.groups(naming)
-        if (at := match_names([settings.feeder], names)[0]) is None:
+        codes, names = _feeders(table, naming)
+        at = match_names([settings.feeder], names)[0]
+        # A feeder's own name is enough, if no other substation has one like it.
+        alike = [
+            n for n, name in enumerate(names) if name.casefold().endswith(f"/{settings.feeder.casefold()}")
+        ]
+        if (at := alike[0] if at is None and len(alike) == 1 else at) is None:
             raise table.error(
                 f"there is no feeder '{settings.feeder}'.", fix=suggest(settings.feeder, names[:30])
             )
         table = table.select(codes == at)
     nobody = np.zeros(len(table), dtype=int), [settings.feeder or table.path.stem]
-    feeder, names = table.groups(naming, required=True) if naming else nobody
+    feeder, names = _feeders(table, naming) if naming else nobody
     phase = _row_phases(table, phase_column) if phase_column else np.full(len(table), 3)
-    columns = _columns(table, times, {naming, phase_column}, settings, wanted)
+    columns = _columns(table, times, {*naming, phase_column}, settings, wanted)
     readings = {key: _net(table, headings) for key, headings in columns.items()}
     has_value = np.logical_or.reduce([~np.isnan(values) for values in readings.values()])
     periods = row_periods(table, times, feeder * 4 + phase, has_value, settings, Clock(fallback_zone))
@@ -65,6 +78,26 @@ def monitor_records(
     if not found:
         raise table.error("every reading is empty.", fix="check that this is the right file")
     return [FeederRecord(name, series) for name, series in found.items()]
+
+
+def _feeders(table: Table, naming: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Which feeder each row is of, and their names, as `SUBSTATION/FEEDER` where two columns give them."""
+    codes, names = table.groups(naming[0], required=True)
+    for column in naming[1:]:
+        ways, way_names = table.groups(column, required=True)
+        codes, pairs = pd.factorize(codes * len(way_names) + ways)
+        names = [f"{names[pair // len(way_names)]}/{way_names[pair % len(way_names)]}" for pair in pairs]
+    return codes, names
+
+
+def _counts_meters(heading: str) -> bool:
+    found = words(heading)
+    return found <= _COUNTED | _COUNTING and bool(found & _COUNTED or ("count" in found and len(found) > 1))
+
+
+def _is_not_drawn(heading: str) -> bool:
+    label = parse_label(heading, {})
+    return label.role in ("generation", "another fuel", "another unit") and not label.name
 
 
 def _row_phases(table: Table, column: str) -> np.ndarray:
@@ -82,7 +115,7 @@ def _row_phases(table: Table, column: str) -> np.ndarray:
 def _columns(
     table: Table, times: TimeColumns, naming: set[str | None], settings: FeederTotalSettings, wanted: Quantity
 ) -> _Columns:
-    count = table.find(*_COUNT_HEADINGS)
+    count = next(filter(_counts_meters, table.columns), None)
     counts: _Columns = {METERS: [count]} if count else {}
     if chosen := chosen_column(table, settings, "value_column"):
         return {((quantity_of(chosen) or (wanted,))[0], None): [chosen]} | counts
@@ -93,12 +126,12 @@ def _columns(
     ]
     rivals: _Columns = defaultdict(list)
     for name in spare:
-        if table.has_header and (key := quantity_of(name)):
+        if table.has_header and not _is_not_drawn(name) and (key := quantity_of(name)):
             rivals[key if len(spare) > 1 else (key[0], None)].append(name)
-    if not rivals and len(spare) == 1:
+    if not rivals and len(spare) == 1 and not _is_not_drawn(spare[0]):
         rivals[wanted, None] = spare
     if not rivals:
-        problem = f"no column is headed as voltage, current or power. The columns are {name_some(table.columns, 12)}."
+        problem = f"no column is the feeder's voltage, current or power: {name_some(table.columns, 12)}."
         raise table.error(
             problem, fix=f"head them like 'V L1 (V)' and 'P L1 (kW)', or {settings.ask('value_column')}"
         )
@@ -108,6 +141,11 @@ def _columns(
         columns = {
             key: of for key, of in columns.items() if key[0] == "v" or words(settings.feeder) <= words(of[0])
         }
+    elif settings.feeder and (
+        others := [name for name in spare if re.search(r"(?i)(feeder|way)\W*\d", name)]
+    ):
+        problem = f"there is no feeder '{settings.feeder}' among {name_some(others)}."
+        raise table.error(problem, fix=settings.ask("feeder", "the words in the headings of one feeder"))
     if unread := [name for name in spare if not any(name in headings for headings in columns.values())]:
         template = "{file}: these columns were not read: {columns}."
         table.notices.add(Notice("columns-not-read", "info", template, file=table.path.name, columns=unread))

@@ -9,7 +9,13 @@ from cosim.io import large_tables
 from cosim.notices import Notices
 from cosim.timeline import Timeline
 from households.inputs.meters import MeterSettings, metered_power, read_meters
-from households.inputs.totals import FeederTotalSettings, VoltageFileSettings, feeder_total_on, voltages_on
+from households.inputs.totals import (
+    FeederTotalSettings,
+    VoltageFileSettings,
+    feeder_total_on,
+    read_feeder_total,
+    voltages_on,
+)
 
 STARTS = pd.date_range("2024-02-12", periods=14 * 48, freq="30min", tz="UTC")
 PER_METER_KW = np.asarray(STARTS.day / 100 + STARTS.hour / 10_000)
@@ -164,3 +170,29 @@ def test_a_three_phase_meter_is_one_customer_unless_it_looks_like_a_monitor(tmp_
         read_meters(path := csv(tmp_path, volts | dict.fromkeys(powers, 10)))
     advice = refusal.value.fix.split('"')[1]
     assert set(read_meters(path, MeterSettings(roles=advice))["value"]) == {30}
+
+
+def total_of(folder, columns, **options):
+    times = pd.DataFrame({"start": pd.date_range("2024-06-20", periods=4, freq="30min", tz="UTC")})
+    times.merge(pd.DataFrame(columns), how="cross").to_csv(folder / "t.csv", index=False)
+    found = read_feeder_total(folder / "t.csv", FeederTotalSettings(**options))
+    return found.groupby("series")["value"].mean().to_dict()
+
+
+def test_feeders_are_numbered_within_their_substations(tmp_path):
+    rows = {"Substation": ["A", "A", "B"], "Feeder": [1, 2, 1], "kW": [10, 20, 30]}
+    assert total_of(tmp_path, rows, feeder="B/1") == {"B/1 (total kW)": 30}
+    assert total_of(tmp_path, rows, feeder="2") == {"A/2 (total kW)": 20}
+    with pytest.raises(InputError, match="B/1"):
+        total_of(tmp_path, rows, feeder="1")
+
+
+@pytest.mark.parametrize("count", ["Number of meters", "smart_meter_count", "MPANs reporting"])
+def test_a_count_of_meters_is_not_overlooked(tmp_path, count):
+    assert total_of(tmp_path, {"kW": [6], count: [15]})["t (kW per meter)"] == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("heading", ["Generation (kW)", "Gas (kWh)", "Feeder 1 (kW)"])
+def test_a_lone_column_of_something_else_is_not_this_feeder_s_total(tmp_path, heading):
+    with pytest.raises(InputError, match="feeder"):
+        total_of(tmp_path, {heading: [6]}, feeder="Feeder 3")
