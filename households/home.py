@@ -92,7 +92,7 @@ class Home:
         Tasks that can be moved in time.
     inverter_kw, fuse_kw : float, optional
         The rating of the PV inverter, and the most that may pass the meter either way, in kW.
-    power_factor, trades, connection_rank, timing, demand_by_period_kw, pv_by_period_kw : optional
+    power_factor, trades, connection_rank, timing, demand_by_period_kw, pv_by_period_kw, export_limit_kw : optional
         As each attribute says.
 
     Examples
@@ -124,6 +124,8 @@ class Home:
     """[steps, periods] demand in each checked period of a step, whose mean is `demand_kw`; None if steady."""
     pv_by_period_kw: Floats | None = None
     """The same for `pv_kw`."""
+    export_limit_kw: float = np.inf
+    """What its own limiter lets out at the meter, from PV and storage together."""
 
     def during(self, steps: slice, stored_kwh: Floats | None = None) -> "Home":
         """This home over some of its steps, starting with `stored_kwh` in each kind of store."""
@@ -135,6 +137,11 @@ class Home:
             }
         appliances = tuple(_sliced(appliance, steps) for appliance in self.appliances)
         return _sliced(self, steps, stores=stores, appliances=appliances)
+
+    @property
+    def most_export_kw(self) -> float:
+        """What both the fuse and any export limiter allow."""
+        return min(self.fuse_kw, self.export_limit_kw)
 
     @property
     def unshifted_kw(self) -> Floats:

@@ -146,6 +146,7 @@ def _intent(
     rise_kwh = (street.rise_kwh(store_kw, each_period(plan.pv_kw)) - each_period(street.draw_kwh)) / periods
     rise_kwh[:, EV] += top_up_kwh
     fuse_kw = np.broadcast_to(street.fuse_kw, street.demand_kw.shape)
+    most_export_kw = np.broadcast_to(street.most_export_kw, street.demand_kw.shape)
     return Intent(
         store_kw=store_kw,
         planned_kwh=street.initial_kwh + rise_kwh.cumsum(axis=0),
@@ -153,7 +154,7 @@ def _intent(
         fixed_kw=fixed_kw,
         sun_kw=sun_kw,
         spill_below_kw=np.where(spills, planned_net_kw, -np.inf),
-        min_kw=np.maximum(caps.min_kw if caps else -np.inf, -fuse_kw),
+        min_kw=np.maximum(caps.min_kw if caps else -np.inf, -most_export_kw),
         max_kw=np.minimum(caps.max_kw if caps else np.inf, fuse_kw),
-        fuse_kw=street.fuse_kw,
+        most_export_kw=street.most_export_kw,
     )

@@ -50,7 +50,7 @@ class Intent(NamedTuple):
     min_kw: Floats
     """By step: the caps and fuses that hold on the day."""
     max_kw: Floats
-    fuse_kw: Floats
+    most_export_kw: Floats
 
 
 class Course(NamedTuple):
@@ -186,7 +186,7 @@ def follow(
 
             car_kw, battery_kw = course.store_kw[period, EV, home], course.store_kw[period, BATTERY, home]
             supplies_home = not stores.car_may_export[home] and car_kw < -_ON_PLAN_KW
-            room_kw = net_kw if supplies_home else net_kw + intent.fuse_kw[home]
+            room_kw = net_kw if supplies_home else net_kw + intent.most_export_kw[home]
             course.net_kw[period, home], course.pv_kw[period, home] = net_kw, pv_kw
             course.firm_kw[period, home] = max(net_kw - max(all_spare_kw, 0.0), 0.0)
             course.other_generation_kw[period, home] = max(-car_kw, 0.0) + max(-battery_kw, 0.0)

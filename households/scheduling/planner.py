@@ -252,7 +252,7 @@ class HomePlanner:
     def _passive_plan(self, offer: Offer) -> HomePlan:
         """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""
         home, load_kw = self.home, self.fixed_kw
-        room_kw = load_kw - np.maximum(self.caps.min_kw, -home.fuse_kw)
+        room_kw = load_kw - np.maximum(self.caps.min_kw, -home.most_export_kw)
         pv_kw = most_pv_kw = np.minimum(np.maximum(room_kw, 0), home.pv_kw)
         if self.caps.may_spill.any():
             choices = np.stack(

@@ -48,6 +48,7 @@ class Street:
         self.demand_kw = np.column_stack([home.demand_kw for home in homes])
         self.pv_kw = np.column_stack([home.pv_kw for home in homes])
         self.fuse_kw = np.array([home.fuse_kw for home in homes])
+        self.most_export_kw = np.array([home.most_export_kw for home in homes])
         self.kvar_per_kw = np.tan(np.arccos([home.power_factor for home in homes]))
         self.net_kvar = self.demand_kw * self.kvar_per_kw
         self.has_stores = any(home.stores for home in homes)
@@ -97,7 +98,7 @@ class Street:
         lowest_kw = np.maximum(lowest_kw, np.minimum(unshifted_kw - self.pv_kw - exporting_kw.sum(axis=1), 0))
         highest_kw = np.minimum(unshifted_kw + appliance_kw + self.max_charge_kw.sum(axis=1), self.fuse_kw)
         return Reach(
-            lowest_kw=np.maximum(lowest_kw, -self.fuse_kw),
+            lowest_kw=np.maximum(lowest_kw, -self.most_export_kw),
             highest_kw=np.maximum(highest_kw, unshifted_kw),
             # A heat pump can wait, but not for long, so a range fixed in advance has to leave room for it.
             firm_kw=np.maximum(unshifted_kw - self.pv_kw, 0),
@@ -147,8 +148,10 @@ class Street:
         return np.maximum(operation.store_kw - np.maximum(needed_kw, -self.base_kw[steps]), 0)
 
     def min_kw(self, operation: Operation) -> Floats:
-        """[steps, homes] the lowest net power: the fuse's, or none while a car that may not export discharges."""
-        return np.where(~self.car_may_export & (operation.store_kw[:, EV] < -NEGLIGIBLE_KW), 0, -self.fuse_kw)
+        """[steps, homes] the lowest net power: its own limit, or none while a car that may not export discharges."""
+        return np.where(
+            ~self.car_may_export & (operation.store_kw[:, EV] < -NEGLIGIBLE_KW), 0, -self.most_export_kw
+        )
 
     def schedule(self, operation: Operation, steps: slice, curtailable_kw: Floats) -> Schedule:
         """What the network sees. `curtailable_kw` is [steps, homes]."""

@@ -45,7 +45,7 @@ def import_room_kw(home: Home, caps: Caps) -> Floats:
 def least_pv_kw(home: Home, caps: Caps, load_kw: Floats) -> Floats:
     """The PV that must run when the home draws `load_kw`."""
     return np.where(
-        caps.may_spill, 0, np.clip(load_kw - np.maximum(caps.min_kw, -home.fuse_kw), 0, home.pv_kw)
+        caps.may_spill, 0, np.clip(load_kw - np.maximum(caps.min_kw, -home.most_export_kw), 0, home.pv_kw)
     )
 
 
@@ -79,7 +79,7 @@ def home_variables(
         "import_kw": Variable(
             0, np.clip(most_load_kw - pv_lower_kw, 0, np.minimum(caps.max_kw, home.fuse_kw))
         ),
-        "export_kw": Variable(0, np.clip(most_export_kw, 0, np.minimum(-caps.min_kw, home.fuse_kw))),
+        "export_kw": Variable(0, np.clip(most_export_kw, 0, np.minimum(-caps.min_kw, home.most_export_kw))),
         "over_cap_kw": Variable(0, np.inf, over_cap_price(valuation) * step_hours),
     }
     for kind, store in stores.items():

@@ -46,10 +46,12 @@ def recover_plan(planner: HomePlanner, plans: Sequence[HomePlan], weights: Float
     cost += valuation.rapid_price * plan.top_up_kwh.sum()
 
     caps, fuse_kw = planner.caps, planner.home.fuse_kw
-    lowest_kw = np.where(caps.may_spill, mean.net_kw, np.maximum(caps.min_kw, -fuse_kw))
+    lowest_kw = np.where(caps.may_spill, mean.net_kw, np.maximum(caps.min_kw, -planner.home.most_export_kw))
     spilt_kw = np.clip(lowest_kw - plan.net_kw, 0, plan.pv_kw)
     net_kw = plan.net_kw + spilt_kw
-    is_too_low = net_kw < np.minimum(np.maximum(caps.min_kw, -fuse_kw), mean.net_kw) - _NEGLIGIBLE
+    is_too_low = (
+        net_kw < np.minimum(np.maximum(caps.min_kw, -planner.home.most_export_kw), mean.net_kw) - _NEGLIGIBLE
+    )
     is_too_high = net_kw > np.maximum(np.minimum(caps.max_kw, fuse_kw), mean.net_kw) + _NEGLIGIBLE
     if is_too_low.any() or is_too_high.any():
         return heaviest

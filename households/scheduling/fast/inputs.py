@@ -19,7 +19,8 @@ def one_store_inputs(
     is_car = kind == "ev"
     if (store.exact_reserve and store.max_discharge_kw.any()) or not (is_car or store.may_export):
         return None
-    own = home.pv_kw, home.unshifted_kw, fixed_kw, caps.min_kw, caps.max_kw, caps.may_spill
+    min_kw = np.maximum(caps.min_kw, -home.export_limit_kw)
+    own = home.pv_kw, home.unshifted_kw, fixed_kw, min_kw, caps.max_kw, caps.may_spill
     limits = store.min_kwh, store.max_charge_kw, store.max_discharge_kw, store.draw_kwh, store.base_kw
     table = np.array([*own, *limits, *tie_break_prices(home, kind, step_hours, seed)], dtype=float)
     reserve_kwh = store.reserve_kwh if is_car and store.has_floor else -np.inf
