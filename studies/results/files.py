@@ -65,7 +65,10 @@ def read_result_table(path: Path, timezone: str, also_text: Sequence[str] = ()) 
         raise InputError(
             f"this table cannot be read: {error}", file=path, fix="run the study again"
         ) from None
-    for column in texts:
+    if table.empty:
+        # With no rows to tell by, pandas would take numbers for text.
+        table = table.astype({column: float for column in columns if column not in (*texts, "time")})
+    for column in texts if len(table) else ():
         table[column] = table[column].map({text: restore(text) for text in table[column].unique()})
     if "time" in table:
         table["time"] = pd.to_datetime(table["time"], utc=True, format="ISO8601").dt.tz_convert(timezone)

@@ -10,6 +10,8 @@ import pytest
 
 import studies
 from cosim import InputError
+from cosim.io.csv_output import write_csv
+from studies.results.files import read_result_table
 from studies.runs.case_run import CaseRun
 
 STUDY = {
@@ -86,6 +88,13 @@ def test_results_on_disk_outlive_a_pickle_and_a_save_over_themselves(tmp_path):
     pickled = pickle.dumps(results)
     shutil.rmtree(tmp_path / "out")
     assert len(pickle.loads(pickled)["retail"].delivery) == 4 * 48
+
+
+def test_a_table_with_no_rows_is_read_back_with_its_types(in_memory, tmp_path):
+    held = in_memory[0]["retail-constrained"].violations
+    write_csv(held, tmp_path / "violations.csv")
+    read = read_result_table(tmp_path / "violations.csv", "Europe/London")
+    assert held.empty and read["kind"].str.contains("voltage").empty and read["value"].dtype == float
 
 
 @pytest.fixture
