@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from studies.cli.options import Assignments, OutFolder, StudyFile, Workers, naming_flags, new_file
-from studies.cli.terminal import progress_bars, resumable, show_notices, show_table
+from studies.cli.terminal import progress_bars, resumable, show_notices, show_table, without_cautions
 from studies.examples import example_path
 
 _ExampleName = Annotated[
@@ -46,7 +46,7 @@ def run(study: StudyFile, out: OutFolder, assignments: Assignments = None, worke
 
     with progress_bars() as progress, resumable(), naming_flags():
         results = run_study(study, overrides, progress=progress, workers=workers, out=out)
-    show_notices(results.notices)
+    show_notices(without_cautions(results.notices))
     glance = glance_table(results).frame.assign(Case=list(results.cases)).replace("\u00a0", " ", regex=True)
     show_table(
         [heading.lower().replace("pv", "PV") for heading in glance.columns], glance.to_numpy().tolist()

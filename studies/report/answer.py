@@ -153,7 +153,7 @@ def _control_cost(results: RunTables) -> Iterator[str]:
         yield f"With trading, control {trading}. Without trading, it {retail}."
     for market, setting in (("trading", "With"), ("retail", "Without")):
         summary = results[f"{market}-constrained"].summary
-        if days := summary["last_defence_days"]:
+        if (days := summary["last_defence_days"]) and results.study.control.real_time:
             yield (
                 f"{setting} trading, the plans still broke a limit on {days:,} of "
                 f"{counted(results.study.time.days, 'day')}, and real-time curtailment refused "

@@ -94,11 +94,11 @@ def voltage_against_distance(results: RunTables) -> go.Figure:
         row, col, extremes = place // 2 + 1, place % 2 + 1, results[name].extremes
         voltages = extremes[extremes["kind"].isin((OVER_VOLTAGE, UNDER_VOLTAGE))]
         for (phase, kind), homes in voltages.groupby(["phase", "kind"]):
-            symbol = PHASE_SYMBOLS[phase] + ("" if kind == OVER_VOLTAGE else "-open")
+            symbol = PHASE_SYMBOLS.get(phase, "cross") + ("" if kind == OVER_VOLTAGE else "-open")
             figure.add_scatter(
                 **legend_entry(figure, "All phases" if phase == "abc" else f"Phase {phase}"),
                 **_dots(results, homes["element"], homes["element"].map(distance_m), homes["value"]),
-                marker={"color": PHASE_COLOURS[phase], "symbol": symbol},
+                marker={"color": PHASE_COLOURS.get(phase) or PHASE_COLOURS[phase[0]], "symbol": symbol},
                 row=row,
                 col=col,
             )
