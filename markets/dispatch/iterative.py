@@ -114,6 +114,8 @@ class Iterative(Dispatch):
         )
         turns, cycles = Turns(bidders.has_choices), Cycles()
         last_move_kw: Floats | None = None
+        # A free bid joins a herd in the cheapest step, and needs the large limits again to leave it.
+        starts_again = ~bidders.has_bid & bidders.has_choices & (earlier > 0)
         count = 0
         while count < last_round:
             count += 1
@@ -122,7 +124,12 @@ class Iterative(Dispatch):
             buy, sell = quote.buy, quote.sell
             if experience:
                 buy, sell = experience.estimate(quote, day.tariff, random.random(before_kw.T.shape))
-            bidders.bid(buy, sell, self._limit_kw(earlier + count, before_kw), may_bid)
+            stage = earlier + count
+            limit_kw = self._limit_kw(stage, before_kw)
+            if starts_again.any() and (every_other := 2 * count - 2) < stage:
+                stage = every_other
+                limit_kw = np.where(starts_again, self._limit_kw(stage, before_kw), limit_kw)
+            bidders.bid(buy, sell, limit_kw, may_bid)
             now, readings = priced(bidders.readings)
             answer = quote_for(now, readings)
             move_kw = (bidders.readings.net_kw - before_kw) * had_bid
@@ -134,7 +141,7 @@ class Iterative(Dispatch):
                 last_move_kw = move_kw if is_comparable else None
                 if experience:
                     experience.add(answer, bidders.costs(answer.buy, answer.sell))
-                elif self._repeats_itself(earlier + count):
+                elif self._repeats_itself(stage):
                     period = cycles.period(count, bidders.readings.net_kw, move_kw, quote)
                     # Whole laps of a cycle change nothing, so only the part of one that is left is run.
                     count = count if period is None else last_round - (last_round - count) % period
