@@ -1,6 +1,6 @@
 """A home and its devices, over a whole study or one market day of it."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
@@ -129,12 +129,10 @@ class Home:
 
     def during(self, steps: slice, stored_kwh: Floats | None = None) -> "Home":
         """This home over some of its steps, starting with `stored_kwh` in each kind of store."""
-        stores = {kind: _sliced(store, steps) for kind, store in self.stores.items()}
-        if stored_kwh is not None:
-            stores = {
-                kind: replace(store, initial_kwh=float(stored_kwh[STORE_KINDS.index(kind)]))
-                for kind, store in stores.items()
-            }
+        stores = {}
+        for kind, store in self.stores.items():
+            kwh = store.initial_kwh if stored_kwh is None else float(stored_kwh[STORE_KINDS.index(kind)])
+            stores[kind] = _sliced(store, steps, initial_kwh=kwh)
         appliances = tuple(_sliced(appliance, steps) for appliance in self.appliances)
         return _sliced(self, steps, stores=stores, appliances=appliances)
 
@@ -150,11 +148,13 @@ class Home:
 
 
 def _sliced(device: T, steps: slice, **changes: Any) -> T:
-    values = {item.name: getattr(device, item.name) for item in fields(device)}
-    cut: dict[str, Any] = {
-        name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)
-    }
-    return replace(device, **cut, **changes)
+    """Like `dataclasses.replace`, in a fifth of its time, for classes that keep nothing but their fields."""
+    part = object.__new__(type(device))
+    values = vars(part)
+    for name, value in vars(device).items():
+        values[name] = value[steps] if isinstance(value, np.ndarray) else value
+    values.update(changes)
+    return part
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,19 +29,24 @@ class Caps:
     may_spill: Bools
     """Steps in which a network price may turn PV down. Otherwise only `min_kw` does, never a price."""
 
-    @classmethod
-    def none(cls, steps: int) -> "Caps":
-        return cls(np.full(steps, -np.inf), np.full(steps, np.inf), np.zeros(steps, dtype=bool))
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def none(steps: int) -> "Caps":
+        """Shared between homes, so its arrays cannot be written to."""
+        return Caps(*(np.broadcast_to(value, steps) for value in (-np.inf, np.inf, False)))
 
     def is_same_as(self, other: "Caps") -> bool:
-        return all(
-            np.asarray(mine).tobytes() == np.asarray(getattr(other, name)).tobytes()
-            for name, mine in vars(self).items()
-        )
+        return self._bytes == other._bytes
+
+    @property
+    def _bytes(self) -> bytes:
+        return self.min_kw.tobytes() + self.max_kw.tobytes() + self.may_spill.tobytes()
 
     def is_within(self, other: "Caps") -> bool:
         """Whether these caps are nowhere looser than the others."""
-        return bool((self.min_kw >= other.min_kw).all() and (self.max_kw <= other.max_kw).all())
+        return self is other or bool(
+            (self.min_kw >= other.min_kw).all() and (self.max_kw <= other.max_kw).all()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +162,15 @@ class PlanTables:
         )
 
     def plans(self) -> tuple[HomePlan, ...]:
-        rows, costs = self.rows, (self.private_cost.tolist(), self.gap.tolist())
-        store_kw = rows[:, 4:].swapaxes(1, 2)
-        return tuple(map(HomePlan, rows[:, 0], rows[:, 1], rows[:, 2], store_kw, rows[:, 3], *costs))
+        rows, plans = self.rows, []
+        arrays = rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 4:].swapaxes(1, 2), rows[:, 3]
+        for values in zip(*arrays, self.private_cost.tolist(), self.gap.tolist(), strict=True):
+            # A frozen dataclass's own constructor would take a quarter as long as planning the home.
+            plans.append(plan := object.__new__(HomePlan))
+            own = vars(plan)
+            (own["net_kw"], own["pv_kw"], own["appliance_kw"], own["store_kw"], own["top_up_kwh"],
+             own["private_cost"], own["gap"]) = values  # fmt: skip
+        return tuple(plans)
 
     def put(self, home: int, plan: HomePlan) -> None:
         rows = self.rows[home]

@@ -1,13 +1,14 @@
 """The bounds and costs that turn the bare model into one home's day."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.seeds import random_stream
 from households.charging import Trajectory, charge_at_once, end_of_day_target_kwh
-from households.home import Home, Store, StoreKind
+from households.home import Home, Store, StoreKind, Timing
 from households.scheduling.terms import Caps, Valuation
 
 TIE_BREAK_PRICE = 2e-5
@@ -159,19 +160,27 @@ def _store_variables(
 
 def tie_break_prices(home: Home, kind: StoreKind, step_hours: float, seed: int) -> tuple[Floats, Floats]:
     """Per kWh charged and discharged. Together they are always positive, so no store cycles for nothing."""
-    preference = preference_price(home, kind, step_hours, seed)
+    if home.timing == "spread":
+        return _both_ways(preference_price(home, kind, step_hours, seed), True)
     # A heat pump's discharge is a pause, which belongs in the steps where it least wants to run.
-    if home.timing == "spread" or kind == "heat_pump":
-        return preference, 2 * TIE_BREAK_PRICE - preference / 2
-    return preference, TIE_BREAK_PRICE + preference
+    return _timed_prices(home.timing, len(home.demand_kw), kind == "heat_pump")
+
+
+def _both_ways(preference: Floats, is_opposed: bool) -> tuple[Floats, Floats]:
+    return preference, 2 * TIE_BREAK_PRICE - preference / 2 if is_opposed else TIE_BREAK_PRICE + preference
+
+
+@lru_cache(maxsize=32)
+def _timed_prices(timing: Timing, steps: int, is_opposed: bool) -> tuple[Floats, Floats]:
+    rising = np.arange(steps) * (TIE_BREAK_PRICE / steps)
+    return _both_ways(rising if timing == "earliest" else rising[::-1], is_opposed)
 
 
 def preference_price(home: Home, device: str, step_hours: float, seed: int) -> Floats:
     """A tiny price per kWh for each step, by which `Home.timing` decides among equally cheap ones."""
     steps = len(home.demand_kw)
     if home.timing != "spread":
-        rising = np.arange(steps) * (TIE_BREAK_PRICE / steps)
-        return rising if home.timing == "earliest" else rising[::-1]
+        return _timed_prices(home.timing, steps, False)[0]
     half_hour = (np.arange(steps) * step_hours * 2).astype(int)
     prices = random_stream(seed, "tie-break", home.name, device).random(half_hour[-1] + 1)
     return TIE_BREAK_PRICE * prices[half_hour]
