@@ -44,16 +44,19 @@ def charge_at_once(store: Store, room_kw: Floats, step_hours: float) -> Trajecto
     """Charge as early as the charger and `room_kw` allow, until the store is full."""
     kwh_per_kw = store.charge_efficiency * step_hours
     most_kwh = np.clip(room_kw, 0, store.max_charge_kw) * kwh_per_kw
-    level = min(store.initial_kwh, store.max_kwh)
-    course = []
+    full, level = store.max_kwh, min(store.initial_kwh, store.max_kwh)
+    course: list[float] = []
     for most, draw, least in zip(
         most_kwh.tolist(), store.draw_kwh.tolist(), store.min_kwh.tolist(), strict=True
     ):
-        gain = min(most, store.max_kwh - level + draw)
-        top_up = max(least - (level + gain - draw), 0.0)
+        # Calls to min and max would double the time of this loop, which every car's day runs.
+        room = full - level + draw
+        gain = most if most < room else room
+        short = least - (level + gain - draw)
+        top_up = short if short > 0 else 0.0
         level += gain - draw + top_up
-        course.append((gain / kwh_per_kw, level, top_up))
-    return Trajectory(*np.array(course).T)
+        course += (gain / kwh_per_kw, level, top_up)
+    return Trajectory(*np.array(course).reshape(-1, 3).T)
 
 
 def end_of_day_target_kwh(home: Home, kind: StoreKind, step_hours: float) -> float:

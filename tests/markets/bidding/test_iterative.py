@@ -6,6 +6,7 @@ import pytest
 
 from households.home import Store, constant
 from households.scheduling.street_planner import StreetPlanner
+from markets.bidding.bidders import Bidders
 from markets.bidding.convergence import is_ramping
 from markets.bidding.learning import Experience, round_weights
 from markets.bidding.quotes import Quote
@@ -224,3 +225,19 @@ def test_learning_spreads_a_crowd_that_free_bids_keep_together():
 def test_step_limits_must_shrink_as_rounds_rise(limits):
     with pytest.raises(ValueError, match="step_limits_kw"):
         Iterative(step_limits_kw=limits)
+
+
+def test_a_home_that_bids_afresh_under_new_caps_may_move_further_than_one_that_resumes(monkeypatch):
+    previous = Iterative().plan(appendix_b())
+    capped = replace(
+        appendix_b(caps=[caps(2, max_kw=max(previous.plans[0].net_kw) - 0.1), None]), previous=previous
+    )
+    limits_kw, bid = [], Bidders.bid
+
+    def spy(self, buy, sell, limit_kw, may_bid):
+        limits_kw.append(limit_kw[0].tolist())
+        bid(self, buy, sell, limit_kw, may_bid)
+
+    monkeypatch.setattr(Bidders, "bid", spy)
+    Iterative().plan(capped)
+    assert limits_kw[1] == [4.0, 0.12]
