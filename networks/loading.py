@@ -26,6 +26,7 @@ from networks.powerflow.bounds import IMPORT_GAP
 from networks.readers.built_in import BUILT_IN_FEEDERS, built_in_net
 from networks.readers.formats import master_beside, read_net
 from networks.readers.pandapower.columns import report_unused_columns
+from networks.readers.pandapower.reader import with_mag0_in_percent
 from networks.readers.ratings import apply_ratings
 
 if TYPE_CHECKING:
@@ -158,7 +159,9 @@ def _read(source: FeederSource) -> tuple[str, pandapowerNet, Notices]:
             f"a feeder cannot be made from a {type(source).__name__}",
             fix="give a built-in name, a path or a pandapower net",
         )
-    return str(source.get("name") or "pandapower net"), source, _saved_notices(source)
+    notices = _saved_notices(source)
+    net = with_mag0_in_percent(source, str(source.get("version")), notices)
+    return str(source.get("name") or "pandapower net"), net, notices
 
 
 def _lasting(notices: tuple[str, ...]) -> Notices:

@@ -23,7 +23,7 @@ def _street():
     net = pp.create_empty_network()
     pp.create_buses(net, 5, [11, 0.42, 0.42, 0.42, 0.42], name=["hv", "b1", "b2", "b3", "b4"])
     pp.create_ext_grid(net, 0, s_sc_max_mva=1e8, rx_max=0.1, x0x_max=1, r0x0_max=0.1)
-    zero = {"vk0_percent": 4, "vkr0_percent": 1, "mag0_percent": 1e8, "mag0_rx": 0, "si0_hv_partial": 0.9}
+    zero = {"vk0_percent": 4, "vkr0_percent": 1, "mag0_percent": 1e9, "mag0_rx": 0, "si0_hv_partial": 0.9}
     pp.create_transformer_from_parameters(
         net, 0, 1, 0.1, 11, 0.42, 1, 4, 0, 0, name="T1", vector_group="Dyn", **zero
     )

@@ -174,7 +174,6 @@ def test_one_of_several_transformers_is_chosen_by_name():
         (setting("line", 1, max_i_ka=99999), "estimated from resistance for 1 of 3"),
         (setting("line", 1, max_i_ka=1), "may be placeholders that hide an overload: middle"),
         (setting("line", 1, length_km=3), "check their units: middle"),
-        (setting("trafo", 0, mag0_percent=100), "multiply it by 100"),
         (setting("trafo", 0, tap_side="hv", tap_pos=1, tap_step_percent=2.5), "The tap is applied"),
     ],
 )
@@ -182,6 +181,20 @@ def test_each_assumption_is_a_notice(change, notice):
     net = street()
     change(net)
     assert notice in " ".join(load_feeder(net).notices)
+
+
+def test_mag0_means_what_it_did_in_the_pandapower_that_made_the_net():
+    def loaded(version, mag0):
+        net = street()
+        net.version, net.trafo["mag0_percent"] = version, mag0
+        feeder = load_feeder(net)
+        assert net.trafo.mag0_percent[0] == mag0
+        return feeder.net.trafo.vk0_percent[0], [notice.code for notice in feeder.notices]
+
+    # The primary's 0.9 of the 4 % is in parallel with the magnetising branch, which is about 4 % here.
+    assert loaded("3.4.0", 100) == (pytest.approx(2.3, abs=0.02), ["low-mag0"])
+    assert loaded("3.1.2", 1) == (loaded("3.4.0", 100)[0], ["mag0-ratio", "low-mag0"])
+    assert loaded("3.1.2", 1e9) == (pytest.approx(4), [])
 
 
 def test_a_complete_net_has_no_notices():

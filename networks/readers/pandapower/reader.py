@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import inspect
 import json
 import re
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from cosim.io.text_files import read_text
 from cosim.notices import Notice, Notices
 from networks.model.guest import quietly
 from networks.model.net_tables import numbers
+from networks.model.transformer_data import NO_MAGNETISING_PATH_PERCENT
 from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count
 from networks.readers.other_formats import refuse_other_json
 
@@ -127,7 +130,7 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
                 for table in ("sgen", "gen"):
                     if net[table].empty:
                         net[table] = net[table].rename(columns={"p_mw": "p_kw", "q_mvar": "q_kvar"})
-            pp.convert_format(net, drop_invalid_geodata=True)
+            _convert_format(net)
             for table, columns in _ESSENTIAL_COLUMNS.items():
                 _check_table(net, table, columns, path)
     except InputError:
@@ -143,11 +146,28 @@ def _load(read: Callable[[], Any], path: Path, notices: Notices) -> pandapowerNe
     if saved_by.partition(".")[0] != pp.__version__.partition(".")[0]:
         text = "The net was saved by pandapower {version}, and converted to the current format."
         notices.add(Notice("converted-net", "info", text, version=saved_by))
-    is_ratio = (0,) < tuple(map(int, re.findall(r"\d+", saved_by)[:2])) < (3, 4)
-    if is_ratio and (numbers(net.trafo, "mag0_percent") > 0).any():
-        net.trafo["mag0_percent"] = 100 * numbers(net.trafo, "mag0_percent")
-        text = "pandapower {version} read mag0_percent as a ratio, so it was multiplied by 100."
-        notices.add(Notice("mag0-ratio", "info", text, version=saved_by))
+    return with_mag0_in_percent(net, saved_by, notices)
+
+
+def _convert_format(net: pandapowerNet) -> None:
+    from pandapower import convert_format
+
+    # Versions without this option never refuse a net for its coordinates.
+    options = {"drop_invalid_geodata"} & set(inspect.signature(convert_format).parameters)
+    convert_format(net, **dict.fromkeys(options, True))
+
+
+def with_mag0_in_percent(net: pandapowerNet, made_by: str, notices: Notices) -> pandapowerNet:
+    """The net as the version of pandapower that made it meant it. `net` is left as it is."""
+    if not (0,) < tuple(map(int, re.findall(r"\d+", made_by)[:2])) < (3, 4):
+        return net
+    mag0 = numbers(net.trafo, "mag0_percent")
+    if not ((mag0 > 0) & (mag0 < NO_MAGNETISING_PATH_PERCENT)).any():
+        return net
+    text = "pandapower {version} read mag0_percent as a ratio, so it was multiplied by 100."
+    notices.add(Notice("mag0-ratio", "info", text, version=made_by))
+    net = copy.copy(net)
+    net["trafo"] = net.trafo.assign(mag0_percent=100 * mag0)
     return net
 
 
