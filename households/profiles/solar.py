@@ -46,7 +46,8 @@ def _output_per_peak_kw(weather: Weather, timeline: Timeline, tilt_deg: float, a
     )
     incidence_deg = irradiance.aoi(tilt_deg, azimuth_deg, sun.zenith_deg, sun.azimuth_deg)
     absorbed_w_m2 = direct_w_m2 * iam.martin_ruiz(incidence_deg)
-    absorbed_w_m2 += diffuse_w_m2 * iam.martin_ruiz_diffuse(tilt_deg)["sky"]
+    modifiers = iam.martin_ruiz_diffuse(tilt_deg)  # Older versions of pvlib return (sky, ground).
+    absorbed_w_m2 += diffuse_w_m2 * modifiers["sky" if isinstance(modifiers, dict) else 0]
     cell_c = temperature.faiman(direct_w_m2 + diffuse_w_m2, weather.temperature_c, weather.wind_m_s)
     # Shade and outages lower a fleet's yearly yield but not the peak of a working, open roof.
     losses = pvsystem.pvwatts_losses(shading=0, availability=0) / 100
