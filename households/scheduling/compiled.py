@@ -38,10 +38,12 @@ class CompiledModel:
 @lru_cache(maxsize=256)
 def compile_model(shape: HomeShape) -> CompiledModel:
     import pyomo.environ as pyo
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+    from pyomo.repn.plugins import standard_form
 
     model = build_model(shape)
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    formats = getattr(standard_form, "StandardFormFormat", None)  # From Pyomo 6.11, in place of the flag.
+    mixed = {"format": formats.MIXED_STANDARD_FORM} if formats else {"mixed_form": True}
+    form = standard_form.LinearStandardFormCompiler().write(model, **mixed)
     position = {id(variable): column for column, variable in enumerate(form.columns)}
     columns: dict[str, Ints] = {
         variable.name: np.array([position[id(item)] for item in variable.values()], dtype=np.int64)

@@ -132,11 +132,11 @@ class Coupling:
                 self.solver.changeRowBounds(dropped, -np.inf, np.inf)
         self.day, self.rows, self._held_in = day, rows, np.append(self._held_in, -1)[before]
         held, meter_kw = self._held_in >= 0, -self.fixed_kw @ self.trades
-        self.solver.changeRowsBounds(len(meter_kw), np.arange(len(meter_kw)), meter_kw, meter_kw)
-        room_kw = self.room_kw(self.fixed_kw)[held]
-        self.solver.changeRowsBounds(
-            len(room_kw), self._held_in[held], np.full(len(room_kw), -np.inf), room_kw
-        )
+        # Row by row, since highspy 1.11 has no `changeRowsBounds`.
+        for row, kw in enumerate(meter_kw):
+            self.solver.changeRowBounds(row, kw, kw)
+        for row, room_kw in zip(self._held_in[held], self.room_kw(self.fixed_kw)[held], strict=True):
+            self.solver.changeRowBounds(row, -np.inf, room_kw)
         return before
 
     def solve(self) -> Floats:
