@@ -22,7 +22,7 @@ _MAX_DENSE_ROWS = 400
 
 
 class ProgramSolver:
-    """The programmes must have the matrix of the home's model."""
+    """The programmes must share one matrix."""
 
     def __init__(self, home: Home, step_hours: float) -> None:
         self._home, self._step_hours = home, step_hours
@@ -52,7 +52,7 @@ class ProgramSolver:
         from households.scheduling.fast.simplex import solve_small
 
         matrix, (rows, columns) = program.matrix, program.matrix.shape
-        self._dense = self._dense or self._idle_start()
+        self._dense = self._dense or self._start(rows, columns)
         solution = np.empty(columns + rows)
         gap = solve_small(
             (matrix.indptr, matrix.indices, matrix.data),
@@ -69,15 +69,18 @@ class ProgramSolver:
             self._dense = None
         return solution[:columns], gap
 
-    def _idle_start(self) -> tuple[Ints, Floats, Floats]:
+    def _start(self, rows: int, columns: int) -> tuple[Ints, Floats, Floats]:
+        """With every device idle; or from the slacks, for a programme that adds to the home's model."""
         home = self._home
         model = compile_model(HomeShape.of(home, self._step_hours))
+        if model.matrix.shape != (rows, columns):
+            return columns + np.arange(rows), -np.eye(rows), np.zeros(columns + rows)
         basis, inverse = (table.copy() for table in model.idle_basis)
         exports = home.pv_kw > home.unshifted_kw
-        rows = model.matrix.indices[model.matrix.indptr[model.columns["export_kw"][exports]]]
-        basis[rows] = model.columns["export_kw"][exports]
-        inverse[:, rows] *= -1
-        return basis, inverse, np.zeros(sum(model.matrix.shape))
+        balances = model.matrix.indices[model.matrix.indptr[model.columns["export_kw"][exports]]]
+        basis[balances] = model.columns["export_kw"][exports]
+        inverse[:, balances] *= -1
+        return basis, inverse, np.zeros(columns + rows)
 
     def _solve_in_highs(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
         home = self._home

@@ -296,6 +296,8 @@ def solve_small(
     """
     (starts, entry_rows, entry_values), (basis, inverse, values) = matrix, warm
     columns, rows = len(cost), len(basis)
+    if inverse.shape != (rows, rows) or len(values) != len(lower) or len(lower) != columns + rows:
+        raise ValueError("the warm start is of another programme")
     size = columns + 2 * rows
     reals, whole, counts = np.zeros((8, size)), np.zeros((4, size), np.uint64), np.zeros((3, size), np.int64)
     height, width = 0, 0

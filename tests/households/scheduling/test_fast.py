@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from cosim.optimization.mixed_integer import solve_mixed_integer
 from cosim.optimization.solver import WarmSolver
@@ -120,6 +121,17 @@ def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
             assert rules.is_met_by(early) and program.cost @ (early - solution) <= early_gap + 1e-6
         assert planner.model.discreteness.is_met_by(solution)
         assert_is_the_optimum(planner, offer, plan := planner.read_plan(solution))
+
+
+def test_the_dense_simplex_takes_a_programme_with_more_rows_than_the_model():
+    planner = random_planner(np.random.default_rng(1), {"battery", "v2g"})
+    base = planner.program(Offer(np.full(STEPS, 0.03), np.full(STEPS, 0.02)))
+    charging = np.isin(np.arange(len(base.cost)), planner.model.columns["battery.charge_kw"])
+    matrix = sparse.csc_array(sparse.vstack([base.matrix, sparse.csc_array(charging[None] * 1.0)]))
+    bounds = {"row_lower": np.append(base.row_lower, 0), "row_upper": np.append(base.row_upper, 0.1)}
+    program = replace(base, matrix=matrix, **bounds)
+    solution, gap = ProgramSolver(planner.home, HOURS).solve_dense(program, planner.model.discreteness, 1000)
+    assert (gap, solution[charging].sum()) == (0, pytest.approx(0.1))
 
 
 def test_one_store_needs_no_pyomo_and_no_folder_to_cache_in():
