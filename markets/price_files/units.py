@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -36,10 +35,7 @@ def find_unit(
     table: Table, column: str, columns: dict[str, Floats], settings: PriceFileSettings, usual: str | None
 ) -> str:
     """`usual` is the publisher's unit, for a layout that is recognised."""
-    say, sizes = (
-        partial(Notice, file=table.path.name),
-        {name: _typical(values) for name, values in columns.items()},
-    )
+    sizes = {name: _typical(values) for name, values in columns.items()}
     in_currency = re.search(rf"(?<![a-z]){_CURRENCY}(?![a-z])", column.casefold())
     own = unit_in(column) or ("per-kWh" if in_currency and sizes[column] <= 1 else None)
     in_cells = [
@@ -57,17 +53,7 @@ def find_unit(
         raise table.error(problem, fix="give each unit's prices a column or a file of their own")
     stated = own or next((units.pop() for units in said if len(units) == 1), usual)
     if settings.unit and stated not in (None, settings.unit):
-        template = "{file}: the file says {stated}, but it was read as {unit} because {key}.unit says so."
-        table.notices.add(
-            say(
-                "unit-overridden",
-                "assumption",
-                template,
-                stated=stated,
-                unit=settings.unit,
-                key=settings.study_key,
-            )
-        )
+        table.notices.add(settings.unit_overridden(table.path.name, stated, settings.unit))
     if unit := settings.unit or own:
         return unit
     # The dearest column decides for all, since export in pence can be as small as import in pounds.
@@ -94,7 +80,15 @@ def find_unit(
         "If that is wrong, {fix}."
     )
     table.notices.add(
-        say("unit-assumed", "assumption", template, typical=typical, unit=name, fix=settings.ask("unit"))
+        Notice(
+            "unit-assumed",
+            "assumption",
+            template,
+            file=table.path.name,
+            typical=typical,
+            unit=name,
+            fix=settings.ask("unit"),
+        )
     )
     return unit
 

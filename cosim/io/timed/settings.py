@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import AfterValidator, Field
 
 from cosim.io.tabular.clocks import check_timezone
+from cosim.notices import Notice
 from cosim.settings import Settings
 
 DEFAULT_TIMEZONE = "Europe/London"
@@ -37,6 +38,13 @@ class TimedFileSettings(Settings):
         """A fix that names an option by its study key."""
         wanted = f" to {choices}" if choices else ""
         return f"set {cls.study_key}.{key}{wanted}"
+
+    @classmethod
+    def unit_overridden(cls, file: str, stated: str, unit: str) -> Notice:
+        template = "{file}: the file says {stated}, but it was read as {unit} because {key}.unit says so."
+        return Notice(
+            "unit-overridden", "assumption", template, file=file, stated=stated, unit=unit, key=cls.study_key
+        )
 
     @classmethod
     def ask_order(cls) -> str:

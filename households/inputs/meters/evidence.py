@@ -87,8 +87,9 @@ def rests_at_night(data: Intervals, timezone: str) -> bool:
     """Whether it is nil in the small hours of days on which it is used, as gas and water are."""
     day = ((data.start_s + standard_offset_s(timezone)) // DAY_S).astype(int)
     is_used = np.isin(day, day[data.values > 0]) & ~np.isnan(data.values)
-    night = data.values[is_used & (np.abs(_hours(data, timezone) - 2.5) < 2)]
-    return bool(len(night) >= 4 and (night == 0).mean() > 0.7)
+    is_on, is_night = data.values[is_used] != 0, np.abs(_hours(data, timezone)[is_used] - 2.5) < 2
+    # A meter that counts in large units is often nil too, but by day as well.
+    return bool(is_night.sum() >= 4 and is_on[is_night].mean() < 0.3 * is_on.mean())
 
 
 def take_turns(series: Sequence[Intervals]) -> bool:

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from cosim.io.tables import Table
 from cosim.io.timed.columns import words
 from cosim.io.timed.zones import Clock
@@ -22,6 +24,7 @@ _OF_A_READING = words("read reading measurement consumption energy flow meter da
 _OF_A_HOME = words("heat heating heated cooking boiler water main property home house customer has")
 
 _UNIT = re.compile(r"(?<![a-z0-9])(kwh|wh|kw|w|watts?|mwh|mw)(?![a-z0-9])|(?<=[a-z])(kwh|kw)$")
+_ELECTRICAL_UNIT = re.compile(r"[km]?(wh?|var?h?)", re.IGNORECASE)
 _NEVER_POWER = words(
     "cost price charge tariff rate gbp pence vat co2 carbon temp temperature voltage volts current amps frequency "
     "hz factor pf postcode quality flag status count year month weekday latitude longitude duration serial unnamed"
@@ -82,20 +85,15 @@ def channel_columns(table: Table) -> list[str]:
 
 def unit_column(table: Table) -> str | None:
     """The column that gives each row's unit, under any heading. A column `Unit` may name flats instead."""
-
-    def are_units(name: str) -> list[bool]:
-        texts = [text for text in table.cells[name].spellings[:50] if text]
-        return [bool(re.fullmatch(r"(?i)[km]?(wh?|var?h?)", t) or OTHER_UNIT.fullmatch(t)) for t in texts]
-
     headed = table.find(*_UNIT_HEADINGS)
     for name in (name for name in table.columns if table.kind(name) == "text"):
-        has_power = any(map(units_in, table.cells[name].spellings[:50]))
-        is_volume = {"m3", "m³"} & set(table.cells[name].spellings[:50])
-        if (
-            (has_power or any(are_units(name)))
-            if name == headed
-            else ((has_power or is_volume) and all(are_units(name)))
-        ):
+        cells = table.cells[name]
+        texts = cells.spellings[:50]
+        is_unit = [bool(_ELECTRICAL_UNIT.fullmatch(text) or OTHER_UNIT.fullmatch(text)) for text in texts]
+        is_of_readings = any(map(units_in, texts)) or bool({"m3", "m³"} & set(texts))
+        if name == headed and (is_of_readings or any(is_unit)):
+            return name
+        if is_of_readings and np.isin(cells.codes, np.flatnonzero(is_unit)).mean() > 0.9:
             return name
     return None
 

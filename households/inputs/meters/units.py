@@ -1,7 +1,6 @@
 """From readings in the file's unit to mean power in kW."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -72,20 +71,10 @@ def refuse_unbelievable(
 
 def _find_unit(table: Table, heading: str, settings: MeterSettings, usual: str | None) -> str:
     """In lower case."""
-    stated, say = units_in(heading) or units_in(" ".join(table.titles)), partial(Notice, file=table.path.name)
+    stated = units_in(heading) or units_in(" ".join(table.titles))
     if settings.unit:
         if len(stated) == 1 and stated != {settings.unit.lower()}:
-            template = "{file}: the file says {stated}, but it was read as {unit} because {key}.unit says so."
-            table.notices.add(
-                say(
-                    "unit-overridden",
-                    "assumption",
-                    template,
-                    stated=_SHOWN[stated.pop()],
-                    unit=settings.unit,
-                    key=settings.study_key,
-                )
-            )
+            table.notices.add(settings.unit_overridden(table.path.name, _SHOWN[stated.pop()], settings.unit))
         return settings.unit.lower()
     if len(stated) == 1:
         return stated.pop()
@@ -103,7 +92,14 @@ def _find_unit(table: Table, heading: str, settings: MeterSettings, usual: str |
         "{file}: the file gives no unit, so the readings were taken as {unit}. If that is wrong, {fix}."
     )
     table.notices.add(
-        say("unit-assumed", "assumption", template, unit=_SHOWN[assumed.lower()], fix=settings.ask("unit"))
+        Notice(
+            "unit-assumed",
+            "assumption",
+            template,
+            file=table.path.name,
+            unit=_SHOWN[assumed.lower()],
+            fix=settings.ask("unit"),
+        )
     )
     return assumed.lower()
 

@@ -268,7 +268,7 @@ def test_rows_of_gas_are_found_under_any_heading(tmp_path, heading, values):
 def test_gas_in_kwh_is_refused_under_a_word_and_a_caution_under_a_number(tmp_path):
     with pytest.raises(InputError, match=r"'Gaz \(kW\)' is nil on most nights"):
         read(tmp_path, wide({"Électricité": KW, "Gaz": GAS}))
-    read(tmp_path, wide(HOMES | {"G1": GAS}))
+    read(tmp_path, wide(HOMES | {"G1": GAS, "Coarse 1": 2.0 * (np.arange(96) % 4 == 0)}))
     read_meters(tmp_path / "m.csv", notices=(notices := Notices()))
     assert [each.values["names"] for each in notices if each.severity == "caution"] == [["G1"]]
 
