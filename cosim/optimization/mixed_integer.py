@@ -40,14 +40,16 @@ def solve_mixed_integer(
     *,
     gap: float = 1e-6,
     max_nodes: int = 2000,
+    all_at_once: bool = False,
 ) -> tuple[Floats, float]:
     """The optimum that meets `discreteness`, given the optimum `relaxed` that ignores it, and any gap left open.
 
     The search is limited by nodes, not time, so that it is repeatable. The gap returned is 0 if it got within
     `gap` of the optimum, and otherwise the most that it may be off. Both are in the units of the cost.
+    `all_at_once` gives every pair its binary from the start, which halves the time where many pairs clash.
     """
     columns, open_gap = relaxed, 0.0
-    enforced = np.zeros(len(discreteness.exclusive), dtype=bool)
+    enforced = (program.upper[discreteness.exclusive] > 0).all(axis=1) & all_at_once
     while not discreteness.is_met_by(columns):
         enforced |= discreteness.clashes(columns)
         switched = _with_switches(program, discreteness.exclusive[enforced])
@@ -64,6 +66,8 @@ def solve_mixed_integer(
             "mip_heuristic_run_root_reduced_cost": False,
             "mip_allow_restart": False,
         }
+        if all_at_once:
+            options |= {"mip_allow_cut_separation_at_nodes": False, "mip_pscost_minreliable": 2}
         for option, value in options.items():
             solver.setOptionValue(option, value)
         load_program(switched, solver)

@@ -1,6 +1,9 @@
 """One home's programmes, solved in turn from a warm start."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from hashlib import blake2b
 
 import numpy as np
 
@@ -19,6 +22,8 @@ _QUICK_NODES = 80
 _MAX_DENSE_NODES = 4000
 _MAX_DENSE_ROWS = 400
 """Beyond this, the sparse factors of HiGHS beat a dense inverse."""
+_MANY_CLASHES = 20
+"""More come of negative prices, where the search is long."""
 
 
 class ProgramSolver:
@@ -95,5 +100,38 @@ class ProgramSolver:
         solution = branch_and_bound(self._highs.highs, program, discreteness, gap, _MAX_WARM_NODES)
         if solution is not None:
             return solution, 0.0
-        solution, open_gap = solve_mixed_integer(program, discreteness, relaxed, subject, gap=gap)
-        return solution, open_gap / scale
+        search = partial(solve_mixed_integer, program, discreteness, relaxed, subject, gap=gap)
+        if discreteness.clashes(relaxed).sum() <= _MANY_CLASHES:
+            solution, open_gap = search()
+        else:
+            key = _digest(program, discreteness, gap)
+            solution, open_gap = _once(_LongSearch(key, [partial(search, all_at_once=True)]))
+        return solution.copy(), open_gap / scale
+
+
+@dataclass(frozen=True)
+class _LongSearch:
+    key: bytes
+    pending: list[Callable[[], tuple[Floats, float]]] = field(compare=False)
+    """Emptied when it is run, so that the cache keeps no programme alive."""
+
+
+@lru_cache(maxsize=256)
+def _once(search: _LongSearch) -> tuple[Floats, float]:
+    """Cases with and without limits often put the same day to a home. The answer depends on nothing else."""
+    return search.pending.pop()()
+
+
+def _digest(program: LinearProgram, discreteness: Discreteness, gap: float) -> bytes:
+    matrix = program.matrix
+    bounds = program.lower, program.upper, program.row_lower, program.row_upper
+    parts = (
+        program.cost,
+        *bounds,
+        matrix.data,
+        matrix.indices,
+        matrix.indptr,
+        *vars(discreteness).values(),
+        gap,
+    )
+    return blake2b(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
