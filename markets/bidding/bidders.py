@@ -56,5 +56,5 @@ class Bidders:
     def _costs(self, plans: PlanTables, offers: Floats) -> Floats:
         buy, sell = offers[:, 0], offers[:, 1]
         sold_kw = plans.generation_kw if self._day.pricing.is_gross else np.maximum(-plans.net_kw, 0)
-        bills = (buy * plans.net_kw + (buy - sell) * sold_kw).sum(axis=1) * self._day.step_hours
-        return bills + plans.private_cost
+        bills = np.vecdot(buy, plans.net_kw + sold_kw) - np.vecdot(sell, sold_kw)
+        return bills * self._day.step_hours + plans.private_cost
