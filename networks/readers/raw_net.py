@@ -64,6 +64,7 @@ class Home:
     power_factor: float = 1.0
     customer_count: int = 1
     neutral: str = "n"
+    kvar: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -248,7 +249,7 @@ def _add_connections(
         rows["asymmetric_load" if home.phase else "load"].append(
             {"name": home.name, "bus": index[home.bus], "phase": home.phase, "neutral": home.neutral}
             | {"own_demand_kw": json.dumps(home.day_kw), "own_power_factor": home.power_factor}
-            | {"numcust": home.customer_count}
+            | {"numcust": home.customer_count, "own_kvar": home.kvar}
         )
     for device in devices:
         row = {"name": device.name, "bus": index[device.bus], "phase": device.phase, "p_mw": device.kw / 1000}

@@ -14,7 +14,7 @@ from networks.powerflow.opendss_context import Engine
 from networks.readers.files import MAX_BUSES, MAX_FEEDER_BYTES, MAX_HOMES, check_count, find_file
 from networks.readers.opendss.editor import Editor
 from networks.readers.opendss.script import Script
-from networks.readers.opendss.syntax import Parameter, expand, split_commands
+from networks.readers.opendss.syntax import Parameter, as_numbers, expand, split_commands
 
 MAX_NESTING = 20
 MAX_FILES = 10_000
@@ -153,7 +153,9 @@ class _Interpreter:
             self._script.options[name] = option.value
             if name == "datapath":
                 self._folder = find_file(self._folder, option.value) or self._folder
-            elif name == "loadmult" and not re.fullmatch(r"\d{0,3}\.?\d+\.?", option.value):
+            elif (
+                name in ("loadmult", "genmult") and not 0 <= min(as_numbers(option.value), default=-1) < 1000
+            ):
                 raise self._script.error(f"{option.value[:40]!r} is not a value for {name}", "give a number")
             elif name in NETWORK_OPTIONS:
                 if not re.fullmatch(r"[\w.]+", option.value):

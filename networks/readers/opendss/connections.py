@@ -1,28 +1,18 @@
 """An OpenDSS circuit's loads with their shapes, and its generators, PV systems and storage."""
 
 import math
-import re
 
-import numpy as np
-
-from cosim.arrays import Floats
-from cosim.errors import InputError
-from cosim.io.text_files import read_text
-from cosim.notices import Notice, Notices
 from networks.feeder import PHASES
-from networks.readers.files import MAX_FEEDER_BYTES, find_file
 from networks.readers.opendss.script import Element, Script
-from networks.readers.opendss.syntax import is_yes
+from networks.readers.opendss.shapes import Shapes, is_in_kw
 from networks.readers.opendss.wiring import Terminal, Wiring, read_terminals
 from networks.readers.raw_net import Device, Home
 
 DEVICE_CLASSES = ("generator", "pvsystem", "storage")
-_MOST_POINTS_A_DAY = 1440
 
 
-def read_homes(script: Script, wiring: Wiring, notices: Notices) -> list[Home]:
-    api, homes, unread = script.engine.dss.Loads, [], []
-    shapes: dict[str, Floats | None] = {}
+def read_homes(script: Script, wiring: Wiring, shapes: Shapes) -> list[Home]:
+    api, homes = script.engine.dss.Loads, []
     for _ in api:
         load = script.element("load", api.Name())
         if not load.is_closed:
@@ -30,31 +20,22 @@ def read_homes(script: Script, wiring: Wiring, notices: Notices) -> list[Home]:
         (terminal,) = read_terminals(script, load)
         phase, neutral = _connection(load, terminal, api.IsDelta(), wiring)
         kw, kvar = api.kW(), api.kvar()
-        day_kw = np.array([kw])
-        name = (load.given.get("daily") or load.given.get("yearly") or "").lower()
-        if name and not load.given.get("status", "").lower().startswith("f"):
-            shape = script.elements.get(("loadshape", name))
-            if name not in shapes:
-                shapes[name] = _peak_day(script, shape) if shape else None
-            if shape is None or (day := shapes[name]) is None:
-                unread.append(load.name)
-            else:
-                day_kw = day * (1 if is_yes(shape.given.get("useactual", "")) else kw)
-        factor = max(kw / math.hypot(kw, kvar), 0.1) if kw > 0 and kvar > 0 else 1.0
-        day_kw = day_kw * float(script.options.get("loadmult", 1))
+        day_kw, shape = shapes.day_kw(load, kw)
+        if shape and is_in_kw(shape) and {*load.given, *shape.given}.isdisjoint(("pf", "kvar", "qmult")):
+            kvar = 0.0  # OpenDSS's default power factor does not apply to a shape in kW.
+        factor = max(kw / math.hypot(kw, kvar), 0.1) if kw > 0 else 1.0
+        is_exempt = load.given.get("status", "").lower().startswith(("f", "e"))  # Fixed or exempt.
+        if not (is_exempt or is_in_kw(shape)):
+            day_kw = day_kw * script.multiplier("loadmult")
+        count = max(api.NumCust(), 1)
         homes.append(
-            Home(
-                load.name, terminal.bus, phase, tuple(day_kw.tolist()), factor, max(api.NumCust(), 1), neutral
-            )
+            Home(load.name, terminal.bus, phase, tuple(day_kw.tolist()), factor, count, neutral, kvar)
         )
-    if unread:
-        text = "The load shapes of {names} could not be read, so each load's size is its kW alone."
-        notices.add(Notice("unread-load-shapes", "assumption", text, names=unread))
     return homes
 
 
-def read_devices(script: Script, elements: list[Element], wiring: Wiring) -> list[Device]:
-    """A size that is left out is OpenDSS's default."""
+def read_devices(script: Script, elements: list[Element], wiring: Wiring, shapes: Shapes) -> list[Device]:
+    """A size that is left out is OpenDSS's default. A shape or `genmult` can raise a size, but not lower it."""
     devices = []
     for element in elements:
         given = element.given
@@ -64,11 +45,15 @@ def read_devices(script: Script, elements: list[Element], wiring: Wiring) -> lis
 
         if models := given.keys() & {"usermodel", "shaftmodel", "dynadll"}:
             raise element.refusal("has a model in a library, which is not loaded", f"remove {min(models)}")
-        kw = {
-            "generator": number("kw", 1000),
-            "pvsystem": min(number("pmpp", 500) * number("%pmpp", 100) / 100, number("kva", 500)),
-            "storage": min(number("kwrated", 25), number("kva", math.inf)),
-        }[element.kind]
+        if element.kind == "storage":
+            kw = min(number("kwrated", 25), number("kva", math.inf))
+        else:
+            kw = number("kw", 1000) if element.kind == "generator" else number("pmpp", 500)
+            peak_kw = max(kw, float(shapes.day_kw(element, kw)[0].max()))
+            if element.kind == "generator":
+                kw = peak_kw * max(script.multiplier("genmult"), 1)
+            else:
+                kw = min(peak_kw * number("%pmpp", 100) / 100, number("kva", 500))
         bus, *nodes = given.get("bus1", "").split(".")
         count, is_delta = number("phases", 3), given.get("conn", "").lower().startswith(("d", "ll"))
         if kw and (
@@ -111,32 +96,3 @@ def _connection(element: Element, terminal: Terminal, is_delta: bool, wiring: Wi
         )
     # At a bus with no neutral, earth is the only way back.
     return phase, others[0] if others and wiring.has_neutral(terminal.bus) else "n"
-
-
-def _peak_day(script: Script, shape: Element) -> Floats | None:
-    """The multipliers of the day with the highest one, at equal intervals. None where they cannot be read."""
-    given = shape.given
-    written = given.get("mult") or given.get("pmult") or f"file={given.get('csvfile', '')}"
-    try:
-        if source := re.fullmatch(r"""\s*file\s*=\s*["']?([^"']+?)["']?\s*""", written, re.IGNORECASE):
-            path = find_file(shape.file.parent, source[1])
-            if path is None or not path.is_file():
-                return None
-            rows = read_text(path, Notices(), MAX_FEEDER_BYTES).split("\n")
-            values = np.array([row.split(",")[0] for row in rows if row.strip()], float)
-        else:
-            values = np.array(re.split(r"[\s,]+", written.strip()), float)
-        units = {"interval": 1, "minterval": 60, "sinterval": 3600}
-        hours = next((float(given[name]) / units[name] for name in reversed(given) if name in units), 1.0)
-        values = values[: int(given.get("npts", len(values)))]
-    except (ValueError, OSError, InputError):
-        return None
-    if not (len(values) and np.isfinite(values).all() and 0 <= hours < math.inf) or (source and not hours):
-        return None
-    if given.get("action", "").lower().startswith("n") and values.any():
-        values = values / np.abs(values).max()
-    points = round(24 / hours) if hours else 0
-    if not 1 <= points <= _MOST_POINTS_A_DAY:  # Times of its own, or too fine: the peak all day.
-        return values[[np.abs(values).argmax()]]
-    first = np.abs(values).argmax() // points * points
-    return np.resize(np.roll(values, -first), points)

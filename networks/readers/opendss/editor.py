@@ -40,6 +40,8 @@ class Editor:
     def clear(self) -> None:
         self._script.send("clear")
         self._script.elements.clear()
+        for name in self._script.options.keys() - {"defaultbasefrequency"}:
+            del self._script.options[name]
         self._has_circuit, self.active = False, None
 
     def _split_target(self, target: str) -> tuple[str, str]:

@@ -10,13 +10,19 @@ from cosim.notices import Notice, Notices
 from networks.model.cable_data import UNLIMITED_A
 from networks.model.conductors import Conductors, in_phases, sequence_values
 from networks.powerflow.opendss_engine import as_phasors
+from networks.readers.opendss.ratings import (
+    OPENDSS_DEFAULT_A,
+    line_rating_a,
+    lowest,
+    stated_rating_a,
+    wire_ratings_a,
+)
 from networks.readers.opendss.script import Element, Script
 from networks.readers.opendss.wiring import Terminal, Wiring, read_terminals
 from networks.readers.raw_net import KM_PER_UNIT, Cable, Shunt
 
 _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # By OpenDSS's own numbering.
 _TYPE_PROPERTIES = ("linecode", "geometry", "spacing")
-_OPENDSS_DEFAULT_A = 400.0
 _LEAST_OHM_PER_KM = 0.02
 _REACTOR_OHM_PER_KM = 50.0  # A reactor is held as a line, which needs a length.
 _SWITCH_LENGTH = 0.001
@@ -59,29 +65,14 @@ def read_lines(script: Script) -> list[DssLine]:
             raise element.refusal("has no usable length or impedance", "give it a length above zero")
         is_per_metre = abs(admittance_s[0, size // 2]) * length * _LEAST_OHM_PER_KM > 1
         length_km = length * KM_PER_UNIT[unit or ("m" if is_per_metre else "km")]
-        seasons_a = script.numbers(element, "ratings") if "ratings" in script.given(element) else []
-        rating_a = min(
-            (amps for amps in (_stated_rating_a(script, element), *seasons_a) if amps > 0), default=0.0
-        )
+        rating_a = line_rating_a(script, element)
         lines.append(DssLine(element, start, end, admittance_s, length_km, bool(unit), rating_a, is_switch))
         more = api.Next()
     return lines
 
 
-def _stated_rating_a(script: Script, line: Element) -> float:
-    """0 where the active line has only the 400 A that OpenDSS gives a geometry whose wires have no rating."""
-    dss = script.engine.dss
-    amps = float(dss.Lines.NormAmps())
-    if amps != _OPENDSS_DEFAULT_A or "geometry" not in line.given or "normamps" in script.given(line):
-        return amps
-    dss.LineGeometries.Name(line.given["geometry"])
-    name = dss.LineGeometries.Conductors()[0].lower()
-    wires = (script.elements.get((kind, name)) for kind in ("wiredata", "cndata", "tsdata"))
-    return amps if any(wire and "normamps" in wire.given for wire in wires) else 0.0
-
-
 def read_reactors_and_capacitors(script: Script) -> tuple[list[DssLine], list[DssLine]]:
-    """Those between two buses, which count as links with no rating, and those at one bus."""
+    """Those between two buses, which count as links, and those at one bus."""
     dss = script.engine.dss
     series: list[DssLine] = []
     shunts: list[DssLine] = []
@@ -99,7 +90,7 @@ def read_reactors_and_capacitors(script: Script) -> tuple[list[DssLine], list[Ds
                 raise element.refusal("is in series, which cannot be modelled", "connect it at one bus")
             km = max(0.001, 1 / np.abs(admittance_s).max(initial=1e-3) / _REACTOR_OHM_PER_KM)
             (series if is_series else shunts).append(
-                DssLine(element, start, end, admittance_s, km, True, 0, True)
+                DssLine(element, start, end, admittance_s, km, True, stated_rating_a(script, element), True)
             )
     return series, shunts
 
@@ -118,6 +109,7 @@ def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices:
     """A three-phase line that is the same in every phase needs only its sequence impedances."""
     nf_per_siemens = 1e9 / (2 * math.pi * script.engine.dss.Solution.Frequency())
     cables: dict[int, Cable] = {}
+    folded = []
     for size in {len(line.start.nodes) for line in lines}:
         alike = {i: line for i, line in enumerate(lines) if len(line.start.nodes) == size}
         admittance_s = np.array([line.admittance_s[:size] for line in alike.values()])
@@ -139,8 +131,14 @@ def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices:
             conductors = None
             if any(a != b and "e" in (a, b) and {a, b} & set("abc") for a, b in zip(start, end, strict=True)):
                 raise line.element.refusal("joins a phase to earth", "correct its nodes")
+            wires_a = wire_ratings_a(script, line.element)
+            on_phases = [amps for amps, letter in zip(wires_a, start, strict=False) if letter in "abc"]
+            rating_a = lowest(line.rating_a, *on_phases)
+            if lowest(rating_a, *wires_a[size:]) < rating_a:
+                folded.append(line.element.name)
             if not (is_symmetrical[row] and start == end and set(start) == set("abc")):
-                conductors = Conductors(start, end, ohm[row], nf[row], _neutral_share(script, line, start))
+                neutral_share = lowest(rating_a, *wires_a[:size]) / rating_a if rating_a else 1.0
+                conductors = Conductors(start, end, ohm[row], nf[row], neutral_share)
                 z1, z0 = conductors.sequence_ohm_per_km()
             cables[i] = Cable(
                 line.element.name,
@@ -149,31 +147,26 @@ def as_cables(script: Script, lines: Sequence[DssLine], wiring: Wiring, notices:
                 line.length_km,
                 z1,
                 z0,
-                line.rating_a if line.rating_a > 0 else UNLIMITED_A if line.is_switch else math.nan,
+                rating_a or (UNLIMITED_A if line.is_switch else math.nan),
                 next(filter(None, map(line.element.given.get, _TYPE_PROPERTIES)), None),
                 c1.real,
                 c0.real,
                 line.element.is_closed,
                 conductors,
             )
-    _note_defaults(script, lines, notices)
+    _note_defaults(script, lines, [cables[i].rating_a for i in cables if not lines[i].is_switch], notices)
+    if folded:
+        text = (
+            "The neutral wire of {names} is rated below the phases, but the file folds it into them, so it is "
+            "judged at their rating. Keep it as a conductor, with reduce=no."
+        )
+        notices.add(Notice("folded-neutral", "caution", text, names=folded))
     return [cables[i] for i in range(len(lines))]
 
 
-def _neutral_share(script: Script, line: DssLine, letters: str) -> float:
-    """Where a geometry gives its neutral a wire of a lower rating than the line's."""
-    if "geometry" not in line.element.given or line.rating_a <= 0:
-        return 1.0
-    api, amps = script.engine.dss.LineGeometries, [line.rating_a]
-    api.Name(line.element.given["geometry"])
-    for letter, name in zip(letters, api.Conductors(), strict=False):
-        wire = script.elements.get(("wiredata", name.lower()))
-        if letter not in "abc" and wire and "normamps" in wire.given:
-            amps += script.numbers(wire, "normamps")
-    return min(each for each in amps if each > 0) / line.rating_a
-
-
-def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -> None:
+def _note_defaults(
+    script: Script, lines: Sequence[DssLine], ratings_a: list[float], notices: Notices
+) -> None:
     """OpenDSS fills every gap silently, with figures for an American overhead line."""
     no_impedance, no_zero_sequence = [], []
     cables = [line for line in lines if not line.is_switch]
@@ -214,7 +207,7 @@ def _note_defaults(script: Script, lines: Sequence[DssLine], notices: Notices) -
     ):
         if names:
             notices.add(Notice(code, "assumption", text, names=names))
-    if len(cables) > 1 and all(line.rating_a == _OPENDSS_DEFAULT_A for line in cables):
+    if len(cables) > 1 and all(each == OPENDSS_DEFAULT_A for each in ratings_a):
         text = (
             "The file rates every cable at 400 A, which is OpenDSS's default and may be a placeholder. "
             "If it is, overloads will be missed: give a table of ratings."

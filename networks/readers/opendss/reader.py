@@ -19,8 +19,10 @@ from networks.readers.opendss.coordinates import read_script_coordinates
 from networks.readers.opendss.lines import as_cables, as_shunts, read_lines, read_reactors_and_capacitors
 from networks.readers.opendss.properties import report_unused_properties
 from networks.readers.opendss.script import Element, Script
+from networks.readers.opendss.shapes import Shapes
 from networks.readers.opendss.syntax import is_yes
 from networks.readers.opendss.transformers import (
+    SOLID_EARTH_SIEMENS,
     as_transformer,
     note_transformers,
     read_transformer,
@@ -37,7 +39,6 @@ _PASSIVE_CLASSES = (
     *("monitor", "energymeter", "sensor"),
 )
 _PROTECTION_CLASSES = ("fuse", "relay", "recloser")
-_SOLID_EARTH_SIEMENS = 1e6
 
 
 def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
@@ -86,13 +87,15 @@ def _convert(script: Script, notices: Notices) -> pandapowerNet:
     shunts = [shunt for each in at_buses for shunt in as_shunts(each, wiring)]
     shunts += [shunt for each in found for shunt in star_earths(each, wiring)]
     shunts += [
-        Shunt("source", star[0], wiring.letter(star), "e", _SOLID_EARTH_SIEMENS)
+        Shunt("source", star[0], wiring.letter(star), "e", SOLID_EARTH_SIEMENS)
         for _, letters in sources
         for star, letter in letters.items()
         if letter == "n" and star[1]
     ]
-    homes = read_homes(script, wiring, notices)
-    devices = read_devices(script, [each for each in enabled if each.kind in DEVICE_CLASSES], wiring)
+    shapes = Shapes(script)
+    homes = read_homes(script, wiring, shapes)
+    devices = read_devices(script, [each for each in enabled if each.kind in DEVICE_CLASSES], wiring, shapes)
+    shapes.report(notices)
     if idle := [f"{each.kind.capitalize()}.{each.name}" for each in devices if not each.kw]:
         text = "These are set to 0 kW and play no part: {names}."
         notices.add(Notice("idle-generators", "info", text, names=idle))

@@ -1,12 +1,11 @@
 """What a user's OpenDSS script has defined so far, as it was written."""
 
-import math
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cosim.errors import InputError
 from networks.powerflow.opendss_context import Engine
+from networks.readers.opendss.syntax import as_numbers
 
 _CODES = {"linecode": "linecode", "geometry": "linegeometry", "xfmrcode": "xfmrcode"}
 
@@ -59,13 +58,12 @@ class Script:
         return given
 
     def numbers(self, element: Element, name: str) -> list[float]:
-        try:
-            values = [float(word) for word in re.split(r"[\s,]+", self.given(element)[name].strip())]
-        except ValueError:
-            values = [math.nan]
-        if not all(map(math.isfinite, values)):
+        if not (values := as_numbers(self.given(element)[name])):
             raise element.refusal(f"has a {name} that is not a plain number", "write the number itself")
         return values
+
+    def multiplier(self, option: str) -> float:
+        return as_numbers(self.options.get(option, "1"))[0]
 
     def commands(self) -> str:
         """Switches are opened only here, because an open line would hide its impedance from the reader."""

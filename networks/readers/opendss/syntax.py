@@ -1,5 +1,6 @@
 """Splitting OpenDSS scripts into commands and their parameters."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -49,6 +50,20 @@ def expand(word: str, names: Sequence[str]) -> str | None:
     if word in names:
         return word
     return next((name for name in names if word and name.startswith(word)), None)
+
+
+def as_list(value: str) -> list[str]:
+    """The items of an array. OpenDSS itself saves one with a comma after the last."""
+    return re.findall(r"""[^\s,"']+""", value)
+
+
+def as_numbers(value: str) -> list[float]:
+    """Empty unless every item is a plain, finite number."""
+    try:
+        values = [float(word) for word in as_list(value)]
+    except ValueError:
+        return []
+    return values if all(map(math.isfinite, values)) else []
 
 
 def is_yes(value: str) -> bool:

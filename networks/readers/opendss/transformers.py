@@ -11,7 +11,7 @@ from networks.readers.opendss.wiring import Node, Terminal, Wiring, read_termina
 from networks.readers.raw_net import Shunt, Transformer
 
 _LOW_IMPEDANCE_PERCENT = 2.0
-_SOLID_EARTH_SIEMENS = 1e6
+SOLID_EARTH_SIEMENS = 1e6
 _DEFAULT_TAPS = (0.9, 1.1, 32)
 _PLAIN_DYN = [{("ac", "ba", "cb"), ("ab", "bc", "ca")}, {("ae", "be", "ce")}]
 
@@ -182,7 +182,7 @@ def _tap_changer(hv: Winding, lv: Winding, is_split: bool) -> tuple[Winding | No
 def star_earths(found: DssTransformer, wiring: Wiring) -> list[Shunt]:
     """What `rneut` and `xneut` put between a star point and earth. A negative `rneut` leaves it open."""
     return [
-        Shunt(found.element.name, star[0], wiring.letter(star), "e", 1 / ohm if ohm else _SOLID_EARTH_SIEMENS)
+        Shunt(found.element.name, star[0], wiring.letter(star), "e", 1 / ohm if ohm else SOLID_EARTH_SIEMENS)
         for each in found.windings
         for star, ohm in [(each.terminal.conductors[-1], each.earthing_ohm)]
         if star[1] and ohm.real >= 0 and not each.is_delta

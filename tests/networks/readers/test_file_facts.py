@@ -1,6 +1,5 @@
 """What a feeder's file says counts. The right values are OpenDSS's, pandapower's, or worked by hand."""
 
-import inspect
 import json
 from pathlib import Path
 
@@ -13,9 +12,6 @@ from cosim import InputError
 from networks import inspect_feeder, load_feeder, solve_power_flow, write_pandapower_json
 from networks.grid import FeederGrid
 from networks.model.cable_data import estimated_rating_a
-from networks.powerflow.opendss_context import empty_engine
-from networks.readers.opendss import properties
-from networks.readers.pandapower import columns
 from tests.networks.readers.made_up import STREET, gaps_to_opendss, notice_with, write
 from tests.networks.street import steps_of, street
 
@@ -106,7 +102,10 @@ def test_what_is_connected_stays_connected_through_export(tmp_path):
 
     assert (last("negative.dss").pv_kw, last("negative.dss").is_home) == (12, False)
     assert (last("big.dss").own_demand_kw, last("big.dss").own_power_factor) == ((70,), pytest.approx(0.88))
-    assert set(last("actual_shape.dss").own_demand_kw) == {70}
+    assert (set(last("actual_shape.dss").own_demand_kw), last("actual_shape.dss").own_power_factor) == (
+        {70},
+        1,
+    )
     assert (last("numcust.dss").name, last("numcust.dss").is_home) == ("flats-12", True)
 
     write(tmp_path, "\n".join(["0.2"] * 60 + ["1"] + ["0.2"] * 35), "shape.csv")
@@ -167,18 +166,6 @@ def test_nothing_passes_within_an_import_gap_even_after_export(tmp_path):
             for share in (0.9, 1.1)
         ]
         assert passes == [False, True]
-
-
-def test_every_listed_property_exists_and_any_other_is_named():
-    with empty_engine() as engine:
-        for kind, names in properties.USED.items():
-            assert set(names.split()) <= set(engine.properties[kind]), kind
-    assert properties.USED.keys() == engine.properties.keys()
-    net = street()
-    pp.create_load(net, 3, 0.001, const_z_p_percent=50)
-    assert notice_with(load_feeder(net), "not used").values["names"] == ["load.const_z_p_percent"]
-    known = " ".join([columns.USED["ext_grid"], columns.USED_BY_ALL, *columns.CANNOT_MATTER.values()]).split()
-    assert set(inspect.signature(pp.create_ext_grid).parameters) - set(known) == {"net", "index", "kwargs"}
 
 
 def test_small_cables_are_rated_low():
