@@ -52,7 +52,7 @@ def canonical_net(
     upstream = find_upstream(raw, top_buses, notices)
 
     net = empty_net()
-    net.f_hz = float(raw.f_hz)
+    net.f_hz = _frequency_hz(raw)
     _add_buses(net, raw, network, upstream, notices)
     options = raw.get("user_pf_options") or {}
     is_warm = bool(options.get("consider_line_temperature") or options.get("tdpf"))
@@ -92,6 +92,13 @@ def set_customers(net: pandapowerNet, customers: Sequence[Customer]) -> None:
     net.asymmetric_load = _filled(_empty_net().asymmetric_load, pd.DataFrame(rows))
 
 
+def _frequency_hz(raw: pandapowerNet) -> float:
+    hertz = float(pd.to_numeric(str(raw.get("f_hz")), errors="coerce"))
+    if not 0 < hertz < np.inf:
+        raise InputError("the net's frequency is not a number above zero", place="f_hz", fix="give 50 or 60")
+    return hertz
+
+
 def _filled(template: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows in service, with the columns and types that pandapower gives this table."""
     rows = rows.assign(in_service=True)
@@ -125,6 +132,8 @@ def _add_buses(
     kept = raw.bus.loc[sorted({*upstream.zero_ohm, *network.joined_bus})]
     added = raw.bus.loc[list(upstream.added_buses.values())]
     labels = made_unique(names(kept, "bus"), "buses", notices)
+    kept_kv = numbers(kept, "vn_kv")
+    refuse(~(np.isfinite(kept_kv) & (kept_kv > 0)), labels, "this bus has no usable vn_kv", "give it in kV")
     buses = pd.DataFrame(
         {
             "name": made_unique(labels + ["ideal source"] * len(added), "buses", Notices()),
@@ -141,8 +150,13 @@ def _add_buses(
     for column, tightest in (("min_vm_pu", "max"), ("max_vm_pu", "min")):
         limit_pu = pd.Series(numbers(lv_buses, column) * numbers(lv_buses, "vn_kv") / root_kv, lv_buses.index)
         buses[column] = limit_pu.groupby(network.joined_bus).agg(tightest)
+    is_no_band = ((buses.min_vm_pu == buses.max_vm_pu) | (buses.max_vm_pu == 0)).to_numpy()
+    if is_no_band.any():
+        buses.loc[is_no_band, ["min_vm_pu", "max_vm_pu"]] = np.nan
+        text = "The net's voltage limits at these buses are a set point or zero, and are not used: {names}."
+        notices.add(Notice("no-voltage-band", "assumption", text, names=buses.name[is_no_band].tolist()))
     refuse(
-        (buses.min_vm_pu >= buses.max_vm_pu).to_numpy() | (buses.max_vm_pu <= 0).to_numpy(),
+        (buses.min_vm_pu > buses.max_vm_pu).to_numpy() | (buses.max_vm_pu < 0).to_numpy(),
         buses.name.tolist(),
         "min_vm_pu and max_vm_pu leave no voltage that is allowed",
         "correct them, or leave them empty",

@@ -62,13 +62,18 @@ def _power_and_phases(table: pd.DataFrame, kind: str, notices: Notices) -> tuple
 def is_load(table: pd.DataFrame, kind: str, notices: Notices) -> Bools:
     """Which generators draw power, and have no rating to say that they could also give it."""
     kw = _power_and_phases(table, kind, notices)[0].real
-    draws: Bools = (kw < 0) & ~(numbers(table, "sn_mva", 0) >= -kw / 1000) & (kind != "storage")
+    draws: Bools = (kw < 0) & (_rating_kw(table, "sn_mva") < -kw) & (kind != "storage")
     if draws.any():
         text = "These generators have a negative power, so they are loads, as in pandapower: {names}."
         notices.add(
             Notice("negative-generation", "assumption", text, names=picked(names(table, kind), draws))
         )
     return draws
+
+
+def _rating_kw(table: pd.DataFrame, column: str) -> Floats:
+    """0 where there is none, or it is infinite."""
+    return np.nan_to_num(1000 * np.abs(numbers(table, column)), posinf=0)
 
 
 def _day_kw(text: str, name: str) -> Floats:
@@ -84,12 +89,12 @@ def _day_kw(text: str, name: str) -> Floats:
 def read_loads(table: pd.DataFrame, kind: str, notices: Notices) -> list[Customer]:
     """A row that `set_customers` wrote has its `is_home`, and is read back as it is unless given a power."""
     labels, (kva, phases) = names(table, kind), _power_and_phases(table, kind, notices)
-    counts, is_home = numbers(table, "numcust", 1), numbers(table, "is_home")
+    counts, is_home = np.maximum(numbers(table, "numcust", 1), 1), numbers(table, "is_home")
     devices = np.column_stack([numbers(table, column, 0) for column in DEVICES])
     neutrals = [letter or "n" for letter in texts(table, "neutral")]
     factors, is_assumed = numbers(table, "own_power_factor", 1), flags(table, "is_phase_assumed", False)
     for is_right, column in (
-        ((counts >= 1) & (counts <= MOST_TERMINALS), "numcust"),
+        (counts <= MOST_TERMINALS, "numcust"),
         (((devices >= 0) & np.isfinite(devices)).all(axis=1), "a size of PV, generator or battery"),
         ((factors > 0) & (factors <= 1), "own_power_factor"),
         (np.isin(neutrals, ["e", *LETTERS[4:]]), "neutral"),
@@ -149,12 +154,12 @@ def _as_customers(load: Customer, day_kw: Floats, count: int) -> list[Customer]:
 def read_devices(table: pd.DataFrame, kind: str, notices: Notices) -> list[Customer]:
     labels, (kva, phases) = names(table, kind), _power_and_phases(table, kind, notices)
     if kind == "storage":
-        ratings = [np.abs(numbers(table, column, 0)) for column in ("sn_mva", "max_p_mw", "min_p_mw")]
-        kw = np.maximum(np.abs(kva.real), 1000 * np.max(ratings, axis=0))
+        ratings_kw = [_rating_kw(table, column) for column in ("sn_mva", "max_p_mw", "min_p_mw")]
+        kw = np.max([np.abs(kva.real), *ratings_kw], axis=0)
     else:
         # The power may be that of a dull hour, so the rating counts where it is higher.
         scaling = numbers(table, "scaling", 1)
-        kw = np.maximum(kva.real, 1000 * numbers(table, "sn_mva", 0) * np.where(scaling > 0, scaling, 1))
+        kw = np.maximum(kva.real, _rating_kw(table, "sn_mva") * np.where(scaling > 0, scaling, 1))
     kwh = 1000 * numbers(table, "max_e_mwh", 0)
     kwh = np.where((kwh > 0) & np.isfinite(kwh), kwh, _HOURS_OF_STORAGE * kw)
     if idle := picked(labels, kw <= 0):

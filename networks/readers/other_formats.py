@@ -6,16 +6,15 @@ from typing import Any, NoReturn
 from cosim.errors import InputError
 
 _TABLES = "tables named cables, homes and transformer, like those that `lvcosim template` writes"
-_THROUGH_PANDAPOWER = "save the net with pandapower.to_json, and give that file"
 _WAYS_FORWARD = {
-    "a CIM model": f"if it is CGMES, read it with pandapower.converter.cim.from_cim, {_THROUGH_PANDAPOWER}. "
-    f"Otherwise export {_TABLES}",
-    "a PowerFactory project or export": "convert it in PowerFactory with pandapower.converter.powerfactory, "
-    f"{_THROUGH_PANDAPOWER}. Or copy its lines, loads and transformer into {_TABLES}",
+    "a CIM model": f"export {_TABLES}. Or, if it is CGMES, install lxml, read its files with from_cim from "
+    "pandapower.converter.cim.cim2pp.from_cim, save the net with pandapower.to_json, and give that file. "
+    "That loses each home's phase",
+    "a PowerFactory project or export": f"copy its lines, loads and transformer into {_TABLES}",
     "GeoJSON or another GIS layer": f"save each layer's attributes as CSV, as {_TABLES}. Each cable needs the "
-    "names of its two ends",
-    "a power-grid-model data set": f"write its line, load and transformer arrays as {_TABLES}. Its r1 and x1 "
-    "are for the whole line, so head them r_ohm and x_ohm",
+    "names of its two ends, its length and its resistance or type",
+    "a power-grid-model data set": f"write {_TABLES}. Its line array, saved as CSV with a column length_m "
+    "added, serves as the cables",
 }
 _CIM, _POWERFACTORY, _GIS, _GRID_MODEL = _WAYS_FORWARD
 _SUFFIXES = (

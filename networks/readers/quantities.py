@@ -143,7 +143,7 @@ X0 = _impedance("x0")
 C1 = _capacitance("c", "c1")
 C0 = _capacitance("c0")
 RATING_A = Quantity(
-    ("rating", "current_rating", "ampacity", "max_i", "max_current", "imax", "normamps", "amps"),
+    ("rating", "current_rating", "ampacity", "max_i", "max_current", "imax", "normamps", "amps", "i_n"),
     {"A": 1.0, "kA": 1000.0},
     "A",
 )

@@ -103,8 +103,12 @@ class _Interpreter:
                 self._include(target.value, stay_there=command == "compile")
             case "cd", [target, *_]:
                 self._folder = find_file(self._folder, target.value) or self._folder
-            case "set" | "solve", _:  # Solve takes the options of Set.
+            case "set", _:
                 self._set(rest)
+            case "solve", _:  # It takes the options of Set, but a frequency here is a harmonic's.
+                self._set(
+                    [each for each in rest if expand(each.name, self._script.engine.options) != "frequency"]
+                )
             case "var", _:
                 self._variables.update({variable.name: variable for variable in rest if variable.name})
             case "buscoords" | "latlongcoords", [target, *_]:
@@ -153,9 +157,7 @@ class _Interpreter:
             self._script.options[name] = option.value
             if name == "datapath":
                 self._folder = find_file(self._folder, option.value) or self._folder
-            elif (
-                name in ("loadmult", "genmult") and not 0 <= min(as_numbers(option.value), default=-1) < 1000
-            ):
+            elif name in ("loadmult", "genmult") and len(as_numbers(option.value)) != 1:
                 raise self._script.error(f"{option.value[:40]!r} is not a value for {name}", "give a number")
             elif name in NETWORK_OPTIONS:
                 if not re.fullmatch(r"[\w.]+", option.value):

@@ -41,7 +41,7 @@ def read_devices(script: Script, elements: list[Element], wiring: Wiring, shapes
         given = element.given
 
         def number(name: str, default: float, element: Element = element) -> float:
-            return script.numbers(element, name)[0] if name in element.given else default
+            return [*(script.numbers(element, name) if name in element.given else ()), default][0]
 
         if models := given.keys() & {"usermodel", "shaftmodel", "dynadll"}:
             raise element.refusal("has a model in a library, which is not loaded", f"remove {min(models)}")

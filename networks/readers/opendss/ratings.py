@@ -30,8 +30,10 @@ def wire_ratings_a(script: Script, line: Element) -> list[float]:
     if "geometry" in line.given:
         script.engine.dss.LineGeometries.Name(line.given["geometry"])
         names = script.engine.dss.LineGeometries.Conductors()
-    else:
+    elif "spacing" in line.given:
         names = as_list(" ".join(line.given.get(each, "") for each in ("cncables", "tscables", "wires")))
+    else:
+        return []
     wires = (
         next(
             filter(

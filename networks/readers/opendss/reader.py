@@ -16,8 +16,15 @@ from networks.readers.opendss.commands import run_script
 from networks.readers.opendss.comparison import CheckedCircuit
 from networks.readers.opendss.connections import DEVICE_CLASSES, read_devices, read_homes
 from networks.readers.opendss.coordinates import read_script_coordinates
-from networks.readers.opendss.lines import as_cables, as_shunts, read_lines, read_reactors_and_capacitors
+from networks.readers.opendss.lines import (
+    DssLine,
+    as_cables,
+    as_shunts,
+    read_lines,
+    read_reactors_and_capacitors,
+)
 from networks.readers.opendss.properties import report_unused_properties
+from networks.readers.opendss.repairs import repair_wiring
 from networks.readers.opendss.script import Element, Script
 from networks.readers.opendss.shapes import Shapes
 from networks.readers.opendss.syntax import is_yes
@@ -66,14 +73,14 @@ def read_opendss(master: Path, notices: Notices) -> pandapowerNet:
 
 def _convert(script: Script, notices: Notices) -> pandapowerNet:
     dss = script.engine.dss
-    dss.Text.Command("makebuslist")
-    dss.Solution.BuildYMatrix(2, True)  # The whole matrix, with room for the voltages.
+    lines = _build(script)
+    if repair_wiring(script, lines, notices):
+        lines = _build(script)
     enabled = [element for element in script.elements.values() if _is_enabled(element)]
     sources = [_read_source(script, element) for element in enabled if element.kind == "vsource"]
     if not sources:
         raise script.element("vsource", "source").refusal("is not live", "enable the circuit's source")
     found = [read_transformer(script, script.element("transformer", t.Name())) for t in dss.Transformers]
-    lines = read_lines(script)
     links, at_buses = read_reactors_and_capacitors(script)
     lines += links
     wiring = Wiring(
@@ -119,6 +126,12 @@ def _convert(script: Script, notices: Notices) -> pandapowerNet:
     net = build_net(script.master, supplies, transformers, cables, homes, coordinates, shunts, running)
     net["opendss_circuit"] = CheckedCircuit(script.commands(), {home.name: home.phase for home in homes})
     return net
+
+
+def _build(script: Script) -> list[DssLine]:
+    script.engine.dss.Text.Command("makebuslist")
+    script.engine.dss.Solution.BuildYMatrix(2, True)  # The whole matrix, with room for the voltages.
+    return read_lines(script)
 
 
 def _is_enabled(element: Element) -> bool:

@@ -58,7 +58,8 @@ class Script:
         return given
 
     def numbers(self, element: Element, name: str) -> list[float]:
-        if not (values := as_numbers(self.given(element)[name])):
+        written = self.given(element)[name]
+        if not (values := as_numbers(written)) and written.strip():
             raise element.refusal(f"has a {name} that is not a plain number", "write the number itself")
         return values
 

@@ -1,14 +1,22 @@
 """Splitting OpenDSS scripts into commands and their parameters."""
 
 import math
+import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 _BARE = r"(?:[^\s,=!/]++|/(?!/))++"
 _QUOTED = r""""[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?"""
 _PARAMETER = re.compile(rf"(?:!|//).*|(?:(?![\"'(\[{{])({_BARE})\s*=\s*)?(?:({_QUOTED})|({_BARE}))")
+# OpenDSS's arithmetic is in reverse Polish notation, as in (315 1.1 *).
+_BINARY = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_UNARY: dict[str, Callable[[float], float]] = {
+    "sqrt": math.sqrt,
+    "sqr": lambda x: x * x,
+    "inv": lambda x: 1 / x,
+}
 
 
 class Parameter(NamedTuple):
@@ -58,12 +66,17 @@ def as_list(value: str) -> list[str]:
 
 
 def as_numbers(value: str) -> list[float]:
-    """Empty unless every item is a plain, finite number."""
+    """A number or an array, with any arithmetic worked out. Empty unless every item is a finite number."""
+    stack: list[float] = []
     try:
-        values = [float(word) for word in as_list(value)]
-    except ValueError:
+        for word in re.findall(r"""[^\s,|()"']+""", value.lower()):
+            if word in _BINARY:
+                stack[-2:] = [_BINARY[word](stack[-2], stack[-1])]
+            else:
+                stack.append(_UNARY[word](stack.pop()) if word in _UNARY else float(word))
+    except (ValueError, IndexError, ArithmeticError):
         return []
-    return values if all(map(math.isfinite, values)) else []
+    return stack if all(map(math.isfinite, stack)) else []
 
 
 def is_yes(value: str) -> bool:

@@ -19,7 +19,9 @@ FROM_HEADINGS = ("from_bus", "from", "from_node", "bus1", "node_a", "start", "st
 TO_HEADINGS = ("to_bus", "to", "to_node", "bus2", "node_b", "end", "end_node")
 STATUS_HEADINGS = ("status", "state", "in_service", "closed", "enabled")
 OPEN_HEADINGS = ("open", "normally_open", "is_open")
-PYPSA_HEADINGS = ("s_nom", "num_parallel")
+END_STATUS_HEADINGS = ("from_status", "to_status")
+WHOLE_LINE_HEADINGS = ("s_nom", "num_parallel", "tan1", *END_STATUS_HEADINGS)
+"""These mark a table from PyPSA or power-grid-model, whose impedances are for the whole line."""
 
 _NOMINAL_KV = 0.4
 _TYPICAL_X_OHM_PER_KM = 0.08
@@ -102,12 +104,12 @@ def read_cables(table: Table, types: Table | None, buses: dict[str, str]) -> lis
 
 
 def _electrical_values(table: Table, length_km: Floats | None = None) -> Floats:
-    """Impedances per km. In PyPSA's table of lines, those with no unit are for the whole line."""
-    is_pypsa = any(map(table.find, PYPSA_HEADINGS))
+    """Impedances per km. Those with no unit are for the whole line if the others are."""
+    found = [quantity.find(table) or ("", None) for quantity in (R1, X1, R0, X0)]
+    are_whole = any(map(table.find, WHOLE_LINE_HEADINGS)) or any(unit == WHOLE_LINE_OHM for _, unit in found)
     columns: list[Floats] = []
-    for quantity in (R1, X1, R0, X0):
-        column, unit = quantity.find(table) or ("", None)
-        is_whole = unit == WHOLE_LINE_OHM or (unit == "" and is_pypsa)
+    for quantity, (column, unit) in zip((R1, X1, R0, X0), found, strict=True):
+        is_whole = unit == WHOLE_LINE_OHM or (unit == "" and are_whole)
         if is_whole and (length_km is None or not length_km.all()):
             raise table.error(
                 "ohms for a whole cable need its length.", column=column, fix=f"give {quantity.heading}"
@@ -127,12 +129,14 @@ def _electrical_values(table: Table, length_km: Floats | None = None) -> Floats:
 
 
 def _closed(table: Table) -> list[bool]:
-    if column := table.find(*STATUS_HEADINGS):
-        meanings = _STATES | _ANSWERS
-    elif column := table.find(*OPEN_HEADINGS):
-        meanings = _STATES | {word: not is_open for word, is_open in _ANSWERS.items()}
-    else:
-        return [True] * len(table)
+    columns = [table.find(*STATUS_HEADINGS), *map(table.find, END_STATUS_HEADINGS)]
+    states = [_states(table, column, _STATES | _ANSWERS) for column in columns if column]
+    if column := table.find(*OPEN_HEADINGS):
+        states.append(_states(table, column, _STATES | {word: not yes for word, yes in _ANSWERS.items()}))
+    return [all(row) for row in zip([True] * len(table), *states, strict=True)]
+
+
+def _states(table: Table, column: str, meanings: dict[str, bool]) -> list[bool]:
     words = [match_key(text) for text in table.text(column)]
     for position, word in enumerate(words):
         if word not in meanings:

@@ -186,6 +186,25 @@ def test_a_format_that_is_not_read_is_named(tmp_path, name, text, words):
         inspect_feeder(write(tmp_path, text, name))
 
 
+@pytest.mark.parametrize(
+    "cables",
+    [
+        "id,from_node,to_node,from_status,to_status,r1,x1,c1,tan1,r0,x0,i_n,length_m\n"
+        "3,1,2,1,1,0.064,0.015,0,0,0.256,0.06,200,200\n4,1,2,1,0,0.064,0.015,0,0,0.256,0.06,200,200",
+        "from,to,r_ohm,x_ohm,r0,x0,rating_a,length_m\n1,2,0.064,0.015,0.256,0.06,200,200",
+    ],
+)
+def test_the_way_forward_from_power_grid_model_gives_its_voltages(tmp_path, cables):
+    write(tmp_path, cables, "cables.csv")
+    write(tmp_path, "household,bus,phase\nA,2,a\nB,2,b", "homes.csv")
+    write(tmp_path, "bus,rating_kva,secondary_v,impedance_percent\n1,200,420,4.57", "transformer.csv")
+    result = solve_power_flow(tmp_path, one_row(A=10, B=-5))
+    assert result.voltages.voltage_v.tolist() == pytest.approx(
+        [236.2944, 247.1284], abs=1e-3
+    )  # Version 1.12.
+    assert result.feeder.cable_loading[0] == pytest.approx(10_000 / 236.2944 / 200, abs=1e-4)
+
+
 def test_json_is_not_written_under_another_suffix(tmp_path):
     with pytest.raises(InputError, match=r"name it x\.json"):
         write_pandapower_json("street-3", tmp_path / "x.csv")

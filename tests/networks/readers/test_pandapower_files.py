@@ -103,3 +103,14 @@ def test_a_cable_to_an_unknown_bus_is_named(tmp_path):
     pp.to_json(net, str(tmp_path / "net.json"))
     with pytest.raises(InputError, match="table line, index 1: to_bus is 99, which is not a bus"):
         load_feeder(tmp_path / "net.json")
+
+
+@pytest.mark.parametrize("value", [None, "n/a", np.nan, np.inf])
+def test_a_missing_frequency_or_primary_voltage_is_named(value):
+    net = street()
+    net.f_hz = value
+    with pytest.raises(InputError, match="f_hz"):
+        load_feeder(net)
+    net.f_hz, net.bus["vn_kv"] = 50, [value, *net.bus.vn_kv[1:]]
+    with pytest.raises(InputError, match="vn_kv"):
+        load_feeder(net)
