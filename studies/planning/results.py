@@ -139,7 +139,7 @@ class PlanResults(PlanTables):
             return typed_table(name, read_result_table(path, study.time.timezone, texts))
 
         is_fleet = "feeders" in content
-        days = (Season(name, dt.date.fromisoformat(day), 1) for name, day in content["stress_days"].items())
+        days = (Season(name, dt.date.fromisoformat(day), 1) for day, name in content["stress_days"].items())
         return cls(
             study,
             content["confidence"],
@@ -160,7 +160,7 @@ class PlanResults(PlanTables):
             "currency": self.study.tariff.currency,
             "confidence": self.confidence,
             "tolerance": self.tolerance,
-            "stress_days": {season.name: season.start.isoformat() for season in self.stress_days},
+            "stress_days": {season.start.isoformat(): season.name for season in self.stress_days},
         }
         feeders = {name: _of_feeder(rows) for name, rows in self.summary.groupby("feeder", sort=False)}
         if self.feeder is not None:

@@ -3,31 +3,42 @@
 import datetime as dt
 from collections.abc import Sequence
 
+import numpy as np
+
 from cosim.errors import InputError
-from studies.capacity.stress_days import check_shared_input, on_stress_days
+from studies.capacity.stress_days import _stress_where_known_kw, check_shared_input
 from studies.config.study import Study
 from studies.planning.inputs.uptake import Pathway
 from studies.planning.judging.futures import Season
 
-_STRESS_NAMES = {"pv": "most export", "ev": "most demand", "heat_pump": "most heating"}
+_LOADS = ("ev", "heat_pump")
+_NEAR_ENOUGH = 0.97
 _MIDDLE_MONTHS = {"winter": 1, "spring": 4, "summer": 7, "autumn": 10}
 _TYPICAL_DAYS = 3
 
 
 def stress_days(study: Study, pathways: Sequence[Pathway]) -> tuple[Season, ...]:
-    """The summer day of most export, and the winter days of most demand with cars and with heating."""
-
-    def is_there(device: str) -> bool:
-        in_study = study.households.types or study.households.table or getattr(study.households, device).share
-        return bool(in_study) or any(any(each.shares.get(device, ())) for each in pathways)
-
-    one_day = Season("", study.time.start, 1).of(study)
-    winter = [device for device in ("heat_pump", "ev") if is_there(device)] or ["ev"]
-    days: dict[dt.date, Season] = {}
-    for device in ("pv", *winter):
-        start = on_stress_days(one_day, device).time.start
-        days.setdefault(start, Season(_STRESS_NAMES[device], start, 1))
-    return tuple(days.values())
+    """The summer day of most export, and as few winter days as are near the hardest for every year's devices."""
+    first = study.time.start.replace(month=1, day=1)
+    export_kw, *import_kw = (
+        _stress_where_known_kw(study, device, first, 365, []) for device in ("pv", *_LOADS)
+    )
+    days = [int(np.nanargmax(export_kw))]
+    for pathway in pathways:
+        for year in reversed(pathway.checkpoints):
+            # Where the study deals a device out by type or by table, its share is not known here.
+            dealt = 1.0 if study.households.types or study.households.table else 0.0
+            shares = [
+                pathway.shares[device][year - pathway.years[0]]
+                if device in pathway.shares
+                else getattr(study.households, device).share or dealt
+                for device in _LOADS
+            ]
+            stress_kw = np.average(import_kw, axis=0, weights=shares if any(shares) else (1, 0))
+            if not (stress_kw[days] >= _NEAR_ENOUGH * np.nanmax(stress_kw)).any():
+                days.append(int(np.nanargmax(stress_kw)))
+    names = ["most export", *["most demand"] * len(days)]
+    return tuple(Season(name, first + dt.timedelta(day), 1) for name, day in zip(names, days, strict=False))
 
 
 def typical_days(study: Study) -> tuple[Season, ...]:

@@ -117,6 +117,18 @@ class Search:
 
         return self._walk((), last, step)
 
+    def with_stopgaps(self, programme: Programme) -> Iterator[Programme]:
+        """Programmes that begin with cheap works, such as a phase move, which the last year would do without."""
+        years = self.pathway.years
+        start = programme[: programme.count(self.nothing)] if programme[0] == self.nothing else ()
+        if len(start) >= len(years) - 1:
+            return
+        year, known = years[len(start)], set(programme)
+        for until in dict.fromkeys((year, next(each for each in self.pathway.checkpoints if each > year))):
+            if (works := self.design(self.nothing, year, until)) is not None and works not in known:
+                known.add(works)
+                yield self.staged(start + (works,) * (until + 1 - year), years[-1])
+
     def usual(self, last: int) -> Programme:
         return self.staged((), last, usual_works)
 

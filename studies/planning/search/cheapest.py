@@ -1,29 +1,25 @@
 """The cheapest works that carry some moments: a MILP on the sensitivities, linearised again until AC agrees."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from cosim.arrays import Floats
+from cosim.arrays import Bools, Floats, Ints
 from cosim.optimization.solver import LinearProgram, load_program, new_solver, require_integer, solve
 from studies.planning.inputs.costs import Costs
 from studies.planning.judging.readings import Moment
 from studies.planning.search.flows import CONDUCTORS, Flows, MomentSolver
-from studies.planning.search.sensitivities import Sensitivities
-from studies.planning.works.menu import PHASE, Works
+from studies.planning.search.sensitivities import options_of, sensitivities
+from studies.planning.works.menu import Works
 
-Allowed: TypeAlias = list[list[int]]
-"""The choices that each site may take."""
-
-_MOST_LINEARISATIONS, _MOST_WITH_MOVES = 25, 8
-_NEW_VOLTAGE_ROWS = 12
+_MOST_LINEARISATIONS, _MOST_WITH_MOVES = 20, 5
+_NEW_VOLTAGE_ROWS, _CUTS = 8, 3
 _INSIDE = 2e-4
 """The MILP aims this far within each limit, since its sensitivities are not exact."""
 _SOLVER_OPTIONS = {
-    "mip_rel_gap": 0.005,
-    "mip_max_nodes": 100,
+    "mip_rel_gap": 0.01,
+    "mip_max_nodes": 50,
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -39,25 +35,17 @@ def cheapest_works(
     """The works to follow `base`, or None if none were found. `within` leaves only its own works, and any tap."""
     if not moments or (flows := solver.solve(base, moments)).holds:
         return base
-    menu = solver.menu
-    allowed = [
-        [
-            choice
-            for choice in range(len(site.choices))
-            if site.cost(now, choice, costs) < np.inf
-            and (within is None or site.remedy == "tap" or choice in (now, within[place]))
-        ]
-        for place, (site, now) in enumerate(zip(menu.sites, base, strict=True))
-    ]
-    problem = _Problem(solver, moments, base, costs)
+    problem, options = _Problem(solver, moments, base, costs), options_of(solver)
+    allowed = np.isfinite(problem.cost)
+    if within is not None:
+        allowed &= options.is_tap | problem.taking(base) | problem.taking(within)
 
-    def phases_as(works: Works) -> Allowed:
-        each = zip(menu.sites, works, allowed, strict=True)
-        return [[choice] if site.remedy == PHASE else choices for site, choice, choices in each]
+    def phases_as(works: Works) -> Bools:
+        return np.where(options.is_move, problem.taking(works), allowed)
 
     # With the phases fixed the problem is nearly linear. Moves interact, so the last are fixed and made good.
     flows = problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
-    if phases_as(base) != allowed:
+    if (phases_as(base) != allowed).any():
         flows = problem.improve(flows, allowed, _MOST_WITH_MOVES)
         if not flows.holds:
             problem.improve(flows, phases_as(flows.works), _MOST_LINEARISATIONS)
@@ -66,28 +54,40 @@ def cheapest_works(
 
 class _Problem:
     def __init__(self, solver: MomentSolver, moments: Sequence[Moment], base: Works, costs: Costs) -> None:
-        self._solver, self._moments, self._base, self._costs = solver, moments, base, costs
-        self._sites = solver.menu.sites
+        self._solver, self._moments, self._base = solver, moments, base
+        self._options, self._sites = options_of(solver), solver.menu.sites
+        each = zip(self._options.site.tolist(), self._options.choice.tolist(), strict=True)
+        self.cost = np.array([self._sites[place].cost(base[place], choice, costs) for place, choice in each])
+        """[options]"""
         self._rows: dict[tuple[int, int], None] = {}
-        self._failed: set[Works] = set()
         self.best: Works | None = None
         self._best_cost = np.inf
 
-    def improve(self, flows: Flows, allowed: Allowed, most: int) -> Flows:
+    def taking(self, works: Works) -> Bools:
+        """[options]"""
+        return np.isin(np.arange(len(self._options)), self._options.of(works))
+
+    def improve(self, flows: Flows, allowed: Bools, most: int) -> Flows:
         """Go from these works to those that the MILP proposes, until it has nothing cheaper. Returns the last."""
-        for _ in range(most):
-            self._note(flows)
-            works, is_enough = self._propose(flows, allowed)
-            if works == flows.works or (is_enough and self._cost(works) >= self._best_cost):
-                return flows
-            if not is_enough and works in self._failed:
-                return flows
-            flows = self._solver.solve(works, self._moments)
+        cuts: list[tuple[Floats, Floats]] = []
+        tried = {flows.works}
         self._note(flows)
+        for _ in range(most):
+            rise, room = self._linearised(flows)
+            works, is_enough = self._propose([(rise, room), *cuts], allowed)
+            if works in tried or (is_enough and self._cost(works) >= self._best_cost):
+                break
+            if len(tried) > 1:
+                # The limits that a proposal broke stay as they were found there, so that it cannot come back.
+                left = room - rise[:, self._options.of(flows.works)].sum(axis=1)
+                broken = [row for row in np.argsort(left)[:_CUTS] if left[row] < -_INSIDE]
+                cuts.append((rise[broken], room[broken]))
+            tried.add(works)
+            self._note(flows := self._solver.solve(works, self._moments))
         return flows
 
     def _cost(self, works: Works) -> float:
-        return self._solver.menu.cost(self._base, works, self._costs)
+        return float(self.cost[self._options.of(works)].sum())
 
     def _note(self, flows: Flows) -> None:
         """Keep the best works so far, and add the limits that these break to the MILP's rows."""
@@ -95,7 +95,6 @@ class _Problem:
             if self._cost(flows.works) < self._best_cost:
                 self.best, self._best_cost = flows.works, self._cost(flows.works)
             return
-        self._failed.add(flows.works)
         moment, worst = flows.overshoot.argmax(axis=0), flows.overshoot.max(axis=0)
         first = len(flows.voltage_limits)
         columns = np.argsort(-worst[:first], kind="stable")[:_NEW_VOLTAGE_ROWS].tolist()
@@ -107,39 +106,31 @@ class _Problem:
         columns.append(int(worst.argmax()))
         self._rows.update(dict.fromkeys((int(moment[each]), each) for each in columns if worst[each] > 0))
 
-    def _propose(self, flows: Flows, allowed: Allowed) -> tuple[Works, bool]:
+    def _linearised(self, flows: Flows) -> tuple[Floats, Floats]:
+        """Works keep the rows if `rise` [rows, options], summed over their options, is within `room`."""
+        moments, columns = np.array(list(self._rows), int).reshape(-1, 2).T
+        return sensitivities(self._solver, flows, moments, columns), -flows.overshoot[
+            moments, columns
+        ] - _INSIDE
+
+    def _propose(self, rows: list[tuple[Floats, Floats]], allowed: Bools) -> tuple[Works, bool]:
         """Works, and whether the sensitivities say that they are enough. If none are, those that come nearest."""
-        if not self._rows:
-            return flows.works, False
-        moments, columns = np.array(list(self._rows)).T
-        effects = Sensitivities(self._solver, flows, moments, columns)
-        room = -flows.overshoot[moments, columns] - _INSIDE
-        options, rises = [], []
-        for place, (site, choices) in enumerate(zip(self._sites, allowed, strict=True)):
-            rise = effects.of(site, flows.works[place], choices)
-            default = choices.index(self._base[place]) if len(choices) > 1 else 0
-            room -= rise[:, default]
-            for choice, column in zip(choices, (rise - rise[:, [default]]).T, strict=True):
-                if column.min() < -1e-5:
-                    options.append((place, choice))
-                    rises.append(column)
-        works = [
-            choices[0] if len(choices) == 1 else now for now, choices in zip(self._base, allowed, strict=True)
-        ]
-        if not options:
-            return tuple(works), bool((room >= 0).all())
-        # Of two choices at one cost, the smaller change is taken.
-        cost = [
-            self._sites[at].cost(self._base[at], choice, self._costs) + 1e-3 * choice
-            for at, choice in options
-        ]
-        taken, is_enough = _cover(np.array(cost), np.array(rises).T, room, [place for place, _ in options])
-        for option in np.flatnonzero(taken):
-            place, works[place] = options[option]
-        return tuple(works), is_enough
+        options, (rise, room) = self._options, map(np.concatenate, zip(*rows, strict=True))
+        default = options.of(self._base)
+        forced = np.flatnonzero(allowed & ~allowed[default][options.site])
+        default[options.site[forced]] = forced
+        room, rise = room - rise[:, default].sum(axis=1), rise - rise[:, default[options.site]]
+        useful = np.flatnonzero(allowed & (rise < -1e-5).any(axis=0))
+        is_enough = bool((room >= 0).all())
+        if len(useful) and not is_enough:
+            # Of two choices at one cost, the smaller change is taken.
+            cost = self.cost[useful] + 1e-3 * options.choice[useful]
+            taken, is_enough = _cover(cost, rise[:, useful], room, options.site[useful])
+            default[options.site[useful[taken]]] = useful[taken]
+        return tuple(options.choice[default].tolist()), is_enough
 
 
-def _cover(cost: Floats, rise: Floats, room: Floats, sites: list[int]) -> tuple[np.ndarray, bool]:
+def _cover(cost: Floats, rise: Floats, room: Floats, sites: Ints) -> tuple[Bools, bool]:
     """The cheapest options, one at most at each site, with `rise @ taken <= room`, or as nearly as can be."""
     # No option is worth more than the whole shortfall, and saying so tightens the relaxation.
     rise = np.maximum(rise, np.minimum(room - rise.clip(0).sum(axis=1), 0)[:, None])

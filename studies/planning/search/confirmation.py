@@ -91,14 +91,13 @@ def _search(search: Search, energy: Energy, twin: Found | None) -> Found:
     years, timing = search.pathway.years, Timing(search, energy)
     last = years[-1]
     candidates = [search.staged((), last)]
-    if twin is None or len(candidates[0]) < len(years):
+    if len(candidates[0]) < len(years):
+        # No one set of works holds all the later years, so go as far as can be, and then plan for that far.
         candidates.append(stepwise := search.stepwise(last))
         if len(candidates[0]) < len(stepwise) < len(years):
             candidates.append(search.staged((), years[len(stepwise) - 1]))
-        # A cheap first step, such as the tap, can put off works that would have done without it.
-        first_step = next((end for works, _, end in spans(stepwise, 0) if works != search.nothing), None)
-        if first_step is not None and first_step + 1 < len(stepwise):
-            candidates.append(search.staged(stepwise[: first_step + 1], years[len(stepwise) - 1]))
+    elif twin is None:
+        candidates += search.with_stopgaps(candidates[0])
     if twin is None:
         candidates.append(usual := search.usual(last))
     else:

@@ -18,7 +18,7 @@ from networks.model.cable_data import cable_ratings_a
 from networks.model.canonical import set_customers
 from networks.model.changes import possible_phases
 from studies.planning.judging.readings import Moment, overshoot
-from studies.planning.works.menu import Menu, Works
+from studies.planning.works.menu import TAP, Menu, Works
 
 CONDUCTORS = "abcn"
 _EASING, _MOST_EASINGS = 0.8, 30
@@ -71,11 +71,15 @@ class MomentSolver:
         self.customer_of = {each.name: column for column, each in enumerate(customers)}
         names = feeder.net.line.name.to_numpy()
         self._section_of = {names[row]: each for each, rows in enumerate(menu.sections.lines) for row in rows}
-        self._grid = lru_cache(4)(lambda works: FeederGrid(menu.applied(works, self._feeder), limits))
+        self._grid = lru_cache(16)(lambda works: FeederGrid(menu.applied(works, self._feeder), limits))
         self._columns = lru_cache(None)(self._columns_of)
 
     def solve(self, works: Works, moments: Sequence[Moment]) -> Flows:
-        grid, rows = self._grid(works), np.arange(len(moments))[:, None]
+        # The tap is applied by scaling the source, so works that differ only in it share their matrices.
+        untapped = tuple(
+            0 if site.remedy == TAP else each for site, each in zip(self.menu.sites, works, strict=True)
+        )
+        grid, rows = self._grid(untapped), np.arange(len(moments))[:, None]
         columns = np.array([self._columns(each.phases) for each in moments])
         kva = np.zeros((len(moments), len(self.customer_of)), complex)
         is_absent = np.ones(kva.shape, bool)

@@ -7,7 +7,7 @@ import numpy as np
 from studies.planning.inputs.costs import Costs
 from studies.planning.judging.readings import Moment
 from studies.planning.search.flows import CONDUCTORS, Flows, MomentSolver
-from studies.planning.search.sensitivities import Sensitivities
+from studies.planning.search.sensitivities import options_of, sensitivities
 from studies.planning.works.menu import Works
 
 
@@ -54,9 +54,15 @@ def _for_overloads(solver: MomentSolver, flows: Flows, base: Works, costs: Costs
 
 def _for_voltage(solver: MomentSolver, flows: Flows, base: Works, costs: Costs) -> dict[int, int]:
     moment, column = np.unravel_index(flows.overshoot.argmax(), flows.overshoot.shape)
-    effects, best = Sensitivities(solver, flows, np.array([moment]), np.array([column])), (-1e-5, -1, -1)
-    for place, site in enumerate(solver.menu.sites):
-        larger = _larger(solver, flows, place, base, costs)
-        rises = zip(effects.of(site, flows.works[place], larger)[0], larger, strict=True)
-        best = min(best, next(((rise, place, choice) for rise, choice in rises if rise < -1e-5), best))
-    return {best[1]: best[2]} if best[1] >= 0 else {}
+    rise, first = (
+        sensitivities(solver, flows, np.array([moment]), np.array([column]))[0],
+        options_of(solver).first,
+    )
+    steps = []
+    for place in range(len(first)):
+        helpful = (
+            each for each in _larger(solver, flows, place, base, costs) if rise[first[place] + each] < -1e-5
+        )
+        if (choice := next(helpful, None)) is not None:
+            steps.append((rise[first[place] + choice], place, choice))
+    return {place: choice for _, place, choice in sorted(steps)[:1]}
