@@ -1,6 +1,5 @@
-"""Read a plan's input, share its markets out as tasks, and gather what comes back."""
+"""Read a plan's input, and share its markets out as tasks."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -8,25 +7,26 @@ from os import PathLike
 from typing import Any
 
 from cosim.errors import InputError, LvcosimError
-from cosim.notices import Notice, Notices, notices_from_json
+from cosim.notices import Notice
 from cosim.protocols import Operator
 from markets.settlement import Pricing
 from markets.trading_day import Dispatch
 from studies.capacity.fleet_loading import Loaded, Sources, load_each, study_and_sources
 from studies.config.study import Study
 from studies.config.study_file import StudySource
-from studies.execution import Journal, Outcome, Task, check_workers, failure_reason, run_tasks
+from studies.execution import Journal, Task, check_workers, failure_reason, run_tasks
+from studies.planning.gathering import Gathered
 from studies.planning.inputs.catalogue import read_catalogue
 from studies.planning.inputs.costs import read_costs
 from studies.planning.inputs.sources import TableSource
-from studies.planning.inputs.uptake import Pathway, read_uptake
+from studies.planning.inputs.uptake import read_uptake
 from studies.planning.judging.seasons import stress_days, typical_days
 from studies.planning.market_task import plan_market
 from studies.planning.question import DEFAULT_SAMPLES, Question
 from studies.planning.results import PlanResults
-from studies.planning.tables import COLUMNS, ranked_summary, typed_table
-from studies.planning.works.menu import Menu, Works
-from studies.results.tables import library_versions
+from studies.planning.tables import COLUMNS
+from studies.planning.works.menu import Menu
+from studies.results.folder import check_results_folder
 from studies.runs.runner import Progress
 from studies.simulation.cases import CASES, CONSTRAINED
 from studies.simulation.home_places import with_table_phases
@@ -111,7 +111,7 @@ def plan(
     >>> results.works[["year", "remedy", "before", "after"]].to_numpy().tolist()
     [[2031, 'tap', '0', '1']]
     """
-    own, gathered = OwnRules(dispatch, pricing, control), _Gathered()
+    own, gathered = OwnRules(dispatch, pricing, control), Gathered()
     wanted = tuple(map(str, cases if isinstance(cases, Iterable) and not isinstance(cases, str) else [cases]))
     check_workers(workers, scheduler)
     journal = None if out is None else Journal.for_results(out)
@@ -136,6 +136,8 @@ def plan(
         uptake, None if is_fleet else sum(home.is_home for home in street.equipment), notices
     )
     question = replace(question, stress_days=stress_days(settings, pathways))
+    if out is not None:
+        check_results_folder(out, will_write=["plan.json", *(f"{name}.csv" for name in COLUMNS)])
     notices.add(*_own_notices(settings), *own.notices(settings))
 
     # Trading takes longer, so it starts first.
@@ -182,73 +184,8 @@ def plan(
     return results
 
 
-class _Gathered:
-    def __init__(self) -> None:
-        self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self.last_works: dict[str, dict[str, Works]] = defaultdict(dict)
-        self.notices, self.unread_feeders, self.resumed, self.is_bad_input = Notices(), 0, 0, True
-
-    @property
-    def first_failure(self) -> str:
-        return "{feeder}: {error}".format(**self.rows["failures"][0])
-
-    def add_unread_feeder(self, name: str, reason: str) -> None:
-        self.unread_feeders += 1
-        self.rows["failures"].append({"feeder": name, "scenario": "", "task": "reading", "error": reason})
-
-    def add(self, outcome: Outcome, is_fleet: bool) -> None:
-        feeder, scenario, market = outcome.label
-        whose = {"feeder": feeder, "scenario": scenario}
-        self.resumed += outcome.resumed
-        if outcome.error is not None:
-            self.rows["failures"].append(whose | {"task": market, "error": outcome.error})
-            self.is_bad_input &= outcome.is_bad_input
-            return
-        self.notices.add(
-            *(each.about(feeder) if is_fleet else each for each in notices_from_json(outcome.value))
-        )
-        for case, tables in outcome.value["cases"].items():
-            self.last_works[scenario][case] = tuple(tables.pop("last_works"))
-            tables["cables"] = [row | {"cable": cable} for row in tables["works"] for cable in row["cables"]]
-            for name, rows in tables.items():
-                self.rows[name] += [row | whose | {"case": case} for row in rows]
-
-    def results(self, study: Study, question: Question, pathways: Sequence[Pathway]) -> PlanResults:
-        rows = self.rows
-        for name in ("works", "cables", "years", "sensitivity"):
-            rows[name].sort(key=lambda row: (row["feeder"], row["scenario"], CASES.index(row["case"])))
-        rows["costs"] = [row._asdict() for row in question.costs.rows]
-        for kind, items in (
-            ("cable", question.catalogue.cables),
-            ("transformer", question.catalogue.transformers),
-        ):
-            rows["catalogue"] += [{"kind": kind, **item._asdict()} for item in items]
-        rows["uptake"] = [
-            {
-                "year": year,
-                "scenario": each.scenario,
-                **{device: of[place] for device, of in each.shares.items()},
-            }
-            for each in pathways
-            for place, year in enumerate(each.years)
-        ]
-        return PlanResults(
-            study,
-            question.confidence,
-            question.tolerance,
-            question.stress_days,
-            summary=ranked_summary(rows["summary"], {each.scenario: each.years[-1] for each in pathways}),
-            **{name: typed_table(name, rows[name]) for name in COLUMNS if name != "summary"},
-            notices=tuple(self.notices),
-            versions=library_versions(),
-            feeder=None,
-            planned_feeders={},
-            resumed=self.resumed,
-        )
-
-
 def _first_usable(
-    loaded: Iterator[Loaded], question: Question, gathered: _Gathered, is_fleet: bool
+    loaded: Iterator[Loaded], question: Question, gathered: Gathered, is_fleet: bool
 ) -> tuple[Loaded, Scenario]:
     """Preparing one street here finds bad input before any worker starts."""
     for each in loaded:

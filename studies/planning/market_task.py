@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.notices import notices_as_json
+from cosim.notices import Notice, Notices, notices_as_json
 from networks.feeder import Feeder
+from networks.model.changes import with_tap
+from networks.model.taps import tap_positions
 from studies.config.study import Study
 from studies.planning.inputs.costs import ENERGY_ITEMS, WORKS_ITEMS
 from studies.planning.inputs.uptake import Pathway
@@ -23,7 +25,7 @@ from studies.planning.search.cheapest import cheapest_works
 from studies.planning.search.confirmation import Found, find_plan
 from studies.planning.search.flows import MomentSolver
 from studies.planning.search.timing import discounts, energy_prices
-from studies.planning.works.menu import Menu
+from studies.planning.works.menu import TAP, Menu
 from studies.simulation.cases import CONSTRAINED, four_cases
 from studies.simulation.rules import OwnRules
 
@@ -57,7 +59,7 @@ def plan_market(
 ) -> dict[str, Any]:
     """For each case asked: its rows of each table, and its last works."""
     plans = find_plans(study, feeder, question, pathway, market, own)
-    cases = {
+    cases: dict[str, Any] = {
         name: {
             "summary": [_summary(found, plans[market])],
             "works": list(_works(found)),
@@ -68,7 +70,19 @@ def plan_market(
         for name, found in plans.items()
         if name in question.cases
     }
-    return {"cases": cases, **notices_as_json(plans[market].search.judge.futures.notices)}
+    notices = list(plans[market].search.judge.futures.notices)
+    if any(work["remedy"] == TAP for case in cases.values() for work in case["works"]):
+        notices += _tap_notices(feeder)
+    return {"cases": cases, **notices_as_json(notices)}
+
+
+def _tap_notices(feeder: Feeder) -> Iterator[Notice]:
+    template = (
+        "A new tap also moves the voltage of any other feeder on the transformer, which is not checked."
+    )
+    yield Notice("tap-moves-others", "caution", template)
+    tapped = with_tap(feeder, tap_positions(feeder.net)[0])
+    yield from (notice for notice in Notices(tapped.notices) if notice.code == "assumed-taps")
 
 
 def _summary(found: Found, free: Found) -> Row:
@@ -152,7 +166,7 @@ def _sensitivity(found: Found) -> Iterator[Row]:
         for factor in (0.5, 2.0):
             costs = search.costs.scaled(item, factor)
             same_plan, enough = timing.present_cost(programme, costs), 1 - _WORTH_CHANGING
-            other = timing.best((programme, *found.candidates), costs, found.from_year)
+            other = timing.best((programme, *found.candidates), costs)
             saving = same_plan - timing.present_cost(other, costs)
             changes = (
                 other[-1] != programme[-1]
@@ -170,8 +184,6 @@ def _sensitivity(found: Found) -> Iterator[Row]:
 
 
 def _worst(readings: list[Reading], prefix: str) -> Row:
-    if not readings:
-        return {}
     return {
         f"{prefix}min_v": np.fmin.reduce([each.min_v for each in readings]),
         f"{prefix}max_v": np.fmax.reduce([each.max_v for each in readings]),

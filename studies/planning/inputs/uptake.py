@@ -1,6 +1,7 @@
 """How many homes have each technology in each year."""
 
 import re
+from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,6 +42,11 @@ class Pathway:
     def counts(self, year: int, homes: int) -> tuple[int, ...]:
         """How many homes have each device of `shares`."""
         return tuple(int(each[year - self.years[0]] * homes + 0.5 + 1e-9) for each in self.shares.values())
+
+    def around(self, year: int) -> tuple[int, int]:
+        """The checkpoints on each side of a year that is not one."""
+        later = bisect(self.checkpoints, year)
+        return self.checkpoints[later - 1], self.checkpoints[later]
 
     @cached_property
     def falling_years(self) -> frozenset[int]:

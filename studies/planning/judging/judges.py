@@ -52,8 +52,7 @@ class FreeJudge:
         futures, checkpoints = self.futures, self.futures.pathway.checkpoints
         if year in checkpoints or futures.is_simulated(futures.trial(sample, season, year)):
             return False
-        later = int(np.searchsorted(checkpoints, year))
-        around = (futures.trial(sample, season, checkpoints[place]) for place in (later, later - 1))
+        around = (futures.trial(sample, season, each) for each in reversed(futures.pathway.around(year)))
         return all(self.holds(works, trial, margin + _CLEAR) for trial in around)
 
     def needs(self, works: Works, trial: Trial, margin: float) -> list[Moment]:

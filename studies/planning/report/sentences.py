@@ -40,7 +40,7 @@ def whole_money(amount: float, currency: str) -> str:
     """Such as "£13,722". A plan's pence mean nothing."""
     if pd.isna(amount):
         return "–"
-    sign, size = "-" * (amount <= -0.5), f"{abs(amount):,.0f}"
+    sign, size = "-" * int(amount <= -0.5), f"{abs(amount):,.0f}"
     return f"{sign}{size}\u00a0{currency}" if currency[-1:].isalpha() else f"{sign}{currency}{size}"
 
 
@@ -112,7 +112,8 @@ def _headline(results: PlanTables, row: Any) -> str:
     if pd.isna(row.first_failure_year) and pd.isna(row.first_works_year):
         if not row.confirmed:
             return f"{setting}, no works were found, but the feeder fails in some fresh samples by {last}."
-        return f"{setting}, the feeder stays within limits to {last} with no works."
+        samples = f", in {confirmation(row)} fresh samples" * int(row.share_within_limits < 1)
+        return f"{setting}, the feeder stays within limits to {last} with no works{samples}."
     fails = f"{setting}, the feeder holds to {last}"
     if pd.notna(row.first_failure_year):
         fails = f"{setting}, the feeder first fails in {row.first_failure_year}"

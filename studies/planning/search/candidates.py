@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import takewhile
 from typing import TypeAlias
 
 from studies.planning.inputs.costs import Costs
@@ -90,6 +91,8 @@ class Search:
                 return None
             tried.add(works)
             if not any(self._learn(works, year) for year in reversed(self.checked_years(first, last))):
+                if works != self.nothing:
+                    self.failing_years[works].difference_update(range(first, last + 1))
                 return works
         return None
 
@@ -120,7 +123,7 @@ class Search:
     def with_stopgaps(self, programme: Programme) -> Iterator[Programme]:
         """Programmes that begin with cheap works, such as a phase move, which the last year would do without."""
         years = self.pathway.years
-        start = programme[: programme.count(self.nothing)] if programme[0] == self.nothing else ()
+        start = tuple(takewhile(lambda works: works == self.nothing, programme))
         if len(start) >= len(years) - 1:
             return
         year, known = years[len(start)], set(programme)

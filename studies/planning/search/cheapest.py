@@ -11,7 +11,7 @@ from studies.planning.inputs.costs import Costs
 from studies.planning.judging.readings import Moment
 from studies.planning.search.flows import CONDUCTORS, Flows, MomentSolver
 from studies.planning.search.sensitivities import options_of, sensitivities
-from studies.planning.works.menu import Works
+from studies.planning.works.menu import TAP, TRANSFORMER, Works
 
 _MOST_LINEARISATIONS, _MOST_WITH_MOVES = 20, 5
 _NEW_VOLTAGE_ROWS, _CUTS = 8, 3
@@ -44,12 +44,13 @@ def cheapest_works(
         return np.where(options.is_move, problem.taking(works), allowed)
 
     # With the phases fixed the problem is nearly linear. Moves interact, so the last are fixed and made good.
-    flows = problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
+    # They are linearised on the feeder as it is, since on a stronger one they would seem to be worth less.
+    problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
     if (phases_as(base) != allowed).any():
         flows = problem.improve(flows, allowed, _MOST_WITH_MOVES)
         if not flows.holds:
             problem.improve(flows, phases_as(flows.works), _MOST_LINEARISATIONS)
-    return problem.best
+    return problem.smallest(allowed)
 
 
 class _Problem:
@@ -85,6 +86,25 @@ class _Problem:
             tried.add(works)
             self._note(flows := self._solver.solve(works, self._moments))
         return flows
+
+    def smallest(self, allowed: Bools) -> Works | None:
+        """The best works, with no larger a tap change or transformer than they need where all cost the same."""
+        for place, site in enumerate(self._sites):
+            if (
+                self.best is None
+                or site.remedy not in (TAP, TRANSFORMER)
+                or self.best[place] == self._base[place]
+            ):
+                continue
+            for choice in range(1, self.best[place]):
+                works = (*self.best[:place], choice, *self.best[place + 1 :])
+                is_as_cheap = (
+                    allowed[self._options.first[place] + choice] and self._cost(works) <= self._best_cost
+                )
+                if is_as_cheap and self._solver.solve(works, self._moments).holds:
+                    self.best = works
+                    break
+        return self.best
 
     def _cost(self, works: Works) -> float:
         return float(self.cost[self._options.of(works)].sum())
@@ -123,8 +143,8 @@ class _Problem:
         useful = np.flatnonzero(allowed & (rise < -1e-5).any(axis=0))
         is_enough = bool((room >= 0).all())
         if len(useful) and not is_enough:
-            # Of two choices at one cost, the smaller change is taken.
-            cost = self.cost[useful] + 1e-3 * options.choice[useful]
+            # Even works that cost nothing are done only where they are needed.
+            cost = self.cost[useful] + 1e-4 * self.cost[useful].max() + 1e-9
             taken, is_enough = _cover(cost, rise[:, useful], room, options.site[useful])
             default[options.site[useful[taken]]] = useful[taken]
         return tuple(options.choice[default].tolist()), is_enough

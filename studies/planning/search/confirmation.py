@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from studies.planning.judging.energy import Energy
+from studies.planning.judging.futures import Season
 from studies.planning.judging.judges import Judge
 from studies.planning.judging.readings import Reading
 from studies.planning.question import Question
 from studies.planning.search.candidates import Programme, Search, onset
 from studies.planning.search.flows import MomentSolver
 from studies.planning.search.timing import Timing, spans
+from studies.planning.works.menu import Works
 
 _MARGINS = (0.0, 0.01, 0.025, 0.05, 0.08)
 """Of each search in turn, as a share of a rating. Works that only just fit some samples seldom fit others."""
@@ -25,8 +29,6 @@ class Found:
     candidates: tuple[Programme, ...]
     usual: Programme
     """By the usual rule, with no control."""
-    from_year: int | None
-    """The first year in which control could lose energy."""
     failures: tuple[tuple[int, Reading] | None, ...] = ()
     """With no works, the first failure of each of the first samples."""
     fresh: range = range(0)
@@ -50,6 +52,10 @@ def find_plan(
     search = Search(judge, solver, question.costs, samples)
     if earliest is not None:
         search.note_failure(search.nothing, earliest)
+        # The search screens samples, and must not pass over the one that fails first.
+        sample = 1 + [failure and failure[0] for failure in failures].index(earliest)
+        for season in judge.seasons:
+            judge.holds(search.nothing, judge.futures.trial(sample, season, earliest), 0.0)
     for attempt, margin in enumerate(_MARGINS, start=1):
         search = search.again(margin)
         found = _search(search, energy, twin)
@@ -88,7 +94,7 @@ def _first_failure(judge: Judge, solver: MomentSolver, sample: int) -> tuple[int
 
 
 def _search(search: Search, energy: Energy, twin: Found | None) -> Found:
-    years, timing = search.pathway.years, Timing(search, energy)
+    years, timing = search.pathway.years, Timing(search, energy, twin.first_failure_year if twin else None)
     last = years[-1]
     candidates = [search.staged((), last)]
     if len(candidates[0]) < len(years):
@@ -103,9 +109,8 @@ def _search(search: Search, energy: Energy, twin: Found | None) -> Found:
     else:
         usual = twin.usual
         candidates.append(_while_it_holds(search, twin.programme))
-    from_year = twin.first_failure_year if twin else None
-    programme = timing.best(candidates, search.costs, from_year)
-    return Found(search, timing, programme, tuple(candidates), usual, from_year)
+    programme = timing.best(candidates, search.costs)
+    return Found(search, timing, programme, tuple(candidates), usual)
 
 
 def _while_it_holds(search: Search, programme: Programme) -> Programme:
@@ -121,7 +126,7 @@ def _confirm(
 ) -> tuple[dict[int, list[list[Reading]]], list[int]]:
     """The readings by year, and the samples behind any year that fails."""
     search, checks, failed = found.search, {}, []
-    judge, futures = search.judge, search.judge.futures
+    judge = search.judge
     every = [
         (year, works)
         for works, first, last in spans(found.programme, search.pathway.years[0])
@@ -129,18 +134,27 @@ def _confirm(
     ]
     # The next search would need the checkpoints anyway, so a failure costs least if it is found there.
     for year, works in sorted(every, key=lambda each: (each[0] not in search.pathway.checkpoints, -each[0])):
-        trials = [
-            [
-                futures.trial(sample, s, year)
-                for s in judge.seasons
-                if not judge.is_clear(works, sample, s, year, 0.0)
-            ]
-            for sample in fresh
-        ]
-        checks[year] = [[judge.reading(works, trial) for trial in each] for each in trials]
-        failing = [each[0].sample for each in trials if not all(judge.holds(works, t, 0.0) for t in each)]
+        checks[year] = [[_check(judge, works, sample, s, year) for s in judge.seasons] for sample in fresh]
+        each = zip(fresh, checks[year], strict=True)
+        failing = [sample for sample, readings in each if not all(one.within_limits for one in readings)]
         if len(failing) > allowed:
             failed = failing
             if may_stop:
                 break
     return dict(sorted(checks.items())), failed
+
+
+def _check(judge: Judge, works: Works, sample: int, season: Season, year: int) -> Reading:
+    """A trial that is well within limits at the checkpoints on both sides takes its figures from them."""
+    futures = judge.futures
+    if not judge.is_clear(works, sample, season, year, 0.0):
+        # Asking whether it holds marks a failure for the next search.
+        judge.holds(works, trial := futures.trial(sample, season, year), 0.0)
+        return judge.reading(works, trial)
+    years = futures.pathway.around(year)
+    ends = [judge.reading(works, futures.trial(sample, season, each)) for each in years]
+    figures = {
+        name: float(np.interp(year, years, [getattr(end, name) for end in ends]))
+        for name in ("min_v", "max_v", "loading")
+    }
+    return replace(ends[1], **figures)  # type: ignore[arg-type]

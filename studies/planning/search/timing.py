@@ -1,5 +1,6 @@
 """Choose which candidate works stand in each year: a shortest path through the years, at least present cost."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
@@ -33,20 +34,26 @@ def energy_prices(costs: Costs) -> Floats:
 
 
 class Timing:
-    """Energy is simulated at the checkpoints, and interpolated between them."""
+    """Energy is simulated in the years that are checked, and interpolated between them.
 
-    def __init__(self, search: Search, energy: Energy) -> None:
+    `from_year` is the first in which the feeder would fail with no control, for a case that has it.
+    """
+
+    def __init__(self, search: Search, energy: Energy, from_year: int | None = None) -> None:
         self._search, self._energy, self._menu = search, energy, search.solver.menu
-        self._years, self._checkpoints = search.pathway.years, search.pathway.checkpoints
-        self._simulated: dict[tuple[Works, int], Floats] = {}
+        self._years, self._from_year = search.pathway.years, from_year
+        self._simulated: dict[Works, dict[int, Floats]] = defaultdict(dict)
 
     def yearly(self, programme: Programme) -> Floats:
         """[years, `YEARLY`]"""
         parts = [np.empty((0, len(YEARLY)))]
         for works, first, last in spans(programme, self._years[0]):
-            for year in self._around(first, last):
-                self._simulated[works, year] = self._energy.in_year(works, year)
-            parts.append(self._known(works)[first - self._years[0] : last + 1 - self._years[0]])
+            years = self._search.checked_years(first, last)
+            if self._from_year is not None and first < self._from_year <= last:
+                years.append(self._from_year - 1)
+            points = {year: self._energy.in_year(works, year) for year in years}
+            self._simulated[works] |= points
+            parts.append(_interpolated(points, range(first, last + 1)))
         return np.vstack(parts)
 
     def works_costs(self, programme: Programme, costs: Costs) -> Floats:
@@ -58,7 +65,7 @@ class Timing:
         by_year = self.works_costs(programme, costs) + self.yearly(programme) @ energy_prices(costs)
         return float(by_year @ discounts(costs, len(programme)))
 
-    def best(self, programmes: Iterable[Programme], costs: Costs, from_year: int | None = None) -> Programme:
+    def best(self, programmes: Iterable[Programme], costs: Costs) -> Programme:
         """The cheapest of these sound programmes, or a cheaper path through their works.
 
         A path is taken to hold, and control to cost nothing, until a trial shows otherwise. Works are done in the
@@ -71,20 +78,21 @@ class Timing:
             dict.fromkeys([self._search.nothing, *(works for each in programmes for works in each)])
         )
         steps = np.array([[self._menu.cost(old, new, costs) for new in states] for old in states])
+        paths: list[Programme] = []
         for _ in range(_MOST_PATHS if len(states) > 1 else 0):
-            path, estimate = self._shortest(states, steps, costs, reach, from_year)
-            if not path:
+            path, estimate = self._shortest(states, steps, costs, reach)
+            if not path or path in paths:
                 break
             each_span = spans(path, self._years[0])
             if any(self._search.first_failure(*span) is not None for span in each_span):
                 continue
-            sound.append(path)
+            paths.append(path)
             if self.present_cost(path, costs) <= estimate + 1e-6 * abs(estimate):
                 break
-        return min(sound, key=lambda each: self.present_cost(each, costs))
+        return min([*sound, *paths], key=lambda each: self.present_cost(each, costs))
 
     def _shortest(
-        self, states: list[Works], steps: Floats, costs: Costs, reach: int, from_year: int | None
+        self, states: list[Works], steps: Floats, costs: Costs, reach: int
     ) -> tuple[Programme, float]:
         yearly = np.array([self._known(works) for works in states])
         running, total = yearly @ energy_prices(costs), np.append(0.0, np.full(len(states) - 1, np.inf))
@@ -92,7 +100,7 @@ class Timing:
         for place, discount in enumerate(discounts(costs, reach)):
             year = self._years[place]
             fails = np.array([year in self._search.failing_years[works] for works in states])
-            is_losing = yearly[:, place, 1:].any(axis=1) & (from_year is not None and year >= from_year)
+            is_losing = yearly[:, place, 1:].any(axis=1) & (year >= (self._from_year or np.inf))
             may_go = (fails | is_losing)[:, None] | np.eye(len(states), dtype=bool)
             ways = np.where(may_go, total[:, None] + discount * steps, np.inf)
             came_from.append(ways.argmin(axis=0))
@@ -104,19 +112,16 @@ class Timing:
             path.append(int(before[path[-1]]))
         return tuple(states[state] for state in reversed(path)), float(total.min())
 
-    def _around(self, first: int, last: int) -> list[int]:
-        low = max(year for year in self._checkpoints if year <= first)
-        high = min(year for year in self._checkpoints if year >= last)
-        return [year for year in self._checkpoints if low <= year <= high]
-
     def _known(self, works: Works) -> Floats:
-        """[years, `YEARLY`] as without control, where control has not been simulated."""
-        points = [
-            self._simulated[works, year]
-            if (works, year) in self._simulated
-            else self._energy.without_control(works, year)
-            for year in self._checkpoints
-        ]
-        return np.column_stack(
-            [np.interp(self._years, self._checkpoints, each) for each in np.array(points).T]
-        )
+        """[years, `YEARLY`] as far as is known: as without control, where control has not been simulated."""
+        points = {
+            year: self._energy.without_control(works, year) for year in self._search.pathway.checkpoints
+        }
+        return _interpolated(points | self._simulated[works], self._years)
+
+
+def _interpolated(points: dict[int, Floats], years: range) -> Floats:
+    known = sorted(points)
+    return np.column_stack(
+        [np.interp(years, known, each) for each in np.array([points[year] for year in known]).T]
+    )
