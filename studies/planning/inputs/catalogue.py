@@ -24,6 +24,11 @@ class Cable(NamedTuple):
     assumed: bool
     source: str
 
+    @property
+    def ohm_per_km(self) -> tuple[complex, complex]:
+        """In the positive and zero sequences."""
+        return complex(self.r_ohm_per_km, self.x_ohm_per_km), complex(self.r0_ohm_per_km, self.x0_ohm_per_km)
+
 
 class Transformer(NamedTuple):
     name: str

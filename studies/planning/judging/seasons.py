@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.errors import InputError
-from studies.capacity.stress_days import _stress_where_known_kw, check_shared_input
+from studies.capacity.stress_days import check_shared_input, stress_where_known_kw
 from studies.config.study import Study
 from studies.planning.inputs.uptake import Pathway
 from studies.planning.judging.futures import Season
@@ -21,7 +21,7 @@ def stress_days(study: Study, pathways: Sequence[Pathway]) -> tuple[Season, ...]
     """The summer day of most export, and as few winter days as are near the hardest for every year's devices."""
     first = study.time.start.replace(month=1, day=1)
     export_kw, *import_kw = (
-        _stress_where_known_kw(study, device, first, 365, []) for device in ("pv", *_LOADS)
+        stress_where_known_kw(study, device, first, 365, []) for device in ("pv", *_LOADS)
     )
     days = [int(np.nanargmax(export_kw))]
     for pathway in pathways:

@@ -56,9 +56,9 @@ def _map(results: PlanTables) -> Chart:
         )
         for (element, year), run in cables.groupby(["element", "year"], sort=False):
             x, y = joined(cable_paths(positions, run, is_schematic=not has_coordinates(layout.buses))).T
-            text, line = plain(f"{element}, {year}"), {"color": colour, "width": 5}
+            label, line = plain(f"{element}, {year}"), {"color": colour, "width": 5}
             figure.add_scatter(
-                x=x, y=y, mode="lines", line=line, text=text, **style, **legend_entry(figure, name)
+                x=x, y=y, mode="lines", line=line, text=label, **style, **legend_entry(figure, name)
             )
         for remedies, symbol, size in (
             ((PHASE,), "circle-open", 14),

@@ -46,7 +46,7 @@ class Timing:
 
     def yearly(self, programme: Programme) -> Floats:
         """[years, `YEARLY`]"""
-        parts = [np.empty((0, len(YEARLY)))]
+        parts: list[Floats] = [np.empty((0, len(YEARLY)))]
         for works, first, last in spans(programme, self._years[0]):
             years = self._search.checked_years(first, last)
             if self._from_year is not None and first < self._from_year <= last:

@@ -104,7 +104,7 @@ class Menu:
         rating_a = np.append(self._as_built.rating_a, self._supply.rating_a if self._supply else np.inf)
         for site, choice in (*self.chosen(works, CABLE), *self.chosen(works, TRANSFORMER)):
             ohm[:, list(site.sections)], rating_a[list(site.sections)] = choice.ohm, choice.rating_a
-        return ohm, rating_a
+        return ohm.astype(complex), rating_a
 
     def applied(self, works: Works, feeder: Feeder) -> Feeder:
         """`feeder`, which has this menu's cables and homes, with the works done."""
@@ -116,8 +116,9 @@ class Menu:
             for circuit in range(1, choice.circuits):
                 added[circuit] += site.cables
         for cable, names in replaced.items():
-            ohm = complex(*cable[2:4]), complex(*cable[4:6])
-            feeder = changes.with_cables_replaced(feeder, names, *ohm, cable.rating_a, cable.name)
+            feeder = changes.with_cables_replaced(
+                feeder, names, *cable.ohm_per_km, cable.rating_a, cable.name
+            )
         for names in added.values():
             feeder = changes.with_cables_doubled(feeder, names)
         for _, choice in (*self.chosen(works, TRANSFORMER), *self.chosen(works, TAP)):
@@ -164,7 +165,7 @@ class Menu:
         sizes = [(cable, 1) for cable in catalogue.cables]
         sizes += [(cable, count) for cable in catalogue.cables[-1:] for count in range(2, MOST_CIRCUITS + 1)]
         for cable, count in sizes:
-            ohm = np.outer([complex(*cable[2:4]), complex(*cable[4:6])], km) / count
+            ohm = np.outer(cable.ohm_per_km, km / count).astype(complex)
             amps = cable.rating_a * count
             if amps > built.rating_a.min() or ohm[0].real.sum() < 0.99 * built.ohm[0].real.sum():
                 label = f"{f'{count} × ' * (count > 1)}{cable.name} ({amps:.0f} A)"
