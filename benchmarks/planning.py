@@ -1,6 +1,6 @@
 """How long a 25-year plan of the IEEE feeder takes, for all four cases, with the template's tables.
 
-    python benchmarks/planning.py [--workers 2] [--samples 20] [--out DIR]
+    python benchmarks/planning.py [--workers 2] [--samples 20] [--out DIR] [--cases NAME ...]
 
 Retail and trading are one task each, so on two free cores the plan takes as long as the slower.
 """
@@ -11,6 +11,7 @@ import time
 
 import studies
 from studies.planning.inputs.sources import shipped
+from studies.simulation.cases import CASES
 
 STUDY = {
     "name": "IEEE European test feeder",
@@ -23,6 +24,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--samples", type=int)
     parser.add_argument("--out")
+    parser.add_argument("--cases", nargs="+", default=CASES)
     asked = parser.parse_args()
     started_s = time.perf_counter()
 

@@ -2,8 +2,9 @@
 
     python benchmarks/planning_ratio.py ENWL_FOLDER [--feeders 20] [--samples 20] [--years 25] [--most-homes N]
 
-Uptake grows as in the template's table, squeezed into `--years`, with no trading or control. Feeders are taken in
-order of name until enough have a ratio. The rule has none where no works are needed, or where it cannot pass.
+Uptake grows as in the template's table, squeezed into `--years`, with no trading or control; `--years 0` is its
+last year alone. Feeders are taken in order of name until enough have a ratio.
+The rule has none where no works are needed, or where it cannot pass.
 """
 
 import argparse
@@ -31,6 +32,7 @@ def main() -> None:
 
     uptake = pd.read_csv(shipped("uptake.csv"))
     uptake["year"] = (2025 + (uptake["year"] - 2025) * asked.years / 25).round().astype(int)
+    uptake = uptake.drop_duplicates("year", keep="last")
     # With no cost marked as assumed, no time goes on halving and doubling them.
     costs = pd.read_csv(shipped("costs.csv")).assign(assumed="no")
     ratios = []
