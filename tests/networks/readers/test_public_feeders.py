@@ -11,12 +11,12 @@ from tests.networks.readers.made_up import gaps_to_opendss, solve
 WITH_THREE_PHASE_CUSTOMERS = "network_12/Feeder_3"
 
 
-@pytest.mark.parametrize("part", range(6))
-def test_all_60_enwl_feeders_solve_as_in_opendss(public_data, part):
-    """`benchmarks/opendss_agreement.py` does this in both engines."""
+@pytest.mark.parametrize("part", range(3))
+def test_enwl_feeders_solve_as_in_opendss(public_data, part):
+    """Every fourth one. `benchmarks/opendss_agreement.py` does all 60, in both engines."""
     masters = sorted((public_data / "enwl").glob("*/*/Master.dss"))
     assert len(masters) == 60
-    for master in masters[part::6]:
+    for master in [public_data / "enwl" / WITH_THREE_PHASE_CUSTOMERS / "Master.dss", *masters[::4]][part::3]:
         feeder = load_feeder(master)
         assert len(feeder.customers) == master.with_name("Loads.dss").read_text("utf-8").count("New Load")
         voltage_v, *loadings = gaps_to_opendss(feeder, master, steps=2)
