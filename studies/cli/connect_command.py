@@ -20,7 +20,7 @@ def connect(
     ev_kw: Annotated[float, Option(metavar="KW", help="Of a new car charger.")] = 0.0,
     heat_pump_kw: Annotated[float, Option(metavar="KW", help="The most that a new heat pump draws.")] = 0.0,
     samples: Annotated[
-        int | None, Option(metavar="N", help="How many samples of the neighbours. By default 200.")
+        int | None, Option(metavar="N", help="How many samples of the neighbours. By default 300 to 1,200.")
     ] = None,
     confidence: Annotated[
         float, Option(metavar="SHARE", help="The share of samples in which the verdict must hold.")

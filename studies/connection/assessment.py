@@ -1,13 +1,15 @@
 """Share a connection assessment out as tasks, and gather what comes back."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cosim.arrays import Floats
 from cosim.errors import InputError, LvcosimError
 from cosim.notices import Notice, Notices
 from households.settings import NOMINAL_V
@@ -16,10 +18,10 @@ from studies.capacity.question import check_confidence, check_samples
 from studies.config.study_file import StudySource
 from studies.connection.application import Application, Ratings, as_it_stands, find_home, new_ratings
 from studies.connection.assumptions import assumptions, shortfalls, without_irrelevant
-from studies.connection.decision import fewest_samples
 from studies.connection.results import RESULT_FILES, ConnectionResults
-from studies.connection.sample_tasks import assess_samples
+from studies.connection.sample_tasks import PRESENT, assess_samples
 from studies.connection.seasons import stress_seasons
+from studies.connection.strata import FIRST_SAMPLES, Block, further_blocks, plan_blocks
 from studies.connection.trial import VOLTAGE_COLUMNS
 from studies.execution import Journal, Outcome, Task, announce, check_workers, run_tasks
 from studies.results.folder import check_results_folder
@@ -27,8 +29,6 @@ from studies.results.tables import library_versions
 from studies.runs.runner import Progress
 from studies.simulation.scenario import Scenario, prepare, study_and_feeder, study_feeder
 
-DEFAULT_SAMPLES = 200
-_SAMPLES_PER_TASK = 10
 _REPORT_BYTES = 6_000_000
 _METER_S, _METER_MB = 3e-6, 4e-4
 """For each customer and period: roughly the time of a sample in one direction, and the memory."""
@@ -67,7 +67,7 @@ def connect(
     pv_kw, battery_kw, ev_kw, heat_pump_kw : float
         The electrical rating of each new device, in kW. At least one must be above 0.
     samples : int, optional
-        How many samples of the neighbours; by default 200.
+        How many samples of the neighbours. By default 300, and up to 1,200 where a limit is still unsteady.
     confidence : float
         The share of samples, from 0.5 to 1, in which the verdict must hold.
     feeder : pandapower net, Feeder, path or str, optional
@@ -100,8 +100,8 @@ def connect(
     'accept'
     """
     new = new_ratings(pv_kw=pv_kw, battery_kw=battery_kw, ev_kw=ev_kw, heat_pump_kw=heat_pump_kw)
-    samples = DEFAULT_SAMPLES if samples is None else samples
-    check_samples(samples)
+    if samples is not None:
+        check_samples(samples)
     check_confidence(confidence)
     check_workers(workers, scheduler)
     journal = None if out is None else Journal.for_results(out)
@@ -122,28 +122,34 @@ def connect(
     application = _application(street, column, new)
 
     others = _other_phases(street, column)
-    compared = fewest_samples(confidence, len(application.directions), samples)
-    blocks = [
-        (numbers[start : start + _SAMPLES_PER_TASK], phases)
-        for numbers, phases in ((range(1, compared + 1), others), (range(compared + 1, samples + 1), ()))
-        for start in range(0, len(numbers), _SAMPLES_PER_TASK)
-    ]
     meters = sum(len(each.timeline.by_period) for each in streets) * len(street.customers)
-    trials = (samples + compared * len(others)) * len(application.directions) * len(street.source.ends_v)
-    announce(_METER_S * meters * trials, _METER_MB * meters, len(blocks), workers, scheduler)
-    outcomes = run_tasks(
-        (Task(assess_samples, settings, (application, seasons, *block), loaded) for block in blocks),
-        total=len(blocks),
-        workers=workers,
-        scheduler=scheduler,
-        journal=journal,
-        progress=(lambda done, total: progress("tasks", done, total)) if progress else None,
-    )
-    done = list(_all_answered(outcomes))
+    trial_s = _METER_S * meters * len(application.directions) * len(street.source.ends_v)
+
+    def assess(blocks: Sequence[Block], label: str) -> list[Outcome]:
+        trials = sum(block.samples * (1 + block.compares_supplies * len(others)) for block in blocks)
+        announce(trial_s * trials, _METER_MB * meters, len(blocks), workers, scheduler)
+        outcomes = run_tasks(
+            (
+                Task(assess_samples, settings, (application, seasons, block, others), loaded)
+                for block in blocks
+            ),
+            total=len(blocks),
+            workers=workers,
+            scheduler=scheduler,
+            journal=journal,
+            progress=partial(progress, label) if progress else None,
+        )
+        return list(_all_answered(outcomes))
+
+    first = plan_blocks(street, application, samples or FIRST_SAMPLES, confidence)
+    done = assess(first, "tasks")
+    if samples is None and (more := further_blocks(first, application, _present(_rows(done)), confidence)):
+        done += assess(more, "tasks to steady the limit")
 
     notices.add(*assumptions(street, settings, application))
     sampled = (Notice.from_details(each) for outcome in done for each in outcome.value["notices"])
     notices.add(*without_irrelevant([notice for each in streets for notice in each.notices], sampled))
+    rows = _rows(done)
     volts = [volts for each in streets for volts in each.source.range_v]
     results = ConnectionResults(
         study=settings,
@@ -153,8 +159,8 @@ def connect(
         confidence=float(confidence),
         loop_impedance_ohm=float(abs(street.grid.loop_impedance_ohm[column])),
         no_load_v=(min(volts), max(volts)),
-        samples=pd.DataFrame(row for outcome in done for row in outcome.value["rows"]),
-        voltages=_voltages(street, done, confidence),
+        samples=rows,
+        voltages=_voltages(street, done, _present(rows)["weight"].to_numpy(), confidence),
         notices=(),
         versions=library_versions(),
         resumed=sum(outcome.resumed for outcome in done),
@@ -192,10 +198,21 @@ def _all_answered(outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
         yield outcome
 
 
-def _voltages(street: Scenario, done: list[Outcome], confidence: float) -> pd.DataFrame:
-    """Each customer's extremes, which this share of samples stays within."""
+def _rows(done: Sequence[Outcome]) -> pd.DataFrame:
+    return pd.DataFrame(row for outcome in done for row in outcome.value["rows"])
+
+
+def _present(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["supply"] == PRESENT]
+
+
+def _voltages(street: Scenario, done: list[Outcome], weights: Floats, confidence: float) -> pd.DataFrame:
+    """Each customer's extremes, which this share of samples stays within. NaN where that share has no solution."""
     table = street.grid.layout().customers[["household", "phase", "distance_m"]].copy()
     for column in VOLTAGE_COLUMNS:
-        volts = [sample[column] for outcome in done for sample in outcome.value["voltages"]]
-        table[column] = np.quantile(volts, confidence if column.startswith("max") else 1 - confidence, axis=0)
+        sign = 1 if column.startswith("max") else -1
+        volts = sign * np.array([sample[column] for outcome in done for sample in outcome.value["voltages"]])
+        order = volts.argsort(axis=0)
+        rank = (weights[order].cumsum(axis=0) >= confidence * weights.sum() - 1e-9).argmax(axis=0)
+        table[column] = sign * np.take_along_axis(volts, order, axis=0)[rank, np.arange(len(table))]
     return table

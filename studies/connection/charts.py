@@ -15,12 +15,12 @@ def connection_charts(results: ConnectionTables) -> dict[str, Chart]:
 
 
 def _limit_chart(results: ConnectionTables, name: str) -> Chart:
-    limits_kw = np.sort(results.present_samples[f"{name}_limit_kw"].to_numpy())
+    by_kw = results.present_samples.groupby(f"{name}_limit_kw")["weight"].sum()
+    holding = (by_kw[::-1].cumsum()[::-1] / by_kw.sum()).loc[lambda share: share.index > 0]
     figure = new_figure(f"{name.capitalize()} at the meter (kW)", "Samples within limits (%)", height=300)
-    steps_kw = np.r_[0, np.unique(limits_kw[limits_kw > 0])]
     figure.add_scatter(
-        x=steps_kw,
-        y=100 * (1 - np.searchsorted(limits_kw, np.maximum(steps_kw, 1e-9)) / len(limits_kw)),
+        x=np.r_[0, holding.index],
+        y=100 * np.r_[holding.to_numpy().max(initial=0), holding],
         mode="lines",
         line={"color": BLUE, "shape": "vh"},
         hovertemplate="%{x:.2f} kW holds in %{y:.0f} %<extra></extra>",

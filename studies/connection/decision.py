@@ -2,6 +2,8 @@
 
 The k-th least of n samples is reached by a share of fresh ones that follows Beta(n + 1 - k, k) (Wilks). That
 holds too if the k are set aside in turn, some by export and the rest by import (Tukey's equivalent blocks).
+Weighted samples count as the equal ones with the same mean and variance, and the failure that was not seen
+has the greatest weight (after Fay and Feuer). That is approximate, and errs on the safe side.
 """
 
 from dataclasses import dataclass, field
@@ -10,12 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
+from cosim.arrays import Bools, Floats
 from studies.connection.application import DIRECTIONS, Application
 from studies.connection.meter import MeterLimit
 
 ACCEPT, ACCEPT_WITH_LIMIT, REINFORCE = VERDICTS = "accept", "accept-with-limit", "reinforce"
 ASSURANCE = 0.9
 """The chance that the samples were not so lucky as to overstate the confidence."""
+_LIMIT_COLUMNS = ("limit_kw", "binding", "element")
 
 
 @dataclass(frozen=True)
@@ -38,47 +42,58 @@ class Decision:
         return self.limits[direction].kw if direction in self.limits else None
 
 
-def supported_confidence(samples: int, rank: int) -> float:
-    """The share of fresh samples that reach the `rank`-th least of so many, with `ASSURANCE`."""
-    return float(betaincinv(samples + 1 - rank, rank, 1 - ASSURANCE)) if rank <= samples else 0.0
+def supported_confidence(weights: Floats, failing: Floats, limits: int = 1) -> Floats:
+    """The share of fresh samples that pass, with `ASSURANCE`, if none, the first, the first two... of `failing` fail.
 
-
-def tolerance_rank(samples: int, confidence: float) -> int:
-    """The highest rank, from 1 for the least, that supports this confidence; 1 if none does."""
-    ranks = np.arange(1, samples + 1)
-    return max(1, int((betaincinv(samples + 1 - ranks, ranks, 1 - ASSURANCE) >= confidence).sum()))
+    `weights` are of all the samples, and `limits` is how many limits are chosen from them.
+    """
+    heaviest = weights.max()
+    failed = limits * heaviest + np.r_[0, failing.cumsum()]
+    weight = (limits * heaviest**2 + np.r_[0, (failing**2).cumsum()]) / failed
+    passed = weights.sum() + heaviest - failed
+    return np.where(passed > 1e-9, betaincinv(passed / weight, failed / weight, 1 - ASSURANCE), 0)
 
 
 def fewest_samples(confidence: float, limits: int, most: int) -> int:
-    """How many it takes to support this confidence in so many limits at once, or else `most`."""
-    return next((n for n in range(1, most) if supported_confidence(n, limits) >= confidence), most)
+    """How many equal samples support this confidence in so many limits at once, or else `most`."""
+    counts = np.arange(limits, most)
+    enough = counts[betaincinv(counts + 1 - limits, limits, 1 - ASSURANCE) >= confidence]
+    return int(enough[0]) if enough.size else most
 
 
 def decide(application: Application, samples: pd.DataFrame, confidence: float) -> Decision:
     """From one supply's rows of the `samples` table. Both limits hold together at the confidence."""
-    count, names = len(samples), list(application.directions)
-    rank = tolerance_rank(count, confidence)
-    supported = supported_confidence(count, rank)
-    failing = samples[samples["already_breaks"] != ""]
-    if len(failing) >= rank:
-        kind = failing["already_breaks"].mode()[0]
-        limit = MeterLimit(0.0, kind, failing["already_element"][failing["already_breaks"] == kind].mode()[0])
-        return Decision(REINFORCE, supported, dict.fromkeys(names, limit), names[0], already_fails=True)
-    if (~samples[[f"{name}_holds" for name in names]].all(axis=1)).sum() < rank:
-        return Decision(ACCEPT, supported)
+    weights, names = samples["weight"].to_numpy(float), list(application.directions)
+    fails = {name: ~samples[f"{name}_holds"].to_numpy(bool) for name in names}
+    failing = (samples["already_breaks"] != "").to_numpy()
 
-    rest, left, limits = samples.drop(failing.index), rank - len(failing), {}
-    names.sort(key=lambda name: -rest[f"{name}_holds"].sum())
+    def supported(is_failing: Bools, limits: int = 1) -> float:
+        return float(supported_confidence(weights, weights[is_failing], limits)[-1])
+
+    # Too few samples allow no failure at all.
+    target = min(confidence, supported(np.zeros_like(failing)))
+    if supported(failing) < target:
+        limit = MeterLimit(0.0, *commonest_breach(samples[failing]))
+        return Decision(REINFORCE, target, dict.fromkeys(names, limit), names[0], already_fails=True)
+    if (unlimited := supported(np.any([*fails.values()], axis=0))) >= target:
+        return Decision(ACCEPT, unlimited)
+
+    limits: dict[str, MeterLimit] = {}
+    names.sort(key=lambda name: weights[fails[name]].sum())
     for name in names:
-        own = left if name == names[-1] else left // 2
-        if own == 0 and (name == names[-1] or not rest[f"{name}_holds"].all()):
-            own, rank, left = 1, rank + 1, left + 1
-        holding = rest[rest[f"{name}_holds"]]
-        if len(rest) - len(holding) < max(own, 1):
-            rest, left = holding, left - (len(rest) - len(holding))
+        # The direction that fails less may use half of the failures that are still allowed.
+        share = 1.0 if name == names[-1] else 0.5
+        if supported(failing | fails[name]) >= share * target + (1 - share) * supported(failing):
+            failing = failing | fails[name]
             continue
-        rest, left = rest.sort_values(f"{name}_limit_kw", kind="stable").iloc[own - 1 :], left - own
-        limits[name] = MeterLimit(*rest.iloc[0][[f"{name}_limit_kw", f"{name}_binding", f"{name}_element"]])
+        count = len(limits) + (1 if name == names[-1] else 2)
+        order = samples[f"{name}_limit_kw"].to_numpy().argsort(kind="stable")
+        order = order[~failing[order]]
+        left = supported_confidence(weights, np.r_[weights[failing], weights[order]], count)[failing.sum() :]
+        dropped = max(int((left >= share * target + (1 - share) * left[0]).argmin()) - 1, 0)
+        failing = failing | np.isin(np.arange(len(weights)), order[:dropped])
+        kw, binding, element = (samples[f"{name}_{part}"].iloc[order[dropped]] for part in _LIMIT_COLUMNS)
+        limits[name] = MeterLimit(float(kw), binding, element)
     useless = [
         name
         for name, limit in limits.items()
@@ -88,4 +103,11 @@ def decide(application: Application, samples: pd.DataFrame, confidence: float) -
         useless or limits, key=lambda name: limits[name].kw / application.rating_kw(DIRECTIONS[name])
     )
     verdict = REINFORCE if useless else ACCEPT_WITH_LIMIT
-    return Decision(verdict, supported_confidence(count, rank), limits, tightest)
+    return Decision(verdict, supported(failing, len(limits)), limits, tightest)
+
+
+def commonest_breach(failing: pd.DataFrame) -> tuple[str, str]:
+    """The kind and element, among samples that fail without the new devices."""
+    by_kind = failing.groupby("already_breaks")["weight"].sum()
+    rows = failing[failing["already_breaks"] == by_kind.idxmax()]
+    return str(by_kind.idxmax()), str(rows.groupby("already_element")["weight"].sum().idxmax())

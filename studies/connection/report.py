@@ -32,7 +32,7 @@ def connection_report(results: ConnectionTables) -> str:
         *(charts[name] for name in results.application.directions),
     ]
     sections = [
-        Section("For the engineer", findings),
+        Section("For the engineer", findings, new_page=True),
         Section("Other ways to connect", [_options_table(results)] if len(results.decisions) > 1 else []),
         Section("Whose voltage suffers", [_voltage_table(results), charts["voltages"], charts["map"]]),
         Section("How it was found", _METHOD),
@@ -103,7 +103,8 @@ def _voltage_table(results: ConnectionTables) -> Table:
 _METHOD = [
     "Each sample draws the neighbours' demand, travel, devices and unknown phases afresh. They run with no "
     "control, both at retail and trading, and the harder counts. An AC power flow judges voltage on each checked "
-    "period and loading on each step's mean, at both ends of the range of source voltage.",
+    "period and loading on each step's mean, at both ends of the range of source voltage. Where devices fall by "
+    "chance, the streets that look tightest are sampled more often, and weighted to match.",
     "A sample passes if the home's devices, old and new, can all run at their rating on top of its own demand: "
     "PV in any daylight, and the rest at any hour. Its limit is the most that could pass the meter at any such "
     "time, with lesser powers passing too.",

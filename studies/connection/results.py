@@ -58,7 +58,7 @@ class ConnectionResults(ConnectionTables):
     voltages : DataFrame
         Each customer's highest and lowest voltage at that confidence, without the devices and with them unlimited.
     samples : DataFrame
-        For each supply and sample: what fails already, whether full rating holds, and the limits.
+        For each supply and sample: its `weight`, what fails already, whether full rating holds, and the limits.
     notices : tuple of Notice
         What was assumed.
 
@@ -185,7 +185,7 @@ class ConnectionResults(ConnectionTables):
             "supported_confidence": decision.supported_confidence,
             "loop_impedance_ohm": self.loop_impedance_ohm,
             "within_g98": self.application.is_within_g98,
-            "already_failing_share": len(self.already_failing) / samples,
+            "already_failing_share": self.already_failing_share,
             "makes_it_worse": self.makes_it_worse,
             "application": asdict(self.application),
             "samples": samples,

@@ -20,6 +20,7 @@ from studies.config.study import Study
 from studies.connection.application import Application, as_it_stands
 from studies.connection.meter import Meter
 from studies.connection.seasons import Season
+from studies.connection.strata import Block, chosen_samples
 from studies.connection.trial import HomeDay, try_application
 from studies.simulation.cases import four_cases
 from studies.simulation.scenario import Scenario
@@ -32,13 +33,13 @@ class Streets:
     """The samples of the applicant's street in one season, before its new devices."""
 
     def __init__(self, study: Study, feeder: Feeder, season: Season, household: str) -> None:
-        self._sampler = Sampler(season.of(study), feeder)
-        self.column = [home.name for home in self._sampler.scenario.equipment].index(household)
-        self._is_light = _daylight(self._sampler.scenario)
+        self.sampler = Sampler(season.of(study), feeder)
+        self.column = [home.name for home in self.sampler.scenario.equipment].index(household)
+        self._is_light = _daylight(self.sampler.scenario)
 
     def draw(self, number: int) -> tuple[Scenario, list[Schedule]]:
         """The street, and its periods with no control: at retail, and trading if that changes anything."""
-        sample = self._sampler.draw(number)
+        sample = self.sampler.draw(number)
         study, equipment = sample.study, list(sample.equipment)
         equipment[self.column] = as_it_stands(equipment[self.column], study.households)
         street = sample.street(equipment)
@@ -63,19 +64,19 @@ def assess_samples(
     feeder: Feeder,
     application: Application,
     seasons: Sequence[Season],
-    samples: range,
+    block: Block,
     other_phases: Sequence[str],
 ) -> dict[str, Any]:
     """A row for each sample and supply, each sample's voltages with the present supply, and the notices."""
     by_season = [Streets(study, feeder, season, application.household) for season in seasons]
     rows, voltages, notices = [], [], Notices()
     rewired: dict[str, FeederGrid] = {}
-    for number in samples:
+    for number, weight in chosen_samples(block, by_season[0].sampler, application).items():
         drawn = [streets.draw(number) for streets in by_season]
         first = drawn[0][0]
         if any(customer.is_phase_assumed for customer in first.grid.feeder.customers):
             rewired.clear()
-        for supply in (PRESENT, *other_phases):
+        for supply in (PRESENT, *(other_phases if block.compares_supplies else ())):
             if supply != PRESENT and supply not in rewired:
                 rewired[supply] = first.grid.with_phases({application.household: supply})
             days = [
@@ -87,7 +88,7 @@ def assess_samples(
                 application.phases if supply == PRESENT else len(supply), application.fuse_a
             )
             row, volts = try_application(application, days, fuse_kw)
-            rows.append({"supply": supply, "sample": number, **row})
+            rows.append({"supply": supply, "sample": number, "weight": weight, **row})
             voltages += [volts] * (supply == PRESENT)
         notices.add(*(notice for street, _ in drawn for notice in street.notices))
     return {"rows": rows, "voltages": voltages, "notices": [notice.details() for notice in notices]}

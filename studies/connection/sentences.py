@@ -6,11 +6,11 @@ from cosim.grid_state import CABLE, NEUTRAL, NO_SOLUTION, OVER_VOLTAGE, TRANSFOR
 from cosim.notices import Notices, name_some
 from studies.capacity.headroom import FUSE
 from studies.connection.application import DEVICES, G98_KW_PER_PHASE, Ratings
-from studies.connection.decision import ACCEPT, REINFORCE, Decision
+from studies.connection.decision import ACCEPT, REINFORCE, Decision, commonest_breach, decide
 from studies.connection.sample_tasks import PRESENT
 from studies.connection.tables import ConnectionTables
 from studies.report.assumptions import cautions, source_voltage_sentence
-from studies.report.wording import counted, listed, reading
+from studies.report.wording import counted, listed, percent, reading
 
 _USUAL_LOOP_OHM, _USUAL_FUSE_A = 0.35, 100
 """The highest earth loop impedance that is usually declared for a TN-C-S supply, up to this fuse."""
@@ -94,13 +94,17 @@ def for_engineer(results: ConnectionTables) -> Iterator[str]:
     """Where the limits bind, and whose voltage suffers."""
     decision, failing = results.decision, results.already_failing
     if len(failing):
-        kind = failing["already_breaks"].mode()[0]
-        place = _at(failing["already_element"][failing["already_breaks"] == kind].mode()[0])
+        kind, element = commonest_breach(failing)
         yield (
-            f"Without the new devices, the feeder is outside its limits in {len(failing)} of "
-            f"{counted(len(results.present_samples), 'sample')}, most often with {_PROBLEMS[kind]}{place}."
+            f"Without the new devices, the feeder is outside its limits in {percent(results.already_failing_share)} "
+            f"of cases, most often with {_PROBLEMS[kind]}{_at(element)}."
         )
         yield _worsening(results)
+    if decision.already_fails and results.already_failing_share < 0.5:
+        sound = decide(results.application, results.present_samples.drop(failing.index), results.confidence)
+        terms = f"if {_conditions(sound)}" if sound.limits else "with no limit"
+        outcome = "would still need works" if sound.verdict == REINFORCE else f"could connect {terms}"
+        yield f"Leaving those cases out, the home {outcome}."
     if not decision.already_fails:
         for name, limit in decision.limits.items():
             yield f"{name.capitalize()} above {kw(limit.kw)} risks {_PROBLEMS[limit.binding]}{_at(limit.element)}."
@@ -137,7 +141,7 @@ def _why(results: ConnectionTables) -> str:
         return "With the devices at full power, the street's voltages, cables and transformer stay within limits."
     problem = _PROBLEMS[decision.binding.binding]
     if decision.already_fails:
-        effect = "would make that worse" if results.makes_it_worse else "would not make that worse"
+        effect = "would make it worse" if results.makes_it_worse else "would not make it worse"
         return f"Even without these devices, the network is at risk of {problem}. They {effect}."
     risks = listed(list(dict.fromkeys(_PROBLEMS[limit.binding] for limit in decision.limits.values())))
     text = f"At full power, the devices would risk {risks}."
@@ -222,6 +226,7 @@ def _worsening(results: ConnectionTables) -> str:
     worse = results.already_failing.query("worsens != ''")
     if worse.empty:
         return "At full rating, the new devices take no limit further out in any of those."
+    share = worse["weight"].sum() / results.already_failing["weight"].sum()
     kind = worse["worsens"].mode()[0]
     rows = worse[worse["worsens"] == kind]
     row = rows.iloc[(rows["worsens_to"] - rows["worsens_from"]).abs().fillna(0).argmax()]
@@ -231,6 +236,6 @@ def _worsening(results: ConnectionTables) -> str:
         else f", from {reading(kind, row.worsens_from)} to {reading(kind, row.worsens_to)}"
     )
     return (
-        f"At full rating, the new devices make {len(worse)} of those worse, as with {_PROBLEMS[kind]}"
+        f"At full rating, the new devices make {percent(share)} of those worse, as with {_PROBLEMS[kind]}"
         f"{_at(row.worsens_element)}{change}."
     )

@@ -71,6 +71,10 @@ class ConnectionTables:
         return self.present_samples.query("already_breaks != ''")
 
     @property
+    def already_failing_share(self) -> float:
+        return float(self.already_failing["weight"].sum() / self.present_samples["weight"].sum())
+
+    @property
     def makes_it_worse(self) -> bool | None:
         """Whether the new devices add to any such breach; None where there is none."""
         return bool((self.already_failing["worsens"] != "").any()) if len(self.already_failing) else None

@@ -65,7 +65,7 @@ def try_application(
             state = day.meter.judge(steps, kw).state
             pairs.append((day.meter.before, steps, state))
             limit, peak_kw = day.meter.largest_limit(steps, direction, limit), (direction * kw).max()
-            holds = holds and peak_kw <= fuse_kw and state.within_limits.all()
+            holds = holds and peak_kw <= fuse_kw and bool(state.within_limits.all())
             holds = holds and (peak_kw <= limit.kw or day.meter.holds_below(steps, kw, state))
         row |= {f"{name}_holds": bool(holds), f"{name}_limit_kw": limit.kw}
         row |= {f"{name}_binding": limit.binding, f"{name}_element": limit.element}
