@@ -54,7 +54,7 @@ def shortfalls(results: ConnectionTables) -> Iterator[Notice]:
             "support {supported_percent} %.",
             samples=len(results.present_samples),
             asked_percent=100 * results.confidence,
-            supported_percent=int(100 * decision.supported_confidence),
+            supported_percent=int(100 * decision.supported_confidence + 1e-9),
         )
 
 

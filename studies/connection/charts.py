@@ -25,7 +25,7 @@ def _limit_chart(results: ConnectionTables, name: str) -> Chart:
         line={"color": BLUE, "shape": "vh"},
         hovertemplate="%{x:.2f} kW holds in %{y:.0f} %<extra></extra>",
     )
-    add_limit(figure, 100 * results.confidence, "Confidence asked", label_at="left")
+    add_limit(figure, 100 * results.confidence, "Confidence asked")
     if limit_kw := results.decision.limit_kw(name):
         add_limit(figure, limit_kw, "Limit", vertical=True)
     figure.update_yaxes(range=[0, 108])

@@ -10,10 +10,11 @@ import numpy as np
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import GridState
 from cosim.schedule import Schedule, by_step
-from cosim.verdict import DeliveryGrid, Verdict
-from studies.capacity.headroom import find_headroom
-from studies.capacity.readings import periods_of, step_figures
+from cosim.verdict import DeliveryGrid
+from studies.capacity.readings import broken_limit, limit_state, periods_of, step_figures
 
+_UNITS_PER_KW = 100
+_RUNGS_IN_A_SEARCH = 14
 _RUNGS = np.arange(1, 8) / 8
 """The shares of a power at which it is tried too. Currents are convex in it, so cannot peak between its ends.
 A voltage can."""
@@ -39,20 +40,17 @@ class Meter:
     @cached_property
     def before(self) -> GridState:
         """Every step, without the new devices."""
-        return self.grid.judge(self.schedule).state
+        return limit_state(self.grid, self.schedule)
 
     @cached_property
     def before_kw(self) -> Floats:
         return by_step(self.schedule.net_kw[:, self.column], self.grid.periods)
 
-    def with_power(self, steps: Ints, kw: Floats) -> Schedule:
+    def judge(self, steps: Ints, kw: Floats) -> GridState:
         schedule = self.schedule[periods_of(steps, self.grid.periods)]
         net_kw = schedule.net_kw.copy()
         net_kw[:, self.column] = kw.ravel()
-        return replace(schedule, net_kw=net_kw)
-
-    def judge(self, steps: Ints, kw: Floats) -> Verdict:
-        return self.grid.judge(self.with_power(steps, kw), steps)
+        return limit_state(self.grid, replace(schedule, net_kw=net_kw), steps)
 
     def at_limit_kw(self, steps: Ints, direction: int, limit_kw: Floats | float) -> Floats:
         """The new devices fill the limit. Where the home passes it without them, they add nothing."""
@@ -60,53 +58,49 @@ class Meter:
 
     def holds_below(self, steps: Ints, kw: Floats, state: GridState) -> bool:
         """Whether the lesser powers pass too, given that `kw` does, with this `state`."""
-        rows = self._voltage_extremes(steps, state)
+        rows = self._hardest(steps, state)
         from_kw = self.before_kw[steps[rows]]
         tried_kw = from_kw + _RUNGS[:, None, None] * (kw[rows] - from_kw)
-        return bool(self.judge(np.tile(steps[rows], len(_RUNGS)), tried_kw).state.within_limits.all())
+        return bool(self.judge(np.tile(steps[rows], len(_RUNGS)), tried_kw).within_limits.all())
 
     def largest_limit(self, steps: Ints, direction: int, most: MeterLimit) -> MeterLimit:
-        """The highest limit, up to `most`, that the home can fill or partly fill in any of these steps."""
-        while most.kw > 0:
-            state = self.judge(steps, self.at_limit_kw(steps, direction, most.kw)).state
-            if not state.within_limits.all():
-                most = self._search(steps[~state.within_limits], direction, most.kw)
-            tried = np.tile(steps[self._voltage_extremes(steps, state)], len(_RUNGS))
-            rung_kw = np.repeat(most.kw * _RUNGS, len(tried) // len(_RUNGS))
-            passes = self.judge(
-                tried, self.at_limit_kw(tried, direction, rung_kw[:, None])
-            ).state.within_limits
-            if passes.all():
-                break
-            most = most._replace(kw=float(rung_kw[passes.argmin()]))
-        return most
+        """The highest limit, up to `most`, that the home can fill or partly fill in any of these steps.
 
-    def _voltage_extremes(self, steps: Ints, state: GridState) -> Ints:
+        Hosting's headroom is added to a home's own power in every period. A limiter gives way to it, and so
+        needs its own search.
+        """
+        if most.kw <= 0:
+            return most
+        state = self.judge(steps, self.at_limit_kw(steps, direction, most.kw))
+        hardest = steps[self._hardest(steps, state)]
+        while not state.within_limits.all():
+            most = self._climb(steps[step_figures(state)["past"].argmax()], direction, most)
+            if most.kw <= 0:
+                return most
+            steps = steps[~state.within_limits]
+            state = self.judge(steps, self.at_limit_kw(steps, direction, most.kw))
+        tried, rung_kw = np.tile(hardest, len(_RUNGS)), np.repeat(most.kw * _RUNGS, len(hardest))
+        passes = self.judge(tried, self.at_limit_kw(tried, direction, rung_kw[:, None])).within_limits
+        if passes.all():
+            return most
+        return self.largest_limit(hardest, direction, most._replace(kw=float(rung_kw[passes.argmin()])))
+
+    def _hardest(self, steps: Ints, state: GridState) -> Ints:
         """Positions in `steps`: the highest and lowest voltage before, and the nearest to a limit in `state`."""
         before = self.before
         return np.unique(
             [before.max_v[steps].argmax(), before.min_v[steps].argmin(), step_figures(state)["past"].argmax()]
         )
 
-    def _search(self, steps: Ints, direction: int, most_kw: float) -> MeterLimit:
-        grid = _BehindLimiter(self.grid.ends, self.grid.periods, meter=self, steps=steps, direction=direction)
-        idle = self.with_power(steps, np.zeros((len(steps), self.grid.periods)))
-        # Up to the next hundredth of a kW, so that the search meets the failure and can name it.
-        home, top_kw = np.array([self.column]), np.array([most_kw + 0.011])
-        found = find_headroom(grid, idle, np.arange(len(steps)), direction, home, top_kw)
-        kw = min(float(found.kw[0]), (ceil(100 * most_kw - 1e-6) - 1) / 100)
-        return MeterLimit(max(kw, 0.0), found.limit[0], found.element[0])
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _BehindLimiter(DeliveryGrid):
-    """Some steps of a day, in which the power that a schedule gives the applicant is the setting of its limiter."""
-
-    meter: Meter
-    steps: Ints
-    direction: int
-
-    def judge(self, schedule: Schedule, steps: Ints | None = None) -> Verdict:
-        meter, own = self.meter, self.steps if steps is None else self.steps[steps]
-        limit_kw = self.direction * by_step(schedule.net_kw[:, meter.column], self.periods)
-        return meter.judge(own, meter.at_limit_kw(own, self.direction, limit_kw))
+    def _climb(self, step: int, direction: int, failing: MeterLimit) -> MeterLimit:
+        """The last limit before the first that fails in one step, on ever finer rungs from below."""
+        low, high = -1, ceil(failing.kw * _UNITS_PER_KW - 1e-6)
+        while True:
+            units = np.unique(np.linspace(low + 1, high, _RUNGS_IN_A_SEARCH).round())
+            steps, limit_kw = np.full(len(units), step), np.minimum(units / _UNITS_PER_KW, failing.kw)
+            state = self.judge(steps, self.at_limit_kw(steps, direction, limit_kw[:, None]))
+            first = int(np.r_[state.within_limits[:-1], False].argmin())
+            low, high = int(units[first - 1]) if first else low, int(units[first])
+            if high - low == 1:
+                binding = broken_limit(step_figures(state)[first], state.limits)
+                return MeterLimit(max(low, 0) / _UNITS_PER_KW, *binding)

@@ -109,5 +109,5 @@ _METHOD = [
     "PV in any daylight, and the rest at any hour. Its limit is the most that could pass the meter at any such "
     "time, with lesser powers passing too.",
     "The verdict and both limits hold together at the stated confidence. They are tolerance limits, which leave "
-    f"a chance of {100 * (1 - ASSURANCE):.0f} % that lucky samples have overstated it.",
+    f"a chance of {100 * (1 - ASSURANCE):.0f}\u00a0% that lucky samples have overstated it.",
 ]

@@ -143,8 +143,10 @@ def _why(results: ConnectionTables) -> str:
     if decision.already_fails:
         effect = "would make it worse" if results.makes_it_worse else "would not make it worse"
         return f"Even without these devices, the network is at risk of {problem}. They {effect}."
-    risks = listed(list(dict.fromkeys(_PROBLEMS[limit.binding] for limit in decision.limits.values())))
-    text = f"At full power, the devices would risk {risks}."
+    risks = [
+        f"{name} would risk {_PROBLEMS[limit.binding]}" for name, limit in sorted(decision.limits.items())
+    ]
+    text = f"With the devices at full power, the home's {', and its '.join(risks)}."
     if decision.verdict == REINFORCE:
         room = f"only {kw(decision.binding.kw)}" if decision.binding.kw else "nothing"
         text += f" There is room to {decision.tightest} {room}, which is too little for them."
@@ -175,7 +177,7 @@ def _other_ways(results: ConnectionTables) -> str:
     tried = (
         "Neither another phase nor a three-phase supply" if "abc" in results.decisions else "No other phase"
     )
-    return " ".join(said) or f"{tried} would do clearly better."
+    return " ".join(said) or f"{tried} would do clearly better overall."
 
 
 def _paperwork(results: ConnectionTables) -> str:

@@ -62,7 +62,7 @@ def try_application(
         for day in days:
             steps = day.steps(application, direction)
             kw = day.full_rating_kw(application, direction)[steps]
-            state = day.meter.judge(steps, kw).state
+            state = day.meter.judge(steps, kw)
             pairs.append((day.meter.before, steps, state))
             limit, peak_kw = day.meter.largest_limit(steps, direction, limit), (direction * kw).max()
             holds = holds and peak_kw <= fuse_kw and bool(state.within_limits.all())
