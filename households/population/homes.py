@@ -84,6 +84,7 @@ class Population:
                 timing=self.settings.timing,
                 demand_by_period_kw=demand_by_period_kw[row] if is_finer else None,
                 pv_by_period_kw=pv_by_period_kw[row] if is_finer else None,
+                export_limit_kw=np.inf if each.export_limit_kw is None else each.export_limit_kw,
             )
             for row, each in enumerate(equipment)
         )

@@ -104,7 +104,3 @@ def _notices(equipment: Sequence[Equipment], customers: Sequence[Customer]) -> I
             "connection is firm, go by the cases with no control."
         )
         yield Notice("connected-generation-curtailable", "caution", template, customers=names)
-    limited = (each for each in equipment if each.export_limit_kw is not None)
-    if names := [each.name for each in limited if each.battery or (each.ev and each.ev.mode == "v2g")]:
-        template = "The export limits at {customers} hold back generation only, so storage may export on top."
-        yield Notice("export-limit-on-generation", "assumption", template, customers=names)

@@ -173,3 +173,24 @@ def test_an_unknown_column_that_may_mark_a_large_customer_is_a_caution(with_tabl
     _, scenario, _ = with_table("household,Annual consumption (kWh),Postcode\nhome 2,80000,L1 8JQ\n")
     (notice,) = (each for each in scenario.notices if each.code == "customer-column-not-used")
     assert (notice.severity, notice.values["key"]) == ("caution", "annual_kwh")
+
+
+@pytest.mark.parametrize("dispatch", ["individual", "central", "rules"])
+def test_an_export_limit_holds_storage_too(tmp_path, dispatch):
+    (tmp_path / "homes.csv").write_text(
+        "household,pv_kw,battery_kwh,ev_mode,export_limit_kw\n"
+        "home 2,6,10,,1\nhome 3,4,10,v2g,0\nhome 4,0,0,v2g,2\nhome 5,6,0,,1\nhome 6,0,10,,\n"
+    )
+    evening_peak = [{"starts": "00:00", "price": 0.05}, {"starts": "18:00", "price": 0.45}]
+    study = STUDY | {
+        "households": {"table": tmp_path / "homes.csv"},
+        "market": {"dispatch": dispatch},
+        "tariff": {
+            "import_price": [band | {"price": band["price"] + 0.02} for band in evening_peak],
+            "export_price": evening_peak,
+        },
+    }
+    for case in run(load_study(study)).cases.values():
+        export_kw = -case.schedules.groupby("household", observed=True)["net_kw"].min()
+        assert (export_kw[["home 2", "home 3", "home 4", "home 5"]] <= np.array([1, 0, 2, 1]) + 1e-6).all()
+    assert export_kw["home 6"] > 2 or dispatch == "rules"
