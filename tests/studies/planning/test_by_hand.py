@@ -77,8 +77,10 @@ def test_control_needs_works_only_past_the_tolerance_or_where_they_are_cheaper(
         and controlled.saving >= 0
     )
     if not has_works:
-        curtailed_kwh = (8 * 2.5 - power_at_kw(253)) * 4 * 365
-        assert results.years["curtailed_kwh"].iloc[-1] == pytest.approx(curtailed_kwh, rel=0.01)
+        # Control aims a few hundredths of a volt inside the limit.
+        least_kwh, most_kwh = ((8 * 2.5 - power_at_kw(volts)) * 4 * 365 for volts in (253, 252.9))
+        assert least_kwh <= results.years["curtailed_kwh"].iloc[-1] <= most_kwh
+        assert results.years["curtailed_kwh"].iloc[-4:-1].sum() == 0
         assert controlled.years_deferred == 1
 
 
