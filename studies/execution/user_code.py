@@ -13,6 +13,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+from pydantic import BaseModel
 
 from cosim.errors import InputError
 from studies.execution.fingerprints import described
@@ -41,6 +42,9 @@ class UserCode:
                 # A library's decorator may hold the user's function.
                 return name, _version(module), getattr(value, "__wrapped__", None)
             self.modules.add(module)
+            if isinstance(value, type) and issubclass(value, BaseModel):
+                # In older versions of pydantic, a class that is not yet built cannot be unpickled.
+                value.model_rebuild(raise_errors=False)
             return name, _definition(value)
         if isinstance(value, CodeType):
             return value.co_code, value.co_consts, value.co_names, value.co_exceptiontable
