@@ -23,7 +23,7 @@ CARS_AT_HOME = Experiment("one car in five left at home all day", {"households.e
 class Scenarios(Cases):
     @property
     def seeds(self) -> range:
-        return range(1, 3 if self.harness.quick else 21)
+        return range(1, 3 if self.harness.quick else 13)
 
     def homes(self, *pricings: str) -> pd.DataFrame:
         """By seed and household, for a day: type, energies, retail cost, and the saving under each pricing."""
