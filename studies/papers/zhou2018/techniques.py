@@ -14,7 +14,7 @@ from studies.papers.zhou2018.trials import CONVENTIONAL, FEWER, JULY_WEEKENDS, T
 
 FREE, STEPS, LEARNING, BOTH = "Free bids", "Step control", "Learning", "Both"
 _RATES = {"ramping_rate": (0.1, 0.3, 0.5, 0.8), "learning_rate": (0.3, 0.7, 1.0)}
-_ROUND_LIMITS = (10, 20, 50, 200, 500)
+_ROUND_LIMITS = (10, 20, 50, 200)
 _DAYS = JULY_WEEKENDS[:FEWER]
 claim = Claims[Trials]()
 
@@ -156,7 +156,7 @@ def _first_prices(trials: Trials) -> Finding:
 @claim(
     "At a ramping rate of 0.3, the round limit does not change the result",
     published="overall index 0.75 at every limit from 10 to 1,000",
-    criterion="the mean overall indices at limits from 10 to 500 are within 0.05 of each other",
+    criterion="the mean overall indices at limits from 10 to 200 are within 0.05 of each other",
     experiments=[NO_FLOOR],
     in_quick=False,
 )

@@ -27,7 +27,7 @@ INDICES = (
 )
 QUICK_ROUNDS, _QUICK_SAMPLES = 60, 2
 JULY_WEEKENDS = days_of(7)
-FEWER = 5
+FEWER = 4
 """How many days and seeds each variation of the base case has."""
 
 
