@@ -54,7 +54,7 @@ class Store:
     """True where the user set `initial_kwh`, so that a settled start leaves it alone."""
     direct_gain: float = 0.0
     """Added to `charge_efficiency` for charging up to the home's PV output, where the two share an inverter."""
-    self_discharge: float = 0.0
+    self_discharge_per_day: float = 0.0
     """The share of what is stored that is lost in a day. It acts in delivery, and plans do not foresee it."""
 
     @property

@@ -17,7 +17,7 @@ class BatterySettings(DeviceSettings):
     """Energy out over energy in, lost equally on each way."""
     initial_share: float | None = Field(default=None, ge=0, le=1)
     """How full it is when the study starts; by default as the days before leave it, or empty if "as-given"."""
-    self_discharge: float = Field(default=0.0, ge=0, le=0.1)
+    self_discharge_per_day: float = Field(default=0.0, ge=0, le=0.1)
     """The share of its charge that it loses in a day. Plans do not foresee the loss."""
 
     def store(self, steps: int) -> Store:
@@ -34,5 +34,5 @@ class BatterySettings(DeviceSettings):
             charge_efficiency=sqrt(self.round_trip),
             discharge_efficiency=sqrt(self.round_trip),
             is_initial_given=self.initial_share is not None,
-            self_discharge=self.self_discharge,
+            self_discharge_per_day=self.self_discharge_per_day,
         )

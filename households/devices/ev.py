@@ -47,7 +47,7 @@ class EvSettings(DeviceSettings):
     """Replace any synthetic driver whose trips in the study need more than home charging. This lowers the mileage."""
     dc_coupled: bool = False
     """The charger shares the PV's inverter, so charging from the home's own PV is spared two conversions."""
-    self_discharge: float = Field(default=0.0, ge=0, le=0.1)
+    self_discharge_per_day: float = Field(default=0.0, ge=0, le=0.1)
     """The share of its charge that it loses in a day. Plans do not foresee the loss."""
 
     @property
@@ -89,5 +89,5 @@ class EvSettings(DeviceSettings):
             reserve_kwh=min(self.reserve_share * self.kwh, full_kwh) if discharges else 0.0,
             exact_reserve=self.reserve == "exact",
             direct_gain=_DIRECT_EFFICIENCY - CHARGE_EFFICIENCY if self.dc_coupled else 0.0,
-            self_discharge=self.self_discharge,
+            self_discharge_per_day=self.self_discharge_per_day,
         )

@@ -55,7 +55,7 @@ class StreetDelivery:
             street.car_may_export,
             forecast.car_target_kwh,
             street.direct_gain,
-            (1 - street.self_discharge) ** (self._hours / 24),
+            (1 - street.self_discharge_per_day) ** (self._hours / 24),
         )
         stored_kwh = np.tile(street.initial_kwh, (len(demand_kw) + 1, 1, 1))
         self._course = Course(stored_kwh, np.empty_like(stored_kwh[1:]), *np.empty((6, *demand_kw.shape)))

@@ -63,7 +63,7 @@ class Street:
         self.max_kwh = self._stack("max_kwh")
         self.reserve_kwh = self._stack("reserve_kwh")
         self.direct_gain = self._stack("direct_gain")
-        self.self_discharge = self._stack("self_discharge")
+        self.self_discharge_per_day = self._stack("self_discharge_per_day")
         self.car_may_export = self._stack("may_export", absent=1.0)[EV] > 0
         self.efficiencies = (
             self._stack("charge_efficiency", absent=1.0),

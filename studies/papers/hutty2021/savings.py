@@ -106,6 +106,7 @@ def _both_devices(microgrid: Microgrid) -> Finding:
     published="over £200 a year",
     criterion="under P2P_V2H, the largest saving of any type is that type's, is over £200, and has PV in at least "
     "60 % of homes",
+    note="Where PV is common, that type can be a single home.",
     experiments=[MORE_PV],
     in_quick=False,
 )

@@ -68,8 +68,8 @@ def test_dc_coupling_saves_a_little_under_other_dispatches(dispatch):
 
 
 def test_an_idle_battery_loses_its_share_in_a_day_and_a_car_makes_up_its_own():
-    battery = BatterySettings(kwh=10, initial_share=1, self_discharge=0.02).store(24)
-    car = EvSettings(self_discharge=0.02).store(Travel(np.ones(24), np.zeros(24)), 1.0)
+    battery = BatterySettings(kwh=10, initial_share=1, self_discharge_per_day=0.02).store(24)
+    car = EvSettings(self_discharge_per_day=0.02).store(Travel(np.ones(24), np.zeros(24)), 1.0)
     home = Home("a", np.zeros(24), np.zeros(24), {"battery": battery, "ev": car})
     delivery = delivered(home, HomePlanner(home, 1.0, Valuation(0.8, 0), 1).idle_plan(), 1.0)
     assert delivery.stored_kwh[-1, [BATTERY, EV], 0] == pytest.approx([9.8, 48])
