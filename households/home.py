@@ -144,7 +144,10 @@ class Home:
     @property
     def unshifted_kw(self) -> Floats:
         """Demand and the heat pump as they would run if left alone."""
-        return sum((store.base_kw for store in self.stores.values()), self.demand_kw)
+        total_kw = self.demand_kw
+        for store in self.stores.values():
+            total_kw = total_kw + store.base_kw
+        return total_kw
 
 
 def _sliced(device: T, steps: slice, **changes: Any) -> T:

@@ -84,7 +84,8 @@ class HomePlanner:
     @cached_property
     def fixed_kw(self) -> Floats:
         """Load that prices do not move."""
-        return self.home.unshifted_kw + (self.dumb_car.charge_kw if self.dumb_car else 0)
+        unshifted_kw = self.home.unshifted_kw
+        return unshifted_kw + self.dumb_car.charge_kw if self.dumb_car else unshifted_kw
 
     @cached_property
     def one_store(self) -> tuple[Floats, Floats] | None:

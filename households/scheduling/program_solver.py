@@ -60,11 +60,12 @@ class ProgramSolver:
         self._dense = self._dense or self._start(rows, columns)
         solution = np.empty(columns + rows)
         gap = solve_small(
-            (matrix.indptr, matrix.indices, matrix.data),
+            # One type of index, or Numba would compile the solver twice.
+            (np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int64), matrix.data),
             program.cost,
             np.concatenate([program.lower, program.row_lower]),
             np.concatenate([program.upper, program.row_upper]),
-            (discreteness.exclusive, discreteness.integer),
+            (np.asarray(discreteness.exclusive, np.int64), np.asarray(discreteness.integer, np.int64)),
             COST_GAP,
             max_nodes,
             self._dense,
@@ -80,7 +81,7 @@ class ProgramSolver:
         model = compile_model(HomeShape.of(home, self._step_hours))
         if model.matrix.shape != (rows, columns):
             return columns + np.arange(rows), -np.eye(rows), np.zeros(columns + rows)
-        basis, inverse = (table.copy() for table in model.idle_basis)
+        basis, inverse = model.idle_basis[0].copy(), model.idle_basis[1].copy()
         exports = home.pv_kw > home.unshifted_kw
         balances = model.matrix.indices[model.matrix.indptr[model.columns["export_kw"][exports]]]
         basis[balances] = model.columns["export_kw"][exports]

@@ -47,8 +47,8 @@ class Street:
         self.homes, self.step_hours = tuple(homes), step_hours
         self.demand_kw = np.column_stack([home.demand_kw for home in homes])
         self.pv_kw = np.column_stack([home.pv_kw for home in homes])
-        self.fuse_kw = np.array([home.fuse_kw for home in homes])
-        self.most_export_kw = np.array([home.most_export_kw for home in homes])
+        self.fuse_kw = np.array([home.fuse_kw for home in homes], dtype=float)
+        self.most_export_kw = np.array([home.most_export_kw for home in homes], dtype=float)
         self.kvar_per_kw = np.tan(np.arccos([home.power_factor for home in homes]))
         self.net_kvar = self.demand_kw * self.kvar_per_kw
         self.has_stores = any(home.stores for home in homes)

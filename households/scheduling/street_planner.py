@@ -18,9 +18,7 @@ class StreetPlanner:
         self.has_one_store: Bools = np.array([own is not None for own in inputs])
         self.has_choices: Bools = np.array([planner.has_choices for planner in planners])
         if some := next((own for own in inputs if own is not None), None):
-            self._tables, self._facts = (
-                np.array([(own or some)[part] for own in inputs]) for part in range(2)
-            )
+            self._tables, self._facts = map(np.array, zip(*(own or some for own in inputs), strict=True))
         steps = len(planners[0].home.demand_kw)
         self._settled, free = PlanTables.zeros(len(planners), steps), Offer(np.zeros(steps), np.zeros(steps))
         for home, planner in enumerate(planners):

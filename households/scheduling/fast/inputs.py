@@ -20,7 +20,8 @@ def one_store_inputs(
     if (store.exact_reserve and store.max_discharge_kw.any()) or not (is_car or store.may_export):
         return None
     min_kw = np.maximum(caps.min_kw, -home.export_limit_kw)
-    own = home.pv_kw, home.unshifted_kw, fixed_kw, min_kw, caps.max_kw, caps.may_spill
+    unshifted_kw = fixed_kw if len(home.stores) == 1 else home.unshifted_kw
+    own = home.pv_kw, unshifted_kw, fixed_kw, min_kw, caps.max_kw, caps.may_spill
     limits = store.min_kwh, store.max_charge_kw, store.max_discharge_kw, store.draw_kwh, store.base_kw
     table = np.array([*own, *limits, *tie_break_prices(home, kind, step_hours, seed)], dtype=float)
     reserve_kwh = store.reserve_kwh if is_car and store.has_floor else -np.inf

@@ -94,6 +94,29 @@ def _pieces(
     pv_price, charge_price = facts[_PV_PRICE] + gross_price, table[_CHARGE_PRICE, t]
     discharge_price = table[_DISCHARGE_PRICE, t] + facts[_GENERATES] * gross_price
 
+    # Most steps have one piece, with no PV to spill and no price below zero. It is quicker to write it out.
+    own_kw = fixed_kw - pv_kw
+    start_kw, cap_kw = max(lowest_kw - own_kw, -discharge_kw), min(highest_kw - own_kw, charge_kw)
+    is_convex = 0 <= export_price <= import_price and discharge_price >= 0
+    if is_convex and least_pv_kw == pv_kw and not direct_kw and start_kw <= cap_kw:
+        piece, segments, net_kw = pieces[0], 0, own_kw + start_kw
+        own_cost = start_kw * (charge_price if start_kw > 0 else -discharge_price) + pv_price * pv_kw
+        piece[_RISE] = start_kw * (charge_efficiency if start_kw > 0 else drawn_per_kw) * hours
+        piece[_COST] = (net_kw * (export_price if net_kw < 0 else import_price) + own_cost) * hours
+        corners_kw = start_kw, min(max(-own_kw, start_kw), cap_kw), cap_kw, charge_kw
+        prices = export_price, import_price, facts[_OVER_CAP_PRICE] + buy
+        for way in range(3):
+            low_kw, high_kw = corners_kw[way], corners_kw[way + 1]
+            for charges in range(2):
+                length_kw = high_kw - max(low_kw, 0.0) if charges else min(high_kw, 0.0) - low_kw
+                kwh_per_kw = charge_efficiency if charges else drawn_per_kw
+                at = np.uint64(_FIRST_SLOPE + 2 * segments)
+                piece[at] = (prices[way] + (charge_price if charges else -discharge_price)) / kwh_per_kw
+                piece[at + np.uint64(1)] = length_kw * kwh_per_kw * hours
+                segments += length_kw > _TINY
+        piece[_PV_LEAST], piece[_PV_FROM], piece[_HIGHEST], piece[_SEGMENTS] = pv_kw, 0, highest_kw, segments
+        return 1
+
     count, sides = 0, 2 if export_price > import_price and lowest_kw < 0 < highest_kw else 1
     for side in range(sides):
         # The ways to meet more load, cheapest first: export less, import more, pass the cap, or run more PV.

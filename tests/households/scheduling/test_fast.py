@@ -13,6 +13,7 @@ from scipy import sparse
 from cosim.optimization.mixed_integer import solve_mixed_integer
 from cosim.optimization.solver import WarmSolver
 from households.home import EV, STORE_KINDS
+from households.scheduling import program_solver
 from households.scheduling.planner import HomePlanner
 from households.scheduling.program_solver import ProgramSolver
 from households.scheduling.street import Operation, Street
@@ -132,6 +133,22 @@ def test_the_dense_simplex_takes_a_programme_with_more_rows_than_the_model():
     program = replace(base, matrix=matrix, **bounds)
     solution, gap = ProgramSolver(planner.home, HOURS).solve_dense(program, planner.model.discreteness, 1000)
     assert (gap, solution[charging].sum()) == (0, pytest.approx(0.1))
+
+
+def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(monkeypatch):
+    monkeypatch.setattr(program_solver, "_MAX_DENSE_ROWS", 0)
+    monkeypatch.setattr(program_solver, "_MAX_WARM_NODES", 1)
+    monkeypatch.setattr(program_solver, "_MANY_CLASHES", 0)
+    home = random_home(np.random.default_rng(3), devices={"battery", "v2h"})
+    before = program_solver._once.cache_info()
+    for price in (-0.1, -0.1, -0.2):
+        planner, offer = (
+            HomePlanner(home, HOURS, VALUATION, 1),
+            Offer(np.full(STEPS, price), np.full(STEPS, 0.05)),
+        )
+        assert_is_the_optimum(planner, offer, planner.plan(offer))
+    after = program_solver._once.cache_info()
+    assert (after.misses - before.misses, after.hits - before.hits) == (2, 1)
 
 
 def test_one_store_needs_no_pyomo_and_no_folder_to_cache_in():
