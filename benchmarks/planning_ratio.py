@@ -36,7 +36,7 @@ def main() -> None:
     # With no cost marked as assumed, no time goes on halving and doubling them.
     costs = pd.read_csv(shipped("costs.csv")).assign(assumed="no")
     ratios = []
-    print("feeder homes fails plan usual ratio works_ratio fresh remedies processor_s")
+    print("feeder homes fails plan usual ratio works_ratio searched fresh remedies processor_s")
     for master in sorted(asked.folder.rglob("Master.dss")):
         started_s, feeder = time.process_time(), load_feeder(master)
         if not asked.fewest_homes <= len(feeder.customers) <= asked.most_homes:
@@ -62,7 +62,7 @@ def main() -> None:
         print(
             f"{'/'.join(master.parts[-3:-1])} {len(feeder.customers)} {row.first_failure_year} "
             f"{row.present_cost:.0f} {row.usual_rule_cost:.0f} {ratio:.2f} {works_ratio:.2f} "
-            f"{row.share_within_limits:.2f} {results.works['remedy'].value_counts().to_dict()} "
+            f"{row.samples_searched} {row.share_within_limits:.2f} {results.works['remedy'].value_counts().to_dict()} "
             f"{time.process_time() - started_s:.0f}",
             flush=True,
         )

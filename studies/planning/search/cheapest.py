@@ -44,12 +44,12 @@ def cheapest_works(
         return np.where(options.is_move, problem.taking(works), allowed)
 
     # With the phases fixed the problem is nearly linear. Moves interact, so the last are fixed and made good.
-    # They are linearised on the feeder as it is, since on a stronger one they would seem to be worth less.
-    problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
+    stronger = problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
     if (phases_as(base) != allowed).any():
-        flows = problem.improve(flows, allowed, _MOST_WITH_MOVES)
-        if not flows.holds:
-            problem.improve(flows, phases_as(flows.works), _MOST_LINEARISATIONS)
+        # Moves seem to be worth too little on the stronger feeder, and too much on the weaker, so both are tried.
+        for start in (stronger, flows):
+            if not (moved := problem.improve(start, allowed, _MOST_WITH_MOVES)).holds:
+                problem.improve(moved, phases_as(moved.works), _MOST_LINEARISATIONS)
     return problem.smallest(allowed)
 
 
