@@ -23,6 +23,7 @@ _PROBLEMS = {
     UNBALANCE: "too much unbalance between the phases",
     NO_SOLUTION: "a collapse of the voltage",
     FUSE: "an overloaded main fuse",
+    "": "a breach of the network's limits",
 }
 
 

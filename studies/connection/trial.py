@@ -57,11 +57,17 @@ def try_application(
     row: dict[str, Any] = {"already_breaks": already, "already_element": where}
     pairs = []
     for name, direction in application.directions.items():
-        holds = not already
-        limit = MeterLimit(0.0, already, where) if already else _ceiling(application, direction, fuse_kw)
-        for day in days:
+        full_kw = [day.full_rating_kw(application, direction) for day in days]
+        holds, limit = not already, MeterLimit(0.0, already, where)
+        if not already:
+            # Measured PV can pass its nominal rating.
+            most_kw = max(
+                application.rating_kw(direction), *(float((direction * kw).max()) for kw in full_kw)
+            )
+            limit = _ceiling(direction, most_kw, fuse_kw)
+        for day, all_day_kw in zip(days, full_kw, strict=True):
             steps = day.steps(application, direction)
-            kw = day.full_rating_kw(application, direction)[steps]
+            kw = all_day_kw[steps]
             state = day.meter.judge(steps, kw)
             pairs.append((day.meter.before, steps, state))
             limit, peak_kw = day.meter.largest_limit(steps, direction, limit), (direction * kw).max()
@@ -76,12 +82,9 @@ def try_application(
     return row | _worsening(pairs), dict(zip(VOLTAGE_COLUMNS, voltages, strict=True))
 
 
-def _ceiling(application: Application, direction: int, fuse_kw: float) -> MeterLimit:
-    """A home exports no more than its devices' rating, but its demand has no such bound."""
-    rating_kw = application.rating_kw(direction)
-    return (
-        MeterLimit(rating_kw) if direction == EXPORT and rating_kw <= fuse_kw else MeterLimit(fuse_kw, FUSE)
-    )
+def _ceiling(direction: int, most_kw: float, fuse_kw: float) -> MeterLimit:
+    """Where the search starts. A home exports no more than its devices give, but demand differs by sample."""
+    return MeterLimit(most_kw) if direction == EXPORT and most_kw <= fuse_kw else MeterLimit(fuse_kw, FUSE)
 
 
 def _furthest_broken(states: Sequence[GridState]) -> tuple[str, str]:
