@@ -5,12 +5,14 @@ from typing import TextIO
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from cosim.io.tabular.spreadsheet_text import protect
 from cosim.io.text_files import system_path
 
 _CELLS_AT_ONCE = 500_000
 _DECIMALS = 9
+_NUMBERS = TypeAdapter(list[float])
 
 
 def write_csv(table: pd.DataFrame, target: str | PathLike[str] | TextIO) -> None:
@@ -34,7 +36,7 @@ def _cells(column: pd.Series) -> list[str]:
     """Each distinct value is formatted once: results repeat their times, names and zeros."""
     if pd.api.types.is_float_dtype(column):
         codes, numbers = pd.factorize(_rounded(column.to_numpy(dtype=float, na_value=np.nan)))
-        texts = list(map(repr, numbers.tolist()))
+        texts = _number_texts(numbers)
     elif pd.api.types.is_datetime64_any_dtype(column):
         codes, times = pd.factorize(column)
         texts = _iso_times(pd.DatetimeIndex(times))
@@ -44,6 +46,14 @@ def _cells(column: pd.Series) -> list[str]:
         codes, values = pd.factorize(column)
         texts = [_cell(value) for value in values]
     return list(np.array([*texts, ""], dtype=object)[codes].tolist())
+
+
+def _number_texts(numbers: np.ndarray) -> list[str]:
+    """`repr` of each. JSON's writer is over twice as fast, and differs only where there is an exponent."""
+    texts = _NUMBERS.dump_json(numbers.tolist())[1:-1].decode().split(",")[: len(numbers)]
+    for place in np.flatnonzero((np.abs(numbers) < 1e-4) | (np.abs(numbers) >= 1e15)).tolist():
+        texts[place] = repr(numbers.item(place))
+    return texts
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:

@@ -77,7 +77,8 @@ def _ieee_european_lv() -> RawFeeder:
     import pandapower as pp
     from pandapower.networks import ieee_european_lv_asymmetric
 
-    net = ieee_european_lv_asymmetric()
+    # Converting the file's format takes as long as reading it, and changes nothing that is used here.
+    net = ieee_european_lv_asymmetric(convert=False)
     # As a benchmark it keeps the ratings that it was released with, in which services are rated like mains.
     net.line["max_i_ka"] = np.round(mains_rating_a(net.line.r_ohm_per_km.to_numpy())) / 1000
     net.line["is_rating_estimated"] = True

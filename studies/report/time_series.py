@@ -63,7 +63,8 @@ def add_series(
 
 def clock_times(times: pd.Index) -> list[str]:
     """As text with no offset, so that the reader's own time zone cannot shift them."""
-    return pd.DatetimeIndex(times).strftime("%Y-%m-%d %H:%M").tolist()
+    minutes = np.datetime_as_string(pd.DatetimeIndex(times).tz_localize(None).to_numpy(), unit="m")
+    return [text.replace("T", " ") for text in minutes.tolist()]
 
 
 def with_time_axis(figure: go.Figure, timezone: str, **panel: int) -> go.Figure:
