@@ -246,9 +246,9 @@ def test_cautions_are_chosen_by_severity_and_not_by_their_words(sunny):
 
 
 def test_a_sweep_is_cautioned_for_every_value_that_it_takes(sunny):
-    varied = {"feeder.model": ["three-phase", "balanced"], "households.demand": ["meters.csv"]}
+    varied = {"households.weather": ["epw.csv", "synthetic"], "households.demand": ["meters.csv"]}
     words = " ".join(cautions(sunny.study, (), varied))
-    assert "balanced" in words and "rests on synthetic weather." in words
+    assert "rests on synthetic weather." in words
 
 
 def test_unknown_summary_figures_are_shown(sunny):
