@@ -24,7 +24,7 @@ from studies.connection.sample_tasks import Streets
 DATA = Path(os.environ.get("LVCOSIM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 MASTER = DATA / "ieee-european-lv" / "opendss" / "Master.dss"
 APPLICANT, PV_KW, NO_LOAD_V = "LOAD53", 15.0, 242.0
-FRESH_SAMPLES, FRESH_SEED, PERIODS_REPLAYED = 400, 1000, 2
+FRESH_SAMPLES, FIRST_FRESH, PERIODS_REPLAYED = 400, 1_000_000, 2
 MOST_SPREAD, MORE, TARGET_S = 0.1, 1.15, 20
 
 
@@ -55,14 +55,15 @@ class Scripted:
 
 
 def shares_holding(results: studies.ConnectionResults, limits_kw: list[float]) -> list[float]:
-    """Of plain samples with another seed, on both stress days, with the meter at each limit in all daylight."""
-    study = studies.load_study(results.study, {"seed": FRESH_SEED})
+    """Of plain samples that it did not see, on both stress days, with the meter at each limit in all daylight."""
+    # Another seed would change the weather, and these would no longer be its stress days.
+    study = results.study
     scripted = Scripted([customer.name for customer in results.feeder.customers])
     holds = np.ones((FRESH_SAMPLES, len(limits_kw)), bool)
     for season in results.seasons:
         streets = Streets(study, results.feeder, season, APPLICANT)
         for number in range(FRESH_SAMPLES):
-            street, (schedule,) = streets.draw(number + 1)
+            street, (schedule,) = streets.draw(FIRST_FRESH + number)
             is_light = next(streets.days(street, [schedule])).is_light.repeat(street.timeline.periods)
             for place, limit_kw in enumerate(limits_kw):
                 net_kw = schedule.net_kw.copy()

@@ -40,9 +40,8 @@ def study(tmp_path):
 def test_in_opendss_the_limit_holds_on_fresh_samples_and_15_percent_more_does_not(study):
     results = connect(study, household="h9", pv_kw=12, samples=40, confidence=0.8, workers=1)
     assert results.verdict == "accept-with-limit"
-    fresh = load_study(results.study, {"seed": 99})
-    streets, held = Streets(fresh, results.feeder, results.seasons[0], "h9"), []
-    for number in range(40):
+    streets, held = Streets(results.study, results.feeder, results.seasons[0], "h9"), []
+    for number in range(1000, 1040):
         street, (schedule,) = streets.draw(number)
         is_light = np.any([home.pv_kw > 0 for home in street.homes], axis=0).repeat(2)
         net_kw, net_kvar = (
