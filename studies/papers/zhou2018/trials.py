@@ -68,7 +68,7 @@ class Trials(Cases):
         shorter = {"market.iterative.max_rounds": QUICK_ROUNDS} if self.harness.quick else {}
         study = self.study("community", {**sample.settings, **shorter, **changes})
         if (key := study.model_dump_json()) not in self.done:
-            watched = _Watched(bidding=study.market.design().dispatch)  # type: ignore[arg-type]
+            watched = _Watched(bidding=study.market.design().dispatch)
             results = self.run(study, save_as if sample.seed == 1 else None, dispatch=watched)
             rounds = pd.DataFrame.from_dict(watched._rounds, orient="index", columns=["cost", "price_move"])
             self.done[key] = Trial(results, rounds)
