@@ -43,7 +43,7 @@ class Cost(NamedTuple):
 
 def days(count: int, changes: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        studies.run(DEMO, changes | {"time.days": count}).save(Path(folder) / "out")
+        studies.run(DEMO, changes | {"time.days": count}, out=Path(folder) / "out")
 
 
 def homes(count: int, changes: dict[str, Any]) -> None:
