@@ -100,7 +100,7 @@ def load_feeder(
                 from networks.readers.opendss.comparison import compare_with_opendss
 
                 compare_with_opendss(raw["opendss_circuit"], Feeder(name, net, customers), notices)
-        check_return_conductors(net, add_return_conductor, notices)
+        check_return_conductors(net, add_return_conductor, notices, name in BUILT_IN_FEEDERS)
         set_source(net, no_load_v, tap_position, notices)
     except InputError as error:
         if error.file is None and isinstance(source, str | PathLike):

@@ -28,8 +28,13 @@ _CHARGER_KW, _NOMINAL_V = 7.2, 230.0
 _NEGLIGIBLE_V = 0.05
 
 
-def check_return_conductors(net: pandapowerNet, is_added: bool, notices: Notices) -> None:
-    """Say what the missing conductors are worth in volts and, if `is_added`, put them into the net."""
+def check_return_conductors(
+    net: pandapowerNet, is_added: bool, notices: Notices, is_test_feeder: bool
+) -> None:
+    """Say what the missing conductors are worth in volts and, if `is_added`, put them into the net.
+
+    A published test feeder is defined by its data, so there is no real street for them to be wrong about.
+    """
     line = net.line
     r1, r0 = line.r_ohm_per_km.to_numpy(), line.r0_ohm_per_km.to_numpy()
     is_cable = ~line.is_source_impedance.to_numpy() & (line.max_i_ka.to_numpy() < UNLIMITED_A / 1000)
@@ -63,7 +68,9 @@ def check_return_conductors(net: pandapowerNet, is_added: bool, notices: Notices
             "With one, a single-phase home's voltage would move up to {effect_v:.1f} V further at {power_kw:g} "
             "kW. Set add_return_conductor to give them one."
         )
-        notices.add(Notice(NO_RETURN_CONDUCTOR, "caution", text, **values))
+        notices.add(
+            Notice(NO_RETURN_CONDUCTOR, "assumption" if is_test_feeder else "caution", text, **values)
+        )
 
 
 def _longest_ohm(net: pandapowerNet, ohm_per_km: Floats) -> float:
