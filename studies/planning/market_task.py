@@ -1,6 +1,5 @@
 """What a worker does for a plan: one market on one feeder in one scenario, without and with control."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -90,8 +89,10 @@ def _summary(found: Found, free: Found) -> Row:
     years, discount = search.pathway.years, discounts(costs, len(programme))
     suffice = len(programme) == len(years)
     failing = sorted(failure[0] if failure else np.inf for failure in found.failures)
-    binding = Counter((each[1].limit, each[1].element) for each in found.failures if each)
-    limit = Counter(kind for kind, _ in binding.elements()).most_common(1)[0][0] if binding else ""
+    earliest = min(filter(None, found.failures), key=lambda failure: failure[0], default=None)
+    binding = earliest and earliest[1]
+    if found.first_failure_year is not None and found.first_failure_year < failing[0]:
+        binding = _failing_reading(found, found.first_failure_year) or binding
     energy = discount @ (found.timing.yearly(programme) * energy_prices(costs))
     has_usual = found is free and len(found.usual) == len(years)
 
@@ -102,10 +103,8 @@ def _summary(found: Found, free: Found) -> Row:
         "first_failure_year": found.first_failure_year,
         "median_failure_year": _year_or_none(failing[(len(failing) - 1) // 2]),
         "latest_failure_year": _year_or_none(failing[-1]),
-        "binding": limit,
-        "binding_element": next(
-            (element for (kind, element), _ in binding.most_common() if kind == limit), ""
-        ),
+        "binding": binding.limit if binding else "",
+        "binding_element": binding.element if binding else "",
         "first_works_year": next(
             (y for y, w in zip(years, programme, strict=False) if w != search.nothing), None
         ),
@@ -121,6 +120,14 @@ def _summary(found: Found, free: Found) -> Row:
         "usual_rule_cost": found.timing.present_cost(found.usual, costs) if has_usual else None,
         "usual_rule_works_cost": works_cost(found.usual) if has_usual else None,
     }
+
+
+def _failing_reading(found: Found, year: int) -> Reading | None:
+    """Of the feeder as it stands, in any sample that the search saw."""
+    search = found.search
+    trials = search.judge.doubtful(search.nothing, year, search.samples, 0.0)
+    readings = (search.judge.reading(search.nothing, trial) for trial in trials)
+    return next((reading for reading in readings if not reading.within_limits), None)
 
 
 def _works(found: Found) -> Iterator[Row]:

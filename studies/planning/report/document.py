@@ -130,7 +130,9 @@ def _ranking(results: PlanTables) -> Table:
 
 def _inputs(results: PlanTables) -> list[Block]:
     def shown(table: pd.DataFrame, columns: list[str], caption: str, **formats: str) -> Table:
-        frame = table[columns].rename(columns=lambda name: name.replace("_", " ").capitalize())
+        frame = table[columns].rename(
+            columns=lambda name: name.replace("_a", " (amps)").replace("_", " ").capitalize()
+        )
         return Table(frame, caption, {"Price year": "d", "Year": "d", **formats})
 
     origin = ["price_year", "assumed", "source"]
