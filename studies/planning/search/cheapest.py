@@ -50,6 +50,12 @@ def cheapest_works(
         for start in (stronger, flows):
             if not (moved := problem.improve(start, allowed, _MOST_WITH_MOVES)).holds:
                 problem.improve(moved, phases_as(moved.works), _MOST_LINEARISATIONS)
+        if problem.best and (problem.taking(problem.best) & ~phases_as(base)).any():
+            # Now that the other works are known, the moves are chosen afresh on that very feeder.
+            others = problem.taking(problem.best) & ~options.is_move
+            unmoved = tuple(options.choice[others | (problem.taking(base) & options.is_move)].tolist())
+            only_moves = others | (allowed & options.is_move)
+            problem.improve(solver.solve(unmoved, moments), only_moves, _MOST_WITH_MOVES)
     return problem.smallest(allowed)
 
 
