@@ -1,6 +1,6 @@
-"""The cost of `plan` as a ratio to an exhaustive search of every work in every year, on random three-home feeders.
+"""The cost of `plan` as a ratio to an exhaustive search, on random three-home feeders.
 
-    python -m benchmarks.planning_exhaustive [FEEDERS]
+Run it as `python -m benchmarks.planning_exhaustive [FEEDERS]`.
 """
 
 import sys

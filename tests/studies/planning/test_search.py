@@ -26,14 +26,14 @@ planned = cache(lambda seed: planned_lane(seed, samples=1)["retail"])
 
 
 def test_the_plan_is_within_five_percent_of_an_exhaustive_search():
-    found = planned(1)
+    found = planned(0)
     best = exhaustive_cost(found)
     assert (
         0 < best * (1 - 1e-9) <= found.timing.present_cost(found.programme, found.search.costs) <= 1.05 * best
     )
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_the_exported_feeder_passes_in_opendss_where_the_old_one_fails(seed, tmp_path):
     found = planned(seed)
     menu, futures = found.search.solver.menu, found.search.judge.futures
@@ -48,7 +48,7 @@ def test_the_exported_feeder_passes_in_opendss_where_the_old_one_fails(seed, tmp
     assert not passes(menu.feeder)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_the_plan_is_never_dearer_than_the_usual_rule_which_only_upsizes(seed):
     found = planned(seed)
     costs, sites = found.search.costs, found.search.solver.menu.sites
@@ -61,7 +61,7 @@ def test_the_plan_is_never_dearer_than_the_usual_rule_which_only_upsizes(seed):
 
 
 def test_works_that_fail_fresh_samples_are_searched_for_again():
-    found = max(map(planned, (1, 2)), key=lambda each: len(each.search.samples))
+    found = max(map(planned, (0, 1)), key=lambda each: len(each.search.samples))
     assert len(found.search.samples) > 1 and not set(found.fresh) & set(found.search.samples)
     assert all(
         reading.within_limits for year in found.checks.values() for sample in year for reading in sample
