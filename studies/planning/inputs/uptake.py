@@ -88,6 +88,9 @@ def _years_down(table: Table) -> Points:
                 "this is not a new technology." if device else "this is no technology.", None, column, fix=fix
             )
         seen.add(device)
+        if np.isnan(table.numbers(column)).all():
+            template = "The uptake table's column '{column}' is empty, so that technology does not grow."
+            table.notices.add(Notice("uptake-empty", "caution", template, column=column))
         for (scenario, year), share in zip(keys, _shares(table, column, homes), strict=True):
             if not np.isnan(share):
                 points[scenario].setdefault(device, {})[year] = float(share)

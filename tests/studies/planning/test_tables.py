@@ -76,6 +76,11 @@ def test_years_between_are_interpolated_and_peaks_are_checkpoints(tmp_path):
     assert pathway.falling_years == set(range(2033, 2038))
 
 
+def test_an_empty_column_is_not_passed_over_in_silence():
+    read_uptake(pd.DataFrame({"year": [2030], "pv": [0.5], "ev": [None]}), 50, notices := Notices())
+    assert [notice.values for notice in notices if notice.code == "uptake-empty"] == [{"column": "ev"}]
+
+
 def test_counts_by_year_are_shares_of_their_areas_homes(tmp_path):
     text = "scenario,technology,homes,2030,2040\nLow,EV,2000,100,500\nHigh,EV,2000,200,1800\nHigh,PV,2000,400,300\n"
     low, high = read("uptake", text, tmp_path)
