@@ -11,7 +11,8 @@ from cosim.signals import Curtailment, Signal
 from networks.curtailment.in_turn import cut_in_turn
 from networks.curtailment.real_time import curtail_by_rule
 
-_WORTH_A_ROUND_KW = 0.01
+_WORTH_A_ROUND_KW = 0.001
+"""Small, since this much at each of fifty homes is already the margin that control keeps inside a limit."""
 
 
 def tighter_caps(grid: Grid, schedule: Schedule, cut: Curtailment, signal: Signal) -> Signal | None:

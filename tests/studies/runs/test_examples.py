@@ -104,3 +104,9 @@ def test_an_enwl_feeder_with_london_meters_and_pvgis_weather(public_data):
     assert_control_restores_limits(results, ["over-voltage"])
     assert_safe_in_opendss(results, CONSTRAINED[1], master, load_feeder(master))
     assert all(word in " ".join(results.notices) for word in ("meters", "2005", "rating"))
+
+
+def test_the_demo_converges_shows_signals_and_has_no_caution(demo):
+    assert demo.summary["converged"].all() and "min_kw" in set(demo["trading-constrained"].signals["signal"])
+    assert {notice.severity for notice in demo.notices} <= {"assumption", "info"}
+    assert "plans-break-limits" not in {notice.code for notice in demo.notices}
