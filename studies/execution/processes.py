@@ -27,23 +27,28 @@ class LocalProcesses:
         self.slots = 2 * workers
         self._threads, self._lock, self._closed = ThreadPoolExecutor(workers), threading.Lock(), False
         self._pools: dict[int, Any] = {}
+        self._unanswered = 0
         self._replies: SimpleQueue[tuple[int, Reply]] = SimpleQueue()
 
     def start(self, number: int, job: Job) -> None:
         payload = pickled(job, job.args)
+        self._unanswered += 1
         self._threads.submit(lambda: self._replies.put((number, self._run(payload))))
 
     def next_reply(self) -> tuple[int, Reply]:
         while True:
             # On Windows, Ctrl-C cannot end a wait that has no timeout.
             with suppress(Empty):
-                return self._replies.get(timeout=0.5)
+                reply = self._replies.get(timeout=0.5)
+                self._unanswered -= 1
+                return reply
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             for pool in self._pools.values():
-                pool.shutdown(kill_workers=True)
+                # A killed worker leaves its libraries' semaphores behind, which Python then warns of.
+                pool.shutdown(kill_workers=self._unanswered > 0)
         self._threads.shutdown(cancel_futures=True)
 
     def _run(self, job: bytes) -> Reply:
