@@ -82,8 +82,6 @@ class Day:
         """What each car had to get elsewhere."""
         return self.outcome.delivery.operation.top_up_kwh.sum(axis=0)
 
-    unmet_kwh = top_up_kwh
-
     @property
     def stored_kwh(self) -> Floats:
         """[kinds, homes] at the day's end."""
