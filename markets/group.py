@@ -21,7 +21,7 @@ _NODE_LIMIT = Notice(
 
 
 class Group:
-    """It keeps what its last clearing can lend to the next."""
+    """Some of the homes, with their dispatch. Each clearing starts from the last one where it can."""
 
     def __init__(self, columns: Ints, dispatch: Dispatch, day: TradingDay) -> None:
         self.columns, self.dispatch, self.day = columns, dispatch, day

@@ -163,7 +163,6 @@ class Table:
         series: Ints | None = None,
         required: bool = True,
         order_fix: str = _ISO_DATES,
-        zone_fix: str = _WITH_OFFSETS,
     ) -> pd.DatetimeIndex:
         """UTC times. Those with no offset are on the clock of `timezone`.
 
@@ -173,7 +172,7 @@ class Table:
         if required:
             self._refuse_empty(np.isnan(stamps.wall_s), column)
         with self.naming_cells(column):
-            return to_times(to_utc(stamps, timezone, zone_fix, series))
+            return to_times(to_utc(stamps, timezone, _WITH_OFFSETS, series))
 
     def gives_offsets(self, column: str) -> bool:
         """Whether every time in the column says how far it is from UTC."""
@@ -225,7 +224,6 @@ def read_table(
     expect: Sequence[str] = (),
     sheet: str | None = None,
     header: bool | None = None,
-    allow_empty: bool = False,
 ) -> Table:
     """The table in a CSV, text or Excel file.
 
@@ -234,7 +232,7 @@ def read_table(
     """
     path, notices = Path(path), Notices() if notices is None else notices
     grid = read_sheet(path, sheet, expect, notices)
-    return table_of(grid, path, notices, expect=expect, header=header, allow_empty=allow_empty)
+    return table_of(grid, path, notices, expect=expect, header=header)
 
 
 def table_of(
@@ -244,11 +242,10 @@ def table_of(
     *,
     expect: Sequence[str] = (),
     header: bool | None = None,
-    allow_empty: bool = False,
 ) -> Table:
     """The table within a sheet that has been read."""
     outline = find_outline(grid.columns, expect, header)
-    if not len(outline.body) and not (allow_empty and outline.header is not None):
+    if not len(outline.body):
         raise InputError("there are no rows of data.", file=path, fix="check that this is the right file")
     _refuse_overflow(grid, outline, path)
     if len(outline.notes):
@@ -287,7 +284,7 @@ def _line(grid: Sheet, row: int) -> str:
 
 def _refuse_overflow(grid: Sheet, outline: Outline, path: Path) -> None:
     """A row longer than the header has been split in the wrong place, often at a decimal comma."""
-    if grid.first_widths is None or not len(outline.body):
+    if grid.first_widths is None:
         return
     if outline.header is None:
         width = int(np.median(grid.first_widths[grid.first_widths > 0])) if grid.first_widths.any() else 1

@@ -50,7 +50,7 @@ class _Search:
     rounds: int = 0
 
     def price(self, prices: Duals, heuristically: bool) -> tuple[float, int]:
-        """Keep the best bound. Returns the rest of what `RestrictedMaster.price` does."""
+        """Keep the best bound. Returns the gap of the subproblems, and how many columns were new."""
         least_cost, subproblem_gap, new_columns = self.master.price(prices, heuristically)
         if least_cost > self.least_cost:
             self.least_cost, self.prices = least_cost, prices
@@ -178,7 +178,7 @@ def _resumed(search: _Search, day: TradingDay) -> _Search:
 
 
 def _after_setting_appliances(search: _Search, day: TradingDay) -> tuple[_Search, dict[int, Floats]]:
-    """A search among homes that have each promised one of their own appliance schedules, and those."""
+    """A new search in which each home keeps to one of its own appliance schedules, and those schedules."""
     appliance_kw, weights = search.master.appliance_times()
     planners = tuple(
         with_appliances_set(planner, appliance_kw[home]) if home in appliance_kw else planner

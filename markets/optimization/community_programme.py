@@ -147,7 +147,7 @@ class Coupling:
                 return solution
 
     def hold_broken_limits(self, solution: Floats) -> bool:
-        """Bring in the worst limits that this solution breaks unawares, and say whether there were any."""
+        """Bring in the worst limits that this solution breaks and the solver lacks. Say whether there were any."""
         if not self.rows:
             return False
         room_kw = self.room_kw(self.net_kw(solution))
@@ -233,6 +233,6 @@ class Coupling:
 
 
 def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:
-    """A row stays the same row when only its bound spills."""
+    """A row stays the same row when only its bound moves."""
     slopes = (row.tobytes() for row in rows.coefficients)
     return list(zip(rows.step.tolist(), rows.limit.tolist(), slopes, strict=True))
