@@ -143,9 +143,9 @@ def _verdict(
     level: int, reading: Reading, twin: Reading, totals: Sequence[float], tolerance: float
 ) -> Verdict:
     rating_kw, pv_kwh, driven_kwh = totals
-    curtailed_share = _share(pv_kwh - reading.pv_kwh, pv_kwh)
+    curtailed_share = lost_share(pv_kwh - reading.pv_kwh, pv_kwh)
     # A trip that is too long for the battery is no fault of the network.
-    unmet_share = _share(reading.top_up_kwh - twin.top_up_kwh, driven_kwh)
+    unmet_share = lost_share(reading.top_up_kwh - twin.top_up_kwh, driven_kwh)
     limit, behind = reading.limit, reading
     if reading.within_limits and max(curtailed_share, unmet_share) > tolerance:
         limit, behind = CURTAILMENT if curtailed_share >= unmet_share else UNMET_ENERGY, twin
@@ -164,5 +164,5 @@ def _verdict(
     )
 
 
-def _share(lost_kwh: float, whole_kwh: float) -> float:
+def lost_share(lost_kwh: float, whole_kwh: float) -> float:
     return 0.0 if lost_kwh <= _NEGLIGIBLE_KWH else lost_kwh / max(whole_kwh, lost_kwh)

@@ -9,7 +9,7 @@ import numpy as np
 from cosim.protocols import signals_of
 from cosim.schedule import Schedule
 from cosim.verdict import Verdict
-from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY
+from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY, lost_share
 from studies.planning.judging.futures import Futures, Season, Trial, in_cars_kwh
 from studies.planning.judging.networks import Networks
 from studies.planning.judging.readings import Moment, Reading, worst_moments
@@ -20,7 +20,6 @@ _CLEAR = 0.02
 """A sample this far within limits at two checkpoints is not simulated between them."""
 _HARDEST = 4
 """How many samples of a season the search simulates under control, besides those that have failed before."""
-_NEGLIGIBLE_KWH = 1e-6
 
 
 class FreeJudge:
@@ -174,8 +173,8 @@ class ControlJudge:
             firm = self.free.verdict(works, trial, _firm(day.outcome.undisturbed))
             self._known[works, trial] = _Controlled(
                 Reading.of(day.state),
-                _share(curtailed_kwh, free.pv_kwh),
-                _share(unmet_kwh, free.driven_kwh),
+                lost_share(curtailed_kwh, free.pv_kwh),
+                lost_share(unmet_kwh, free.driven_kwh),
                 Reading.of(firm.state).overshoot,
             )
         return self._known[works, trial]
@@ -186,7 +185,3 @@ Judge = FreeJudge | ControlJudge
 
 def _firm(schedule: Schedule) -> Schedule:
     return Schedule.of_net_power(schedule.firm_kw, schedule.net_kvar)
-
-
-def _share(lost_kwh: float, whole_kwh: float) -> float:
-    return 0.0 if lost_kwh <= _NEGLIGIBLE_KWH else lost_kwh / max(whole_kwh, lost_kwh)

@@ -70,7 +70,7 @@ def answer(results: PlanTables) -> list[str]:
     if results.feeder is None:
         return list(_of_fleet(results))
     rows = list(results.shown("summary").itertuples())
-    sentences = [_headline(results, rows[0]), *(_against_first(results, row, rows[0]) for row in rows[1:])]
+    sentences = [_headline(results, rows[0]), *(_of_other_case(results, row) for row in rows[1:])]
     if (scenarios := results.summary["scenario"].nunique()) > 1:
         sentences.append(f"This is the dearest of {scenarios} scenarios, '{results.scenario}'.")
     if doubtful := [row for row in rows if row.works_suffice and not row.confirmed]:
@@ -129,7 +129,7 @@ def _not_enough(row: Any) -> str:
     return f"no works in the catalogue were found to suffice {beyond}"
 
 
-def _against_first(results: PlanTables, row: Any, first: Any) -> str:
+def _of_other_case(results: PlanTables, row: Any) -> str:
     setting, currency = SETTINGS[row.case].capitalize(), results.study.tariff.currency
     if not row.works_suffice:
         return f"{setting}, {_not_enough(row)}."

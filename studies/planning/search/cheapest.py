@@ -43,7 +43,8 @@ def cheapest_works(
     def phases_as(works: Works) -> Bools:
         return np.where(options.is_move, problem.taking(works), allowed)
 
-    # With the phases fixed the problem is nearly linear. Moves interact, so the last are fixed and made good.
+    # With the phases fixed the problem is nearly linear. Phase moves interact, so if those last proposed do not
+    # hold, they are fixed and the other works are chosen again around them.
     stronger = problem.improve(flows, phases_as(base), _MOST_LINEARISATIONS)
     if (phases_as(base) != allowed).any():
         # Moves seem to be worth too little on the stronger feeder, and too much on the weaker, so both are tried.

@@ -17,7 +17,7 @@ from studies.planning.inputs.catalogue import Cable, Catalogue, Transformer
 from studies.planning.inputs.costs import Costs
 from studies.planning.works.cable_runs import find_sections
 
-TAP, PHASE, CABLE, TRANSFORMER = REMEDIES = ("tap", "phase", "cable", "transformer")
+TAP, PHASE, CABLE, TRANSFORMER = "tap", "phase", "cable", "transformer"
 MOST_CIRCUITS = 3
 
 Works: TypeAlias = tuple[int, ...]
@@ -30,7 +30,7 @@ class Choice:
     setting: int | str | Cable | Transformer | None = None
     """A tap position, a phase, or an item of the catalogue. None keeps the equipment that is there."""
     circuits: int = 1
-    """Side by side. With no `setting`, one more than this is an overlay of the cable that is there."""
+    """Side by side. With no `setting`, 2 is the cable that is there, overlaid with another of the same."""
     cost_factor: float = 1.0
     voltage_ratio: float = 1.0
     """Of the no-load voltage to that as built."""
