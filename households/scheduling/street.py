@@ -27,13 +27,6 @@ class Operation:
     def of(cls, plans: Sequence[HomePlan]) -> "Operation":
         return cls(*(np.stack([getattr(plan, item.name) for plan in plans], axis=-1) for item in fields(cls)))
 
-    def __getitem__(self, steps: slice) -> "Operation":
-        """A view, so that writing to it changes this operation."""
-        return Operation(*(getattr(self, item.name)[steps] for item in fields(self)))
-
-    def copy(self) -> "Operation":
-        return Operation(*(getattr(self, item.name).copy() for item in fields(self)))
-
     @property
     def discharge_kw(self) -> Floats:
         """Power given back by batteries and cars. A heat pump that waits gives nothing back."""
@@ -51,7 +44,6 @@ class Street:
         self.most_export_kw = np.array([home.most_export_kw for home in homes], dtype=float)
         self.kvar_per_kw = np.tan(np.arccos([home.power_factor for home in homes]))
         self.net_kvar = self.demand_kw * self.kvar_per_kw
-        self.has_stores = any(home.stores for home in homes)
 
         by_step = (len(self.demand_kw),)
         self.min_kwh = self._stack("min_kwh", by_step)
@@ -123,29 +115,27 @@ class Street:
             rise_kwh += self.direct_gain * np.clip(store_kw, 0, pv_kw[:, None]) * self.step_hours
         return rise_kwh
 
-    def change_kwh(self, operation: Operation, steps: slice) -> Floats:
-        """[steps, kinds, homes] the rise in each store, for an operation that covers `steps`."""
+    def change_kwh(self, operation: Operation) -> Floats:
+        """[steps, kinds, homes] the rise in each store."""
         change_kwh = self.rise_kwh(operation.store_kw, operation.pv_kw)
         change_kwh[:, EV] += operation.top_up_kwh
-        return change_kwh - self.draw_kwh[steps]
+        return change_kwh - self.draw_kwh
 
     def stored_kwh(self, operation: Operation) -> Floats:
         """[steps + 1, kinds, homes] stored energy at the start of each step, and at the day's end."""
-        return np.concatenate([self.initial_kwh[None], self.change_kwh(operation, slice(None))]).cumsum(
-            axis=0
-        )
+        return np.concatenate([self.initial_kwh[None], self.change_kwh(operation)]).cumsum(axis=0)
 
     def power_for_kw(self, change_kwh: Floats) -> Floats:
         return power_for_change_kw(change_kwh, *self.efficiencies, self.step_hours)
 
-    def curtailable_kw(self, operation: Operation, steps: slice, opening_kwh: Floats) -> Floats:
+    def curtailable_kw(self, operation: Operation, opening_kwh: Floats) -> Floats:
         """[steps, kinds, homes] how much less each store could draw without running out.
 
         A car may be cut to nothing, since it can charge elsewhere.
         """
-        needed_kw = self.power_for_kw(self.min_kwh[steps] + self.draw_kwh[steps] - opening_kwh)
+        needed_kw = self.power_for_kw(self.min_kwh + self.draw_kwh - opening_kwh)
         needed_kw[:, EV] = 0
-        return np.maximum(operation.store_kw - np.maximum(needed_kw, -self.base_kw[steps]), 0)
+        return np.maximum(operation.store_kw - np.maximum(needed_kw, -self.base_kw), 0)
 
     def min_kw(self, operation: Operation) -> Floats:
         """[steps, homes] the lowest net power: its own limit, or none while a car that may not export discharges."""
@@ -153,24 +143,23 @@ class Street:
             ~self.car_may_export & (operation.store_kw[:, EV] < -NEGLIGIBLE_KW), 0, -self.most_export_kw
         )
 
-    def schedule(self, operation: Operation, steps: slice, curtailable_kw: Floats) -> Schedule:
+    def schedule(self, operation: Operation, curtailable_kw: Floats) -> Schedule:
         """What the network sees. `curtailable_kw` is [steps, homes]."""
-        devices_kw = (self.base_kw[steps] + operation.store_kw).sum(axis=1) + operation.appliance_kw
-        net_kw = self.demand_kw[steps] + devices_kw - operation.pv_kw
+        devices_kw = (self.base_kw + operation.store_kw).sum(axis=1) + operation.appliance_kw
+        net_kw = self.demand_kw + devices_kw - operation.pv_kw
         return Schedule(
             net_kw=net_kw,
-            net_kvar=self.net_kvar[steps],
+            net_kvar=self.net_kvar,
             firm_kw=np.maximum(net_kw - curtailable_kw, 0),
             pv_kw=operation.pv_kw,
             other_generation_kw=operation.discharge_kw,
-            held_back_kw=np.clip(net_kw - self.min_kw(operation), 0, self.pv_kw[steps] - operation.pv_kw),
+            held_back_kw=np.clip(net_kw - self.min_kw(operation), 0, self.pv_kw - operation.pv_kw),
         )
 
     def planned_schedule(self, operation: Operation) -> Schedule:
         """A whole day's plan, in which appliances count as flexible because they can still be moved."""
-        day = slice(None)
-        curtailable_kw = self.curtailable_kw(operation, day, self.stored_kwh(operation)[:-1]).sum(axis=1)
-        return self.schedule(operation, day, curtailable_kw + operation.appliance_kw)
+        curtailable_kw = self.curtailable_kw(operation, self.stored_kwh(operation)[:-1]).sum(axis=1)
+        return self.schedule(operation, curtailable_kw + operation.appliance_kw)
 
     def device_power_kw(self, operation: Operation) -> dict[str, Floats]:
         """A whole day's power by device, under the names that results use."""

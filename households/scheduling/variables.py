@@ -28,12 +28,9 @@ class Variable:
     cost: Floats | float = 0.0
 
 
-def dumb_charging(home: Home, room_kw: Floats, step_hours: float) -> Trajectory | None:
-    """The course of a car that ignores prices, where the home has one. It still keeps within `room_kw`."""
-    car = home.stores.get("ev")
-    if car is None or car.follows_prices:
-        return None
-    course = charge_at_once(car, room_kw, step_hours)
+def dumb_charging(home: Home, room_kw: Floats, step_hours: float) -> Trajectory:
+    """The course of a car that ignores prices. It still keeps within `room_kw`."""
+    course = charge_at_once(home.stores["ev"], room_kw, step_hours)
     course.top_up_kwh[-1] += max(end_of_day_target_kwh(home, "ev", step_hours) - course.stored_kwh[-1], 0)
     return course
 

@@ -83,7 +83,7 @@ def read_charging_sessions(
             "charger": table.text(charger, required=True) if charger else table.path.stem,
             "plugged_in": plugged_in,
             "unplugged": unplugged,
-            "energy_kwh": _energy_kwh(table, settings),
+            "energy_kwh": _energy_kwh(table),
         }
     )
     hours = (sessions["unplugged"] - sessions["plugged_in"]) / pd.Timedelta(hours=1)
@@ -154,7 +154,7 @@ def _times(
         )
 
 
-def _energy_kwh(table: Table, settings: MeterSettings) -> Floats:
+def _energy_kwh(table: Table) -> Floats:
     in_kwh = [
         name
         for name in table.columns

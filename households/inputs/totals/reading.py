@@ -21,11 +21,10 @@ from cosim.notices import Notices
 from households.inputs.quantities import Quantity, is_aggregated
 from households.inputs.totals import aggregated
 from households.inputs.totals.monitors import monitor_records
-from households.inputs.totals.record import METERS, TOTAL_KW, FeederRecord, Key, without_outliers
+from households.inputs.totals.record import METERS, TOTAL_KW, UNIT_LABELS, FeederRecord, Key, without_outliers
 from households.inputs.totals.settings import FeederTotalSettings
 
 _DEFAULTS = FeederTotalSettings()
-_LABELS = {"kw": "kW", "kvar": "kvar", "a": "A", "v": "V"}
 
 
 def read_feeder_total(
@@ -48,8 +47,8 @@ def read_feeder_total(
 def _label(key: Key) -> str:
     quantity, phase = key
     if phase is not None:
-        return f"L{phase + 1} {_LABELS[quantity]}"
-    return "meters" if key == METERS else "V" if quantity == "v" else f"total {_LABELS[quantity]}"
+        return f"L{phase + 1} {UNIT_LABELS[quantity]}"
+    return "meters" if key == METERS else "V" if quantity == "v" else f"total {UNIT_LABELS[quantity]}"
 
 
 def per_meter(record: FeederRecord) -> Intervals:

@@ -22,7 +22,7 @@ _SUSPECT, _ABSURD = 4, 10
 _MOST_KW_A_METER = 100
 _MOST = {"kw": 5000, "kvar": 5000, "a": 10_000}
 _SUPPLY_V = 150, 300
-_SHOWN = {"kw": "kW", "kvar": "kvar", "a": "A", "v": "V"}
+UNIT_LABELS = {"kw": "kW", "kvar": "kvar", "a": "A", "v": "V"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,6 @@ def _outliers(key: Key, values: Floats, meters: Intervals | None) -> tuple[Bools
 def _named(data: Intervals, which: Bools, key: Key) -> list[str]:
     phase = "" if key[1] is None else f" on L{key[1] + 1}"
     return [
-        f"{value:,.0f} {_SHOWN[key[0]]}{phase} at {time:%Y-%m-%d %H:%M} UTC"
+        f"{value:,.0f} {UNIT_LABELS[key[0]]}{phase} at {time:%Y-%m-%d %H:%M} UTC"
         for time, value in zip(to_times(data.start_s[which]), data.values[which], strict=True)
     ]
