@@ -99,6 +99,7 @@ def _with_progress(
     import pandas as pd
 
     from networks.analysis.power_flow import PowerFlowResults
+    from studies.results.table_parts import joined
 
     step, times = pd.factorize(loads["time"], sort=True)
     parts = []
@@ -108,12 +109,11 @@ def _with_progress(
             parts.append(solve(part))
             progress("steps", min(_STEPS_AT_ONCE * len(parts), len(times)), len(times))
 
-    def joined(name: str) -> pd.DataFrame:
-        tables = [getattr(part, name) for part in parts]
-        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-
     notices = tuple(dict.fromkeys(notice for part in parts for notice in part.notices))
-    return PowerFlowResults(joined("voltages"), joined("feeder"), joined("violations"), notices)
+    voltages, feeder, violations = (
+        joined([getattr(part, name) for part in parts]) for name in ("voltages", "feeder", "violations")
+    )
+    return PowerFlowResults(voltages, feeder, violations, notices)
 
 
 def _verdict(result: "PowerFlowResults") -> str:

@@ -8,9 +8,11 @@ from typer import Option
 from studies.cli.options import (
     Assignments,
     Confidence,
+    Feeders,
     OutFolder,
     Scheduler,
     StudyFile,
+    Tolerance,
     Workers,
     naming_flags,
 )
@@ -33,18 +35,11 @@ _Samples = Annotated[
     int | None,
     Option(metavar="N", help="How many deployments. By default 100."),
 ]
-_Feeders = Annotated[
-    list[str] | None,
-    Option("--feeders", metavar="PATH", help="A folder or a quoted glob of feeders to rank. Repeatable."),
-]
 _Cases = Annotated[
     list[str] | None,
     Option(
         "--case", metavar="NAME", help="A case to assess, such as retail. Repeatable; by default all four."
     ),
-]
-_Tolerance = Annotated[
-    float, Option(metavar="SHARE", help="The share of PV or car energy that a constrained case may lose.")
 ]
 _Step = Annotated[
     int | None,
@@ -74,9 +69,9 @@ def hosting(
     out: OutFolder,
     technology: _Technology = None,
     samples: _Samples = None,
-    feeders: _Feeders = None,
+    feeders: Feeders = None,
     cases: _Cases = None,
-    tolerance: _Tolerance = 0.05,
+    tolerance: Tolerance = 0.05,
     step: _Step = None,
     size_spread: _SizeSpread = 0.0,
     keep_existing: _KeepExisting = False,

@@ -38,6 +38,16 @@ Workers = Annotated[
 Confidence = Annotated[
     float, typer.Option(metavar="SHARE", help="The share of samples in which a home's limit must hold.")
 ]
+Feeders = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--feeders", metavar="PATH", help="A folder or a quoted glob of feeders to rank. Repeatable."
+    ),
+]
+Tolerance = Annotated[
+    float,
+    typer.Option(metavar="SHARE", help="The share of PV or car energy that a constrained case may lose."),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from studies.cli.options import Assignments, OutFolder, Scheduler, StudyFile, Workers, naming_flags
+from studies.cli.options import (
+    Assignments,
+    Feeders,
+    OutFolder,
+    Scheduler,
+    StudyFile,
+    Tolerance,
+    Workers,
+    naming_flags,
+)
 from studies.cli.terminal import (
     first_few,
     progress_bars,
@@ -32,10 +41,6 @@ _Catalogue = Annotated[
 _Samples = Annotated[
     int | None, Option(metavar="N", help="How many streets to search on, and to confirm on. By default 20.")
 ]
-_Feeders = Annotated[
-    list[str] | None,
-    Option("--feeders", metavar="PATH", help="A folder or a quoted glob of feeders to rank. Repeatable."),
-]
 _Cases = Annotated[
     list[str] | None,
     Option(
@@ -44,9 +49,6 @@ _Cases = Annotated[
 ]
 _Confidence = Annotated[
     float, Option(metavar="SHARE", help="The share of fresh samples in which the works must hold.")
-]
-_Tolerance = Annotated[
-    float, Option(metavar="SHARE", help="The share of PV or car energy that a constrained case may lose.")
 ]
 
 
@@ -57,10 +59,10 @@ def plan(
     costs: _Costs = None,
     catalogue: _Catalogue = None,
     samples: _Samples = None,
-    feeders: _Feeders = None,
+    feeders: Feeders = None,
     cases: _Cases = None,
     confidence: _Confidence = 0.95,
-    tolerance: _Tolerance = 0.05,
+    tolerance: Tolerance = 0.05,
     assignments: Assignments = None,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -69,7 +69,7 @@ class Harness:
         constrained: bool = False,
         dispatch: Dispatch | None = None,
     ) -> Results:
-        """Run a study as `studies.run` does. Only a constrained one has its power flows checked in pandapower.
+        """Run a study as `studies.run` does. Only a constrained one has its power flows checked in a second engine.
 
         With `save_as`, the study as run goes in the results as `studies/NAME/study.toml`, for `lvcosim run`.
         The run's own notices are not passed on. `dispatch` is for watching the study's own dispatch at work,

@@ -46,6 +46,6 @@ def ranking(scores: pd.DataFrame, order: Sequence[str], form: str = "{:z.2f}", t
     return Finding(ours, (leads.mean() > tie).all() and (is_ahead.mean() > 0.5).all())
 
 
-def is_near(ours: Any, published: Any, share: float = 0.25) -> bool:
-    """Whether each of our figures is within a share of the published one."""
-    return bool(((pd.Series(ours) / published - 1).abs() <= share).all())
+def is_near(ours: Any, published: Any) -> bool:
+    """Whether each of our figures is within a quarter of the published one."""
+    return bool(((pd.Series(ours) / published - 1).abs() <= 0.25).all())

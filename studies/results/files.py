@@ -25,7 +25,7 @@ _TEXT_COLUMNS = {
 
 
 def json_heading(name: str, versions: Mapping[str, str], notices: Sequence[str]) -> dict[str, Any]:
-    """What the JSON file of a run, a hosting study and a sweep each starts with."""
+    """What the JSON file of a run, a hosting study, a connection, a plan and a sweep each starts with."""
     return {"format": RESULTS_FORMAT, "name": name, "versions": versions, **notices_as_json(notices)}
 
 

@@ -64,7 +64,7 @@ class Checkpoints:
         return (pd.read_parquet(self.folder / file) for file in files)
 
     def _saved(self) -> dict[str, Any]:
-        """Nothing, if any of it is missing or damaged."""
+        """The saved state and the names of its files; nothing if the state is damaged or a file is missing."""
         try:
             saved = json.loads((self.folder / "state.json").read_bytes())
             is_whole = all(

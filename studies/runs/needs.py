@@ -17,7 +17,7 @@ _TABLE_BYTES_A_HOME_PERIOD, _TABLE_BYTES_A_HOME_STEP = 45, 130
 _FILE_BYTES_A_HOME_PERIOD, _FILE_BYTES_A_HOME_STEP = 80, 150
 _START_S, _SECONDS_A_DAY, _SECONDS_A_HOME_STEP, _FLEXIBLE_TIMES = 5.0, 0.01, 6e-6, 8
 _MOST_PERIODS = 2_000_000
-"""Beyond this even four homes give gigabytes of tables, and the report needs the feeder's all at once."""
+"""Beyond this even four homes give gigabytes of tables, and the report holds each feeder table whole."""
 _USABLE_MEMORY_SHARE = 0.6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _WORTH_WORKERS_S = 30

@@ -35,6 +35,7 @@ def work_folder(
     out: str | PathLike[str] | None, study: Study, feeder: Feeder, own: OwnRules
 ) -> Iterator[Path]:
     """Where finished days are kept. Beside `out`, it outlives a failure, and only the same study finds it again."""
+    # This task never runs. It is packed only for its fingerprint.
     job = None if out is None else Packer().pack(Task(_finish_case, study, (own,), feeder))
     if out is None or not isinstance(job, Job):
         with TemporaryDirectory() as folder:
