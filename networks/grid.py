@@ -48,7 +48,7 @@ class CrossCheck:
     unsolved_steps: int
     """How many of them either engine could not solve."""
     engine: str = "pandapower"
-    """What distflow was compared with: OpenDSS where pandapower cannot hold the feeder."""
+    """What distflow was compared with: OpenDSS if it is the chosen engine, or pandapower cannot hold the feeder."""
 
 
 class FeederGrid:

@@ -38,7 +38,7 @@ FeederSource: TypeAlias = "str | PathLike[str] | pandapowerNet | Feeder"
 SAVED_NOTICES = "lvcosim_notices"
 """The key under which a net carries its feeder's notices, as JSON."""
 
-# Loading says these afresh, so that none outlives its reason.
+# Codes of the notices that each load works out again. Earlier copies are dropped, as they may no longer hold.
 _RESTATED = (ESTIMATED_RATINGS, TAP, NO_RETURN_CONDUCTOR, "generous-ratings", "assumed-phases", "large-loads")
 
 

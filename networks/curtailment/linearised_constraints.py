@@ -19,7 +19,7 @@ _CONSTRAINTS_OF_A_FAMILY = 3
 _MOST_HALVINGS = 6
 _BINDING_KW = 0.01
 _TRUE_MARGINS = (-4.0, -0.5)
-"""A constraint that binds is true enough while its limit is found in this range. A new constraint aims at -1."""
+"""A binding constraint is left alone while the AC flow finds its limit in this range. A new one aims at -1."""
 _CORRECTED_AIM_MARGINS = -2.0
 _NEGLIGIBLE_COEFFICIENT = 0.02
 """Homes with less effect are left out of a constraint, which makes a large programme several times quicker."""

@@ -1,4 +1,4 @@
-"""Every limit of a feeder, with the tightest bound that the study, the file and any doubt about it give."""
+"""Every limit of a feeder: the tighter of the study's and the file's, narrowed by any gap found on import."""
 
 from typing import Any
 

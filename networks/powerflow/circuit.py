@@ -57,11 +57,11 @@ class Circuit:
     """[lines of the feeder] the line whose loading stands for each, or `NO_GROUP`."""
     floating_nodes: Ints
     customer: Ints
-    """[terminals] rising."""
+    """[terminals] the number of each one's customer, in rising order."""
     phase: tuple[str, ...]
     """[terminals] such as "a" or "a-b"."""
     terminal_nodes: Ints
-    """[terminals, 2]"""
+    """[terminals, 2] the node that each draws current from, and the one that it returns by."""
     terminal_scale: Floats
     va_per_kw: Floats
     """[terminals] the terminal's part of each kW that its customer draws."""

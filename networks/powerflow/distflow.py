@@ -116,7 +116,7 @@ def solve_phasors(
 
 
 def _rough_voltage(circuit: Circuit, power_va: Complexes, no_load_v: Complexes) -> Complexes:
-    """The first iterations, in single precision, which is twice as fast and still finer than they are."""
+    """The first iterations, in single precision, which is twice as fast and rounds by less than their error."""
     power, per_amp = power_va.astype(np.complex64), circuit.rough_per_amp
     voltage = start = no_load_v.astype(np.complex64)
     for _ in range(_ROUGH_ITERATIONS):

@@ -140,9 +140,8 @@ def _is_enabled(element: Element) -> bool:
 
 def _is_closed_protection(element: Element) -> bool:
     states = " ".join(element.given.get(name, "") for name in ("action", "state", "normal"))
-    return element.kind in _PROTECTION_CLASSES and not re.search(
-        r"\b[ot]", states, re.IGNORECASE
-    )  # Open, trip.
+    # A word that starts with o or t is taken for "open" or "trip".
+    return element.kind in _PROTECTION_CLASSES and not re.search(r"\b[ot]", states, re.IGNORECASE)
 
 
 def _check_other_elements(script: Script, notices: Notices) -> None:
