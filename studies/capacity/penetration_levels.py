@@ -84,7 +84,7 @@ class _Level:
             case, twin = self.cases[name], name.removesuffix(CONSTRAINED)
             if (
                 case.operator
-                and _waits(self.deployment.full, case.operator)
+                and waits_for_a_violation(self.deployment.full, case.operator)
                 and self.reading(twin).within_limits
             ):
                 return self.reading(twin)
@@ -94,7 +94,7 @@ class _Level:
         return self.known[name]
 
 
-def _waits(street: Scenario, operator: Operator) -> bool:
+def waits_for_a_violation(street: Scenario, operator: Operator) -> bool:
     """Whether the operator does nothing unless the day itself breaks a limit: it plans on the truth."""
     study = street.study
     has_margin = study.control.voltage_margin_v or study.control.loading_margin

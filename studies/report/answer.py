@@ -1,7 +1,7 @@
 """The sentences that open the report of a run."""
 
 from collections.abc import Iterator
-from math import ceil, floor, isnan, nan
+from math import isnan, nan
 from typing import Any
 
 from cosim.grid_state import CABLE, NEUTRAL, OVER_VOLTAGE, TRANSFORMER, UNBALANCE, UNDER_VOLTAGE
@@ -277,7 +277,7 @@ def _passing_ranges(results: RunTables) -> Iterator[str]:
     def in_words(ends_v: list[float] | None) -> str:
         if ends_v is None:
             return "fails at any source voltage"
-        return f"passes from {ceil(10 * ends_v[0]) / 10:.1f} to {floor(10 * ends_v[1]) / 10:.1f}\u00a0V"
+        return f"passes from {ends_v[0]:g} to {ends_v[1]:g}\u00a0V"
 
     if "holds_for_no_load_v" not in results["retail"].summary:
         return

@@ -54,7 +54,9 @@ def row_periods(
         raise table.error("a value has no time.", int(undated.argmax()), columns.date, fix="fill it in")
     if columns.period:
         number, step_s = _period_numbers(table, columns.period)
-        return _numbered(table, rows, series, stamps.wall_s, number, step_s, has_value, settings, clock)
+        return _numbered(
+            table, columns.date, rows, series, stamps.wall_s, number, step_s, has_value, settings, clock
+        )
     has_end = bool(columns.end_date or columns.end_clock)
     edge = (
         "start"
@@ -106,7 +108,9 @@ def day_periods(
         raise table.error("the row has no date.", int(rows[undated.argmax()]), date, fix="fill it in")
     if day.clock_s is None:
         number = np.tile(np.arange(len(day.headings), dtype=float), len(table))
-        return _numbered(table, rows, series[rows], day_s, number, day.step_s, has_value, settings, clock)
+        return _numbered(
+            table, date, rows, series[rows], day_s, number, day.step_s, has_value, settings, clock
+        )
     stamps = Stamps(day_s + np.tile(day.clock_s, len(table)), np.full(len(rows), np.nan))
     zone = find_zone(table, stamps.wall_s, has_value, series[rows], date, settings, clock)
     # Every day has the same columns, so publishers put zeros in the hour that the clocks skip.
@@ -208,6 +212,7 @@ def _period_numbers(table: Table, column: str) -> tuple[Floats, int]:
 
 def _numbered(
     table: Table,
+    date_heading: str,
     rows: Ints,
     series: Ints,
     day_s: Floats,
@@ -219,7 +224,7 @@ def _numbered(
 ) -> Periods:
     """Periods counted from midnight, as in settlement: a day on which the clocks change has 46 or 50."""
     since_s = number * step_s
-    if stated := stated_zone(table, "", settings, clock):
+    if stated := stated_zone(table, date_heading, settings, clock):
         zone = Zone(stated, "stated")
     else:
         length_s = (

@@ -6,10 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim.protocols import signals_of
 from cosim.schedule import Schedule
 from cosim.verdict import Verdict
-from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY, lost_share
+from studies.capacity.penetration_levels import CURTAILMENT, UNMET_ENERGY, lost_share, waits_for_a_violation
 from studies.planning.judging.futures import Futures, Season, Trial, in_cars_kwh
 from studies.planning.judging.networks import Networks
 from studies.planning.judging.readings import Moment, Reading, worst_moments
@@ -82,7 +81,7 @@ class ControlJudge:
         assert case.operator is not None
         self.free, self.futures, self.seasons = free, free.futures, free.seasons
         self._case, self._tolerance = case, tolerance
-        self.waits = signals_of(case.operator) in ("caps", "prices", "tenders")
+        self.waits = waits_for_a_violation(free.futures.shared(free.seasons[0]), case.operator)
         """Whether the operator changes nothing until a limit is broken."""
         self._known: dict[tuple[Works, Trial], _Controlled] = {}
         self._failed: set[tuple[int, Season]] = set()

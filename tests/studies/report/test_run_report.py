@@ -184,7 +184,7 @@ def test_a_constrained_pass_says_what_it_presumes_and_how_far_an_unconstrained_o
     assert "presumes perfect forecasts, and an operator that sees and cuts every home in real time" in words
     assert f"The source voltage is {sunny.no_load_v[0]:.1f} V" in words
     held = with_summary(sunny, "trading", holds_for_no_load_v=[220.01, 239.99])
-    assert "passes from 220.1 to 239.9 V with trading" in said(held)["Hangs on"]
+    assert "passes from 220.01 to 239.99 V with trading" in said(held)["Hangs on"]
 
 
 def test_a_slight_violation_is_not_rounded_to_its_limit():

@@ -212,3 +212,9 @@ def test_the_clock_that_an_error_suggests_gives_the_right_times(tmp_path):
         read_input("meter", path)
     times = read_input("meter", path, timezone=refusal.value.fix.split("'")[1])["time"]
     assert times.tolist() == pd.date_range("2023-03-25 23:00Z", periods=5, freq="h").tolist()
+
+
+def test_numbered_periods_are_on_the_clock_that_the_dates_heading_names(tmp_path):
+    rows = "".join(f"2024-06-20,{period},0.2\n" for period in range(1, 49))
+    (tmp_path / "meter.csv").write_text(f"Date (UTC),Settlement period,kWh\n{rows}")
+    assert read_input("meter", tmp_path / "meter.csv")["time"].iloc[0] == pd.Timestamp("2024-06-20 00:00Z")
