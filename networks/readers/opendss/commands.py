@@ -151,8 +151,8 @@ class _Interpreter:
 
     def _set(self, options: list[Parameter]) -> None:
         for option in options:
-            name = expand(option.name, self._script.engine.options)
-            if name is None:
+            # A misspelt option is kept, so that it is named among those that were not used.
+            if not (name := expand(option.name, self._script.engine.options) or option.name):
                 continue
             self._script.options[name] = option.value
             if name == "datapath":

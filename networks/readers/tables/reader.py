@@ -43,6 +43,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
         table_cables.FROM_HEADINGS,
         table_cables.TO_HEADINGS,
         table_cables.STATUS_HEADINGS + table_cables.OPEN_HEADINGS,
+        *((heading,) for heading in table_cables.END_STATUS_HEADINGS),
         TYPE_HEADINGS,
         ("units", "unit"),
         ("s_nom",),

@@ -151,3 +151,7 @@ def test_a_small_neutral_that_the_file_folds_away_is_a_caution(tmp_path):
     assert by_code(load_feeder(write(tmp_path, SUPPLY + script)))["folded-neutral"].values["names"] == [
         "Span"
     ]
+
+
+def test_a_misspelt_option_is_named(tmp_path):
+    assert "set.loadmlt" in " ".join(load_feeder(write(tmp_path, STREET + "Set loadmlt=2\n")).notices)
