@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from cosim.protocols import Delivery, Operator
-from cosim.schedule import NEGLIGIBLE_KW, Schedule, by_step
+from cosim.schedule import NEGLIGIBLE_KW, Schedule, by_step, periods_of
 from cosim.signals import NO_LIMIT, Curtailment
 from cosim.verdict import DeliveryGrid
 
@@ -80,8 +80,7 @@ def release_held_back_pv(
 def _passes(grid: DeliveryGrid, day: Schedule, steps: Ints) -> Bools:
     if steps.size == 0:
         return np.zeros(0, bool)
-    periods = (steps[:, None] * grid.periods + np.arange(grid.periods)).ravel()
-    return grid.judge(day[periods], steps).state.within_limits
+    return grid.judge(day[periods_of(steps, grid.periods)], steps).state.within_limits
 
 
 def _curtailed(

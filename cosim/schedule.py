@@ -10,6 +10,11 @@ from cosim.grid_state import GridState
 NEGLIGIBLE_KW = 1e-6
 
 
+def periods_of(steps: Ints, periods: int) -> Ints:
+    """The rows that these steps have in a table with a row for each period."""
+    return (steps[:, None] * periods + np.arange(periods)).ravel()
+
+
 def by_step(table: np.ndarray, periods: int) -> np.ndarray:
     """[steps, periods, ...] from a table with a row for each period."""
     return table.reshape(len(table) // periods, periods, *table.shape[1:])

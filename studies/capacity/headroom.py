@@ -9,9 +9,9 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from cosim.protocols import Grid
-from cosim.schedule import Schedule, by_step
+from cosim.schedule import Schedule, by_step, periods_of
 from cosim.verdict import DeliveryGrid, is_judged_by_period
-from studies.capacity.readings import broken_limit, limit_state, periods_of, step_figures
+from studies.capacity.readings import broken_limit, limit_state, step_figures
 
 FUSE = "fuse"
 EXPORT, IMPORT = -1, 1

@@ -106,10 +106,6 @@ def step_figures(state: GridState, pv_kw: Floats | float = 0.0) -> np.ndarray:
     return steps
 
 
-def periods_of(steps: Ints, periods: int) -> Ints:
-    return (steps[:, None] * periods + np.arange(periods)).ravel()
-
-
 def whole_study_grid(scenario: Scenario) -> DeliveryGrid:
     """The grid that gives the verdict, for steps counted from the study's first."""
     return scenario.source.delivery_grid(

@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
-from cosim.schedule import Schedule, by_step
+from cosim.schedule import Schedule, by_step, periods_of
 from studies.capacity.deployment import Deployment
-from studies.capacity.readings import Reading, limit_state, periods_of, step_figures, whole_study_grid
+from studies.capacity.readings import Reading, limit_state, step_figures, whole_study_grid
 from studies.simulation.cases import Case, simulate
 from studies.simulation.scenario import Scenario
 

@@ -19,6 +19,7 @@ from studies.cli.options import (
 from studies.cli.terminal import (
     first_few,
     progress_bars,
+    raise_failures,
     resumable,
     show_notices,
     show_table,
@@ -82,7 +83,7 @@ def hosting(
     scheduler: Scheduler = None,
 ) -> None:
     """Find how many homes can have PV, an EV or a heat pump. If it is stopped, the same command resumes."""
-    from cosim.errors import InputError, LvcosimError
+    from cosim.errors import InputError
     from studies import capacity
     from studies.config.study_file import parse_assignments
     from studies.simulation.cases import CASES
@@ -115,9 +116,7 @@ def hosting(
         )
     _show(results)
     typer.echo(f"Report: {out / 'report.html'}")
-    if len(results.failures):
-        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in results.failures.itertuples()]
-        raise LvcosimError("\n  ".join(["some work gave no result.", *first_few(reasons, "failures.csv")]))
+    raise_failures(results.failures)
 
 
 def _show(results: "HostingResults") -> None:

@@ -19,6 +19,7 @@ from studies.cli.options import (
 from studies.cli.terminal import (
     first_few,
     progress_bars,
+    raise_failures,
     resumable,
     show_notices,
     show_table,
@@ -68,7 +69,6 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Find when the feeder runs out, and the cheapest works. If it is stopped, the same command resumes."""
-    from cosim.errors import LvcosimError
     from studies import planning
     from studies.config.study_file import parse_assignments
     from studies.simulation.cases import CASES
@@ -92,9 +92,7 @@ def plan(
         )
     _show(results)
     typer.echo(f"Report: {out / 'report.html'}")
-    if len(results.failures):
-        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in results.failures.itertuples()]
-        raise LvcosimError("\n  ".join(["some work gave no result.", *first_few(reasons, "failures.csv")]))
+    raise_failures(results.failures)
 
 
 def _show(results: "PlanResults") -> None:

@@ -5,8 +5,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_LINES = 20
 _SECONDS_BETWEEN_LINES = 5
@@ -27,6 +31,15 @@ def first_few(lines: Sequence[str], file: str) -> list[str]:
     """As many lines as are worth reading in a terminal, and where the rest are."""
     more = len(lines) - _MOST_LINES
     return [*lines[:_MOST_LINES], *[f"{more:,} more are in {file}."] * (more > 0)]
+
+
+def raise_failures(failures: "pd.DataFrame") -> None:
+    """End a command whose other results are saved, if any feeder or task gave none."""
+    from cosim.errors import LvcosimError
+
+    if len(failures):
+        reasons = [f"{row.feeder} ({row.task}): {row.error}" for row in failures.itertuples()]
+        raise LvcosimError("\n  ".join(["some work gave no result.", *first_few(reasons, "failures.csv")]))
 
 
 def show_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

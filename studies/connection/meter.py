@@ -9,9 +9,9 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import GridState
-from cosim.schedule import Schedule, by_step
+from cosim.schedule import Schedule, by_step, periods_of
 from cosim.verdict import DeliveryGrid
-from studies.capacity.readings import broken_limit, limit_state, periods_of, step_figures
+from studies.capacity.readings import broken_limit, limit_state, step_figures
 
 _UNITS_PER_KW = 100
 _RUNGS_IN_A_SEARCH = 14

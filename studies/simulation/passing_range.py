@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.arrays import Bools, Ints
 from cosim.grid_state import OVER_VOLTAGE, GridState
-from cosim.schedule import Schedule
+from cosim.schedule import Schedule, periods_of
 from studies.simulation.scenario import Scenario
 
 _CLOSE_ENOUGH_V = 0.02
@@ -77,5 +77,5 @@ class PassingRange:
         scenario, per_step = self._scenario, self._scenario.timeline.periods
         steps = np.arange(len(periods) // per_step) if steps is None else steps
         grid = scenario.source.steady_grid(scenario.grid, (volts,), per_step, scenario.has_curves)
-        rows = (steps[:, None] * per_step + np.arange(per_step)).ravel()
+        rows = periods_of(steps, per_step)
         return steps[fails(grid.judge(periods[rows]).state)]
