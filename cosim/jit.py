@@ -7,6 +7,15 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# With no wrapper for Python and no reference counts, both compiling and running are shorter.
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "forceinline": True,
+}
+
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. The cache notices only changes to the function's own file."""
@@ -18,14 +27,10 @@ def entry_point(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls, and that allocates nothing.
+    """Compile a function that only compiled code calls, and that allocates nothing."""
+    return cast(Function, numba.njit(**_INNER)(function))
 
-    It needs no wrapper for Python and no reference counts, which shortens both compiling and running.
-    """
-    options: dict[str, Any] = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-        "forceinline": True,
-    }
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+def summing(function: Function) -> Function:
+    """The same, free to add up in any order, which lets a sum use the processor's vectors. NaN stays NaN."""
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_INNER)(function))

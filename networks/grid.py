@@ -30,9 +30,6 @@ from networks.powerflow.stepwise import solve_stepwise
 Engine = Literal["distflow", "pandapower", "opendss"]
 Model = Literal["three-phase", "balanced"]
 
-_CELLS_AT_ONCE = 10_000
-"""Steps times terminals in one solve: small enough for its arrays to stay in the processor's cache."""
-_FEWEST_STEPS_AT_ONCE = 128
 _DEFAULT_LIMITS = LimitSettings()
 _NO_CURVES = InverterSettings()
 
@@ -194,19 +191,12 @@ class FeederGrid:
             return self._judge(self._solve(schedule))
 
     def terminal_voltages(self, schedule: Schedule) -> Floats:
-        """[steps, terminals] the voltages that `check` finds, in a third of its time; NaN in an unsolved step."""
+        """[steps, terminals] the voltages that `check` finds, without its currents; NaN in an unsolved step."""
         self._check_width(schedule)
         with np.errstate(all="ignore"):
             if self.engine != "distflow":
                 return self._solve(schedule).terminal_v
-            source_pu, volts = (
-                self._source_for(schedule),
-                np.empty((len(schedule), len(self._circuit.customer))),
-            )
-            for steps in self._batches(len(schedule)):
-                phasors, _ = solve_phasors(self._circuit, schedule[steps], self._curves, source_pu[steps])
-                np.abs(phasors, out=volts[steps])
-        return volts
+        return np.abs(solve_phasors(self._circuit, schedule, self._curves, self._source_for(schedule))[0])
 
     def sensitivity(self, schedule: Schedule, steps: Ints, limits: Ints) -> Floats:
         """[pairs, homes] the rise in `GridState.excess` per kW more drawn, for pairs of step and limit.
@@ -255,7 +245,7 @@ class FeederGrid:
                 f"the schedule has {len(schedule)} steps, but there are {len(self._source_pu)} no-load voltages",
                 fix="give with_no_load_v one value for each step",
             )
-        return np.full(len(schedule), self._source_pu)[:, None]
+        return np.full(len(schedule), self._source_pu)
 
     def _curves_for(self, settings: InverterSettings, inverter_kw: Floats | None) -> Curves | None:
         if not (settings.volt_watt or settings.volt_var):
@@ -284,45 +274,33 @@ class FeederGrid:
                 return solve_stepwise(PandapowerSolver(self._circuit), *case)
             with empty_engine() as engine:
                 return solve_stepwise(OpenDssSolver(engine.dss, self._circuit), *case)
-        batches = self._batches(len(schedule))
-        if len(batches) <= 1:
-            return solve_distflow(self._circuit, schedule, self._curves, source_pu)
-        whole: dict[str, np.ndarray] = {}
-        for steps in batches:
-            for name, part in vars(
-                solve_distflow(self._circuit, schedule[steps], self._curves, source_pu[steps])
-            ).items():
-                if name not in whole:
-                    whole[name] = np.empty((len(schedule), *part.shape[1:]), part.dtype)
-                whole[name][steps] = part
-        return Flow(**whole)
-
-    def _batches(self, steps: int) -> list[slice]:
-        at_once = max(_CELLS_AT_ONCE // len(self._circuit.customer), _FEWEST_STEPS_AT_ONCE)
-        return [slice(first, first + at_once) for first in range(0, steps, at_once)]
+        return solve_distflow(self._circuit, schedule, self._curves, source_pu)
 
     def _judge(self, flow: Flow) -> GridState:
+        from networks.powerflow.iteration import extremes
+
         parts = [flow.terminal_v, flow.terminal_v, flow.loading]
         if self.limit_settings.unbalance is not None:
             parts.append(flow.unbalance)
-        solved = np.isfinite(flow.losses_kw)
-        nan_if_unsolved = 0 * flow.losses_kw
-        loadings = self._circuit.loadings
+        values, groups = np.concatenate(parts, axis=1), self._circuit.loadings.groups
+        min_v, max_v, unbalance, cable, transformer, neutral = extremes(
+            values, flow.terminal_v.shape[1], flow.unbalance, groups, flow.losses_kw
+        )
+        nan_if_unsolved = 0 * flow.losses_kw[:, None]
         return GridState(
             limits=self._limits,
-            solved=solved,
-            values=np.concatenate(parts, axis=1),
+            solved=np.isfinite(flow.losses_kw),
+            values=values,
             voltage_v=self._customer_voltages(flow.terminal_v),
-            min_v=flow.terminal_v.min(axis=1),
-            max_v=flow.terminal_v.max(axis=1),
-            cable_loading=flow.loading[:, : loadings.cable_count].max(axis=1, initial=0) + nan_if_unsolved,
-            transformer_loading=flow.loading[:, loadings.first_transformer :].max(axis=1, initial=0)
-            + nan_if_unsolved,
-            unbalance=flow.unbalance.max(axis=1),
+            min_v=min_v,
+            max_v=max_v,
+            cable_loading=cable,
+            transformer_loading=transformer,
+            unbalance=unbalance,
             losses_kw=flow.losses_kw,
-            inverter_cut_kw=flow.response_kva.real + nan_if_unsolved[:, None],
-            inverter_kvar=flow.response_kva.imag + nan_if_unsolved[:, None],
-            neutral_loading=flow.loading[:, loadings.is_in_neutral].max(axis=1, initial=0) + nan_if_unsolved,
+            inverter_cut_kw=flow.response_kva.real + nan_if_unsolved,
+            inverter_kvar=flow.response_kva.imag + nan_if_unsolved,
+            neutral_loading=neutral,
         )
 
     def _customer_voltages(self, terminal_v: Floats) -> Floats:

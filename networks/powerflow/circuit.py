@@ -16,6 +16,7 @@ from networks.feeder import Feeder
 from networks.model.conductors import LETTERS, nodes_at
 from networks.model.supply import ROTATION, Supply, read_supply
 from networks.powerflow.loadings import Loadings, find_loadings
+from networks.powerflow.matrices import Outputs, Terminals
 from networks.powerflow.nodal import Nodal, Rows
 from networks.powerflow.reduction import balanced_net, reduced_net
 
@@ -88,8 +89,13 @@ class Circuit:
         return Linear(self.outputs.matrix[:, self.output_columns[2]])
 
     @cached_property
-    def rough_per_amp(self) -> np.ndarray:
-        return self.voltage.per_amp.astype(np.complex64)
+    def terminals(self) -> Terminals:
+        return Terminals.of(self.customer, self.va_per_kw, self.voltage.matrix, self.supply.no_load_v)
+
+    @cached_property
+    def measured(self) -> Outputs:
+        inlets = self.output_columns[-1]
+        return Outputs.of(self.outputs.matrix, inlets.stop - inlets.start)
 
     @cached_property
     def first_terminal(self) -> Ints:

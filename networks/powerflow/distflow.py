@@ -8,14 +8,9 @@ from cosim.arrays import Complexes, Floats
 from cosim.schedule import Schedule
 from networks.powerflow.circuit import Circuit
 from networks.powerflow.inverters import Inverters
+from networks.powerflow.matrices import CurveTables
 
-COLLAPSED_PU = 0.4
-"""Below this share of the no-load voltage, a solution is taken to be on the unstable branch."""
-
-_TOLERANCE_V = 5e-7
-_ROUGH_ITERATIONS = 3
-_MOST_ITERATIONS = 1000
-_ITERATIONS_BETWEEN_CHECKS = 20
+_NO_CURVES = CurveTables()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,98 +49,39 @@ class Curves:
         """1 where an inverter has sun, even if all of its output is held back."""
         return ((schedule.pv_kw + schedule.held_back_kw > 0) & (self.inverters.rating_kw > 0)).astype(float)
 
+    def tables(self, schedule: Schedule) -> CurveTables:
+        inverters, none = self.inverters, _NO_CURVES.volt_var
+        curves = (none if curve is None else curve for curve in (inverters.volt_watt, inverters.volt_var))
+        awake_kw = self.is_awake(schedule) * inverters.rating_kw
+        # Fresh arrays all have one layout and type, so the loop is compiled only once.
+        tables = (np.array(table, float, order="C") for table in (*curves, schedule.pv_kw, awake_kw))
+        return CurveTables._make((*tables, self.lag_share))
+
 
 def solve_phasors(
     circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats
-) -> tuple[Complexes, Complexes]:
-    """Terminal voltages, NaN where there is no solution, and the inverters' response in kVA.
+) -> tuple[Complexes, Complexes, Complexes]:
+    """Terminal voltages and currents, NaN where there is no solution, and the inverters' response in kVA."""
+    from networks.powerflow.iteration import fixed_point
 
-    Iterates V = V0 - Z conj(S / V). Each step stops on its own test, so none depends on the others.
-    The map only attracts towards the stable, high-voltage solution.
-    """
-    power_kva = schedule.net_kw + 1j * schedule.net_kvar
-    solution_v = np.full((len(power_kva), len(circuit.customer)), np.nan, complex)
-    response_kva = np.zeros(power_kva.shape, complex)
-    steps = np.arange(len(power_kva))
-    power_va = circuit.terminal_va(power_kva)
-    voltage = no_load_v = circuit.voltage.no_load * source_pu
-    per_amp = circuit.voltage.per_amp
-    lag_share = 1.0
-    if curves:
-        lag_share, pv_kw, is_awake = curves.lag_share, schedule.pv_kw, curves.is_awake(schedule)
-        sensed_v = np.full(power_kva.shape, circuit.supply.no_load_v) * source_pu
-    patience = round(_ITERATIONS_BETWEEN_CHECKS / lag_share)
-    earlier_change = np.full(len(steps), np.inf)
-
-    if not curves:
-        voltage = _rough_voltage(circuit, power_va, no_load_v)
-
-    for iteration in range(1, round(_MOST_ITERATIONS / lag_share)):
-        drawn_va = power_va
-        if curves:
-            response = curves.inverters.response_kva(sensed_v, pv_kw, is_awake)
-            drawn_va = power_va + circuit.terminal_va(response)
-        current_a = drawn_va / voltage
-        previous, voltage = voltage, np.conjugate(current_a, out=current_a) @ per_amp
-        voltage += no_load_v
-        change = np.abs((voltage - previous).view(float)).max(axis=1)
-        if curves:
-            true_v = circuit.customer_mean(np.abs(voltage))
-            # A lag matters only where it would change the response; a kVA moves the voltage by about a volt.
-            unmet_kva = np.abs(curves.inverters.response_kva(true_v, pv_kw, is_awake) - response)
-            change = np.maximum(change, unmet_kva.max(axis=1))
-            sensed_v += lag_share * (true_v - sensed_v)
-        is_going = change > _TOLERANCE_V
-        if iteration % patience == 0:
-            is_going &= (change < earlier_change[steps]) & ~_has_collapsed(circuit, voltage)
-            earlier_change[steps] = change
-        going = np.count_nonzero(is_going)
-        if going == len(steps) > 0:
-            continue
-        is_done = change <= _TOLERANCE_V
-        solution_v[steps[is_done]] = voltage[is_done]
-        if curves:
-            response_kva[steps[is_done]] = response[is_done]
-            sensed_v, pv_kw, is_awake = sensed_v[is_going], pv_kw[is_going], is_awake[is_going]
-        if going == 0:
-            break
-        steps, voltage, power_va = steps[is_going], voltage[is_going], power_va[is_going]
-        no_load_v = no_load_v[is_going]
-    solution_v[_has_collapsed(circuit, solution_v)] = np.nan
-    return solution_v, response_kva
-
-
-def _rough_voltage(circuit: Circuit, power_va: Complexes, no_load_v: Complexes) -> Complexes:
-    """The first iterations, in single precision, which is twice as fast and rounds by less than their error."""
-    power, per_amp = power_va.astype(np.complex64), circuit.rough_per_amp
-    voltage = start = no_load_v.astype(np.complex64)
-    for _ in range(_ROUGH_ITERATIONS):
-        current_a = power / voltage
-        voltage = np.conjugate(current_a, out=current_a) @ per_amp
-        voltage += start
-    return voltage.astype(complex)
-
-
-def _has_collapsed(circuit: Circuit, voltage: Complexes) -> np.ndarray:
-    return np.abs(voltage).min(axis=1) < COLLAPSED_PU * circuit.supply.no_load_v
-
-
-def terminal_currents(circuit: Circuit, power_kva: Complexes, voltage: Complexes) -> Complexes:
-    return (circuit.terminal_va(power_kva) / voltage).conj()
+    power_kva = np.empty(schedule.net_kw.shape, complex)
+    power_kva.real, power_kva.imag = schedule.net_kw, schedule.net_kvar
+    tables = curves.tables(schedule) if curves else _NO_CURVES
+    return fixed_point(circuit.terminals, tables, power_kva, source_pu)
 
 
 def solve_distflow(circuit: Circuit, schedule: Schedule, curves: Curves | None, source_pu: Floats) -> Flow:
-    voltage, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
-    power_kva = schedule.net_kw + 1j * schedule.net_kvar + response_kva
-    current_a = terminal_currents(circuit, power_kva, voltage)
-    outputs = np.concatenate([current_a, source_pu], axis=1) @ circuit.outputs.matrix
-    loading, positive_v, negative_v, inlet_v, inlet_a = circuit.output_columns
-    size = np.abs(outputs)
-    supplied_w = (outputs[:, inlet_v] * outputs[:, inlet_a].conj()).real.sum(axis=1)
+    from networks.powerflow.iteration import measure
+
+    voltage, current_a, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
+    loading, positive_v, negative_v, _, _ = circuit.output_columns
+    sizes, supplied_w = np.empty((len(schedule), negative_v.stop)), np.empty(len(schedule))
+    measure(circuit.measured, current_a, source_pu, sizes, supplied_w)
+    drawn_kw = schedule.net_kw + response_kva.real if curves else schedule.net_kw
     return Flow(
         terminal_v=np.abs(voltage),
-        loading=size[:, loading],
-        unbalance=size[:, negative_v] / size[:, positive_v],
-        losses_kw=supplied_w / 1000 - power_kva.real.sum(axis=1),
+        loading=sizes[:, loading],
+        unbalance=sizes[:, negative_v] / sizes[:, positive_v],
+        losses_kw=supplied_w / 1000 - drawn_kw.sum(axis=1),
         response_kva=response_kva,
     )

@@ -51,6 +51,11 @@ class Loadings:
         return int(np.count_nonzero(self.kind == CABLE))
 
     @cached_property
+    def groups(self) -> Ints:
+        """A bit each for a cable's phase, a transformer and a neutral."""
+        return (self.kind == CABLE) + 2 * (self.kind == TRANSFORMER) + 4 * self.is_in_neutral
+
+    @cached_property
     def first_transformer(self) -> int:
         return int(np.count_nonzero(self.kind != TRANSFORMER))
 

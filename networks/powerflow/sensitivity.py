@@ -5,10 +5,8 @@ import numpy as np
 from cosim.arrays import Bools, Complexes, Floats, Ints
 from cosim.schedule import Schedule
 from networks.powerflow.circuit import Circuit, Linear
-from networks.powerflow.distflow import Curves, solve_phasors, terminal_currents
+from networks.powerflow.distflow import Curves, solve_phasors
 
-_TOLERANCE = 1e-7
-_MOST_ITERATIONS = 500
 _CELLS_AT_ONCE = 100_000
 _NUDGE_V = 1e-4
 
@@ -20,20 +18,22 @@ def value_sensitivity(
 
     `columns` number the terminal voltages, then the loadings, then the unbalance at each customer bus.
     """
+    from networks.powerflow.iteration import adjoint_gradient
+
     used, step_of_pair = np.unique(steps, return_inverse=True)
-    schedule, source_pu = schedule[used], source_pu[used]
-    voltage, response_kva = solve_phasors(circuit, schedule, curves, source_pu)
-    current_a = terminal_currents(circuit, schedule.net_kw + 1j * schedule.net_kvar + response_kva, voltage)
-    is_solved = np.isfinite(current_a.sum(axis=1))
-    voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load * source_pu[~is_solved], 0
+    if len(used) < len(schedule):
+        schedule, source_pu = schedule[used], source_pu[used]
+    voltage, current_a, _ = solve_phasors(circuit, schedule, curves, source_pu)
+    if not (is_solved := np.isfinite(current_a[:, 0])).all():
+        voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load * source_pu[~is_solved, None], 0
 
     gradient = np.empty((len(steps), len(circuit.first_terminal)), complex)
     at_once = max(_CELLS_AT_ONCE // len(circuit.customer), 64)
     for first in range(0, len(steps), at_once):
         pairs = slice(first, first + at_once)
         rows = step_of_pair[pairs]
-        weights = _weights(circuit, columns[pairs], current_a[rows], is_solved[rows], source_pu[rows, 0])
-        gradient[pairs] = _gradient(circuit, weights, voltage[rows], current_a[rows])
+        weights = _weights(circuit, columns[pairs], current_a[rows], is_solved[rows], source_pu[rows])
+        gradient[pairs] = adjoint_gradient(circuit.terminals, weights, rows, voltage, current_a)
     per_kw = gradient.real.copy()
     if curves:
         sensed_v, is_awake = circuit.customer_mean(np.abs(voltage)), curves.is_awake(schedule)
@@ -83,28 +83,15 @@ def _weights(
     return weights
 
 
-def _gradient(circuit: Circuit, weights: Complexes, voltage: Complexes, current_a: Complexes) -> Complexes:
-    """[pairs, homes] the change per kW as the real part, and per kvar as the imaginary.
-
-    A constant-power load draws more as its voltage falls; the adjoint a = w + Z conj(a I / conj V) counts that.
-    """
-    load_siemens = current_a / voltage.conj()
-    tolerance = _TOLERANCE * np.abs(weights).max(axis=1)
-    adjoint = term = weights
-    for _ in range(_MOST_ITERATIONS):
-        term = -(term * load_siemens).conj() @ circuit.voltage.per_amp.T
-        adjoint = adjoint + term
-        if (np.abs(term).max(axis=1) <= tolerance).all():
-            break
-    return np.add.reduceat(adjoint * (circuit.va_per_kw / voltage.conj()), circuit.first_terminal, axis=1)
-
-
 def _feedback(
     circuit: Circuit, gradient: Complexes, slope: Complexes, voltage: Complexes, current_a: Complexes
 ) -> Floats:
     """What the inverters on a sloping part of their curves add to one step's sensitivities."""
+    from networks.powerflow.iteration import adjoint_gradient
+
     acting = np.flatnonzero(slope)
     terminal_weights = circuit.voltage.per_amp * (voltage.conj() / np.abs(voltage))
-    sensed = _gradient(circuit, circuit.customer_mean(terminal_weights).T[acting], voltage, current_a)
+    weights = np.ascontiguousarray(circuit.customer_mean(terminal_weights).T[acting])
+    sensed = adjoint_gradient(circuit.terminals, weights, 0 * acting, voltage[None], current_a[None])
     loop = np.eye(len(acting)) - (sensed[:, acting] * slope[acting].conj()).real
     return (gradient[:, acting] * slope[acting].conj()).real @ np.linalg.solve(loop, sensed.real)

@@ -7,7 +7,8 @@ import numpy as np
 from cosim.arrays import Complexes, Floats, Ints
 from cosim.schedule import Schedule
 from networks.powerflow.circuit import Circuit
-from networks.powerflow.distflow import COLLAPSED_PU, Curves, Flow, solve_phasors
+from networks.powerflow.distflow import Curves, Flow, solve_phasors
+from networks.powerflow.matrices import COLLAPSED_PU
 
 _MOST_INVERTER_ROUNDS = 100
 _INVERTER_TOLERANCE_KVA = 1e-3
@@ -36,7 +37,7 @@ def solve_stepwise(
     def solve(steps: Ints) -> None:
         for batch in (steps[~is_hopeless[steps]], *steps[is_hopeless[steps], None]):
             terminal_va = circuit.terminal_va(power_kva[batch] + response_kva[batch])
-            solved = solver(terminal_va, source_pu[batch, 0], bool(is_hopeless[batch].any()))
+            solved = solver(terminal_va, source_pu[batch], bool(is_hopeless[batch].any()))
             for step, found in zip(batch, solved, strict=True):
                 losses_kw[step] = np.nan
                 # An engine can report convergence with NaNs, or on the unstable branch.
