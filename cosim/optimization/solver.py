@@ -10,6 +10,9 @@ from scipy import sparse
 from cosim.arrays import Floats, Ints
 from cosim.errors import SolverError
 
+AT_LOWER, AT_UPPER, BASIC = range(3)
+"""The status of a column or a row in a basis."""
+
 _CAREFUL = {"presolve": "on", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": 2}
 _RETRIES = (_CAREFUL, _CAREFUL | {"solver": "ipm"})
 """A warm start, or options chosen for speed, can stall among costs as close as the homes' tie-breaks."""
@@ -110,17 +113,6 @@ class WarmSolver:
         if repriced.size:
             self.highs.changeColsCost(repriced.size, repriced, program.cost[repriced])
         return solve(self.highs, subject)
-
-
-def start_from(solver: highspy.Highs, basic_columns: Ints, tight_rows: Ints) -> None:
-    """Give the simplex method its first basis: these columns, in place of the slacks of as many rows."""
-    basic, lower = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
-    columns, rows = [lower] * solver.getNumCol(), [basic] * solver.getNumRow()
-    for column, row in zip(basic_columns.tolist(), tight_rows.tolist(), strict=True):
-        columns[column], rows[row] = basic, lower
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status, basis.alien = columns, rows, False
-    solver.setBasis(basis)
 
 
 def require_integer(solver: highspy.Highs, columns: Ints) -> None:

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Bools, Floats, Ints
 from cosim.optimization.mixed_integer import Discreteness
+from cosim.optimization.program import Terms
 from households.scheduling.model import HomeShape, build_model
 
 
@@ -21,18 +22,20 @@ class CompiledModel:
     discreteness: Discreteness
 
     @cached_property
-    def idle_basis(self) -> tuple[Ints, Floats]:
-        """A start for the simplex method with every device idle: each row's column, and the inverse, transposed.
+    def entries(self) -> Terms:
+        return Terms.of(self.matrix)
 
-        Stored energy is basic in each energy balance, import in each balance of power, and slacks elsewhere.
+    def idle_basis(self, exports: Bools) -> tuple[Ints, Ints]:
+        """A start for the simplex method with every device idle: the basic columns, and the row that each holds.
+
+        Stored energy is basic in each energy balance, and export or import in each step's balance of power.
         """
-        matrix, (rows, columns) = self.matrix, self.matrix.shape
-        basis = columns + np.arange(rows)
-        for name, own in self.columns.items():
-            if name.endswith(("import_kw", ".stored_kwh")):
-                # Each of these columns first appears in its own step's balance.
-                basis[matrix.indices[matrix.indptr[own]]] = own
-        return basis, np.linalg.inv(np.hstack([matrix.toarray(), -np.eye(rows)])[:, basis].T)
+        own = [columns for name, columns in self.columns.items() if name.endswith(".stored_kwh")]
+        basic = np.concatenate(
+            [*own, np.where(exports, self.columns["export_kw"], self.columns["import_kw"])]
+        )
+        # Each of these columns first appears in its own step's balance.
+        return basic, self.matrix.indices[self.matrix.indptr[basic]]
 
 
 @lru_cache(maxsize=256)

@@ -10,7 +10,8 @@ import numpy as np
 from cosim.arrays import Floats, Ints
 from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
-from cosim.optimization.solver import LinearProgram, WarmSolver
+from cosim.optimization.program import Terms
+from cosim.optimization.solver import AT_LOWER, BASIC, LinearProgram, WarmSolver
 from households.home import Home
 from households.scheduling.compiled import compile_model
 from households.scheduling.model import HomeShape
@@ -19,9 +20,7 @@ COST_GAP = 5e-5
 """How far above its optimum a home's day may cost where it has integer variables: a two-hundredth of a penny."""
 _MAX_WARM_NODES = 60
 _QUICK_NODES = 80
-_MAX_DENSE_NODES = 4000
-_MAX_DENSE_ROWS = 400
-"""Beyond this, the sparse factors of HiGHS beat a dense inverse."""
+_MAX_COMPILED_NODES = 4000
 _MANY_CLASHES = 20
 """More come of negative prices, where the search is long."""
 
@@ -32,7 +31,7 @@ class ProgramSolver:
     def __init__(self, home: Home, step_hours: float) -> None:
         self._home, self._step_hours = home, step_hours
         self._highs: WarmSolver | None = None
-        self._dense: tuple[Ints, Floats, Floats] | None = None
+        self._warm: tuple[Terms, Ints] | None = None
 
     def solve(self, program: LinearProgram, discreteness: Discreteness, quick: bool) -> tuple[Floats, float]:
         """The optimum, and how far above it the answer may cost if a node limit cut the search short.
@@ -40,9 +39,9 @@ class ProgramSolver:
         A `quick` search settles for the best of its first nodes, where any other goes on in HiGHS.
         """
         # Random tie-breaks can be closer than the tolerance of HiGHS, so only it repeats a "spread" schedule.
-        if self._home.timing != "spread" and len(program.row_lower) <= _MAX_DENSE_ROWS:
-            solution, gap = self.solve_dense(
-                program, discreteness, _QUICK_NODES if quick else _MAX_DENSE_NODES
+        if self._home.timing != "spread":
+            solution, gap = self.solve_compiled(
+                program, discreteness, _QUICK_NODES if quick else _MAX_COMPILED_NODES
             )
             if gap <= COST_GAP:
                 return solution, 0.0
@@ -50,43 +49,28 @@ class ProgramSolver:
                 return solution, gap
         return self._solve_in_highs(program, discreteness)
 
-    def solve_dense(
+    def solve_compiled(
         self, program: LinearProgram, discreteness: Discreteness, max_nodes: int
     ) -> tuple[Floats, float]:
         """The same by the compiled simplex method. The gap is infinite if that found nothing."""
-        from households.scheduling.fast.simplex import solve_small
+        from cosim.optimization.compiled.solving import solve_from
 
-        matrix, (rows, columns) = program.matrix, program.matrix.shape
-        self._dense = self._dense or self._start(rows, columns)
-        solution = np.empty(columns + rows)
-        gap = solve_small(
-            # One type of index, or Numba would compile the solver twice.
-            (np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int64), matrix.data),
-            program.cost,
-            np.concatenate([program.lower, program.row_lower]),
-            np.concatenate([program.upper, program.row_upper]),
-            (np.asarray(discreteness.exclusive, np.int64), np.asarray(discreteness.integer, np.int64)),
-            COST_GAP,
-            max_nodes,
-            self._dense,
-            solution,
-        )
+        entries, status = self._warm = self._warm or self._start(program)
+        bounds = program.lower, program.upper, program.row_lower, program.row_upper
+        rules, answer = (discreteness.exclusive, discreteness.integer), np.empty(len(status))
+        gap = solve_from(entries[:], program.cost, bounds, rules, COST_GAP, max_nodes, status, answer)
         if gap == np.inf:
-            self._dense = None
-        return solution[:columns], gap
+            self._warm = None
+        return answer[: len(program.cost)], gap
 
-    def _start(self, rows: int, columns: int) -> tuple[Ints, Floats, Floats]:
-        """With every device idle; or from the slacks, for a programme that adds to the home's model."""
-        home = self._home
+    def _start(self, program: LinearProgram) -> tuple[Terms, Ints]:
+        """With every device idle. A programme may add rows and columns after those of the home's model."""
+        home, (rows, columns) = self._home, program.matrix.shape
         model = compile_model(HomeShape.of(home, self._step_hours))
-        if model.matrix.shape != (rows, columns):
-            return columns + np.arange(rows), -np.eye(rows), np.zeros(columns + rows)
-        basis, inverse = model.idle_basis[0].copy(), model.idle_basis[1].copy()
-        exports = home.pv_kw > home.unshifted_kw
-        balances = model.matrix.indices[model.matrix.indptr[model.columns["export_kw"][exports]]]
-        basis[balances] = model.columns["export_kw"][exports]
-        inverse[:, balances] *= -1
-        return basis, inverse, np.zeros(columns + rows)
+        basic, tight = model.idle_basis(home.pv_kw > home.unshifted_kw)
+        status = np.array([AT_LOWER, BASIC], np.uint8).repeat((columns, rows))
+        status[basic], status[columns + tight] = BASIC, AT_LOWER
+        return model.entries if program.matrix is model.matrix else Terms.of(program.matrix), status
 
     def _solve_in_highs(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
         home = self._home

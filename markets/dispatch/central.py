@@ -6,18 +6,17 @@ from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy import sparse
 
 from cosim.arrays import Floats, Ints
 from cosim.notices import Notice
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
-from cosim.optimization.solver import LinearProgram, start_from
+from cosim.optimization.program import Terms
 from households.home import STORE_KINDS
 from households.scheduling.planner import COST_GAP, HomePlanner
 from households.scheduling.program_solver import ProgramSolver
 from households.scheduling.terms import HomePlan, Offer
 from markets.dispatch.coordinated import Coordinated
-from markets.optimization.community_programme import Coupling, Duals, Power, Terms
+from markets.optimization.community_programme import Coupling, Duals, Power
 from markets.optimization.diving import HullCuts, Integrality, Solution, dive
 from markets.optimization.passive_homes import PassiveHomes
 from markets.trading_day import Bids, Dispatch, TradingDay
@@ -94,8 +93,6 @@ class _Community:
         self._told: dict[int, HomePlanner] = {}
         self._rows: dict[int, Ints] = {}
         self.hull_cuts = HullCuts(self.coupling)
-        # The tie-break prices already separate the costs, and HiGHS's own perturbation would swamp them.
-        self.coupling.solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", 0.001)
         flexible = {home: planner for home, planner in enumerate(day.planners) if planner.is_flexible}
         if not flexible:
             return
@@ -110,14 +107,13 @@ class _Community:
         self.columns = dict(zip(flexible, np.split(columns, edges[1:-1]), strict=True))
 
     def _entries(self, home: int, planner: HomePlanner, start: int) -> tuple[Power, Terms]:
-        model, matrix = planner.model, planner.model.matrix
-        rows = self._rows[home] = self.coupling.add_rows(model.row_lower, model.row_upper)
-        own_columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+        model, own = planner.model, planner.model.entries
+        rows = self._rows[home] = self.coupling.program.add_rows(model.row_lower, model.row_upper)
         columns = np.concatenate([model.columns[name] for name in _NET_POWER])
         steps = len(planner.fixed_kw)
         step, kw = np.arange(len(columns)) % steps, np.repeat(list(_NET_POWER.values()), steps)
         power = Power(columns + start, step, np.full(len(columns), home), kw)
-        return power, Terms(rows[matrix.indices], own_columns + start, matrix.data)
+        return power, Terms(rows[own.row], own.column + start, own.value)
 
     def take(self, day: TradingDay) -> None:
         """Move on to the latest caps and limits."""
@@ -131,22 +127,16 @@ class _Community:
         self.integrality = self._integrality()
 
     def crash(self) -> None:
-        """Start the simplex method with every store idle, which saves four pivots in five.
-
-        Stored energy is basic in each energy balance, and import or export in each balance of power.
-        """
+        """Start the simplex method with every store idle, which saves four pivots in five."""
         day = self.coupling.day
         idle_kw = np.column_stack([planner.fixed_kw - planner.home.pv_kw for planner in day.planners])
         steps = np.arange(len(idle_kw))
         basic, tight = [steps + len(steps) * (idle_kw @ self.coupling.trades < 0)], [steps]
         for home, columns in self.columns.items():
-            model = day.planners[home].model
-            own = [numbers for name, numbers in model.columns.items() if name.endswith(".stored_kwh")]
-            own.append(np.where(idle_kw[:, home] < 0, model.columns["export_kw"], model.columns["import_kw"]))
-            basic.append(columns[np.concatenate(own)])
-            # Each of these columns first appears in its own step's balance.
-            tight.append(self._rows[home][model.matrix.indices[model.matrix.indptr[np.concatenate(own)]]])
-        start_from(self.coupling.solver, np.concatenate(basic), np.concatenate(tight))
+            own_columns, own_rows = day.planners[home].model.idle_basis(idle_kw[:, home] < 0)
+            basic.append(columns[own_columns])
+            tight.append(self._rows[home][own_rows])
+        self.coupling.program.start_from(np.concatenate(basic), np.concatenate(tight))
 
     def integer_solution(self, relaxed: Solution, duals: Duals, gap: float) -> tuple[Solution, float]:
         """The best solution found that homes can run, and a lower bound. Each method takes longer than the last."""
@@ -222,18 +212,7 @@ class _Community:
         """A MILP of the whole community, and any gap that its node limit left open."""
         coupling, hours = self.coupling, self.coupling.day.step_hours
         while True:
-            relaxed = coupling.solve()
-            coupling.solver.ensureColwise()
-            held = coupling.solver.getLp()
-            entries = (held.a_matrix_.value_, held.a_matrix_.index_, held.a_matrix_.start_)
-            program = LinearProgram(
-                cost=np.array(held.col_cost_),
-                lower=np.array(held.col_lower_),
-                upper=np.array(held.col_upper_),
-                matrix=sparse.csc_array(entries, shape=(held.num_row_, held.num_col_)),
-                row_lower=np.array(held.row_lower_),
-                row_upper=np.array(held.row_upper_),
-            )
+            relaxed, program = coupling.solve(), coupling.program.as_it_stands()
             solution, open_gap = solve_mixed_integer(
                 program, discreteness, relaxed, "the community's day", gap=gap / hours, max_nodes=200
             )

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from cosim.arrays import Floats, Ints
-from cosim.optimization.solver import new_solver, solve
+from cosim.optimization.program import Terms, WarmProgram
 from cosim.signals import LinearLimits
 from households.scheduling.terms import Offer
 from markets.trading_day import TradingDay
@@ -28,14 +27,6 @@ class Power(NamedTuple):
     step: Ints
     home: Ints
     kw: Floats
-
-
-class Terms(NamedTuple):
-    """Entries of a matrix."""
-
-    row: Ints
-    column: Ints
-    value: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,83 +62,57 @@ class Coupling:
         self.private_sell = tariff.export_price[:, None] * ~self.shares_meter
         self.breach_price = _BREACH_OVER_RAPID_PRICE * max(tariff.valuation.rapid_price, 0.3)
         self.fixed_kw = np.zeros((len(self.is_pooled), len(day.planners)))
-        """[steps, homes] net power that no column stands for. `take` tells the solver of it."""
+        """[steps, homes] net power that no column stands for. `take` tells the programme of it."""
         none = np.zeros(0, dtype=int)
         self.rows = self._no_rows = LinearLimits(none, none, self.fixed_kw[:0], np.zeros(0))
         self._held_in: Ints = none
-        """The solver's row for each of `rows`, or -1."""
+        """The programme's row for each of `rows`, or -1."""
         self._power = Power(none, none, none, np.zeros(0))
 
-        self.solver = new_solver()
-        self.solver.setOptionValue("presolve", "off")
-        # Steepest-edge weights would be worked out afresh after every change, which costs more than they save.
-        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-        self.solver.setOptionValue("simplex_scale_strategy", 0)
+        self.program = WarmProgram()
         # The first rows are the meter, one for each step, and the first columns its import and then its export.
         # Where nothing is pooled, those are free.
-        steps = self.add_rows(np.zeros(len(self.is_pooled)), np.zeros(len(self.is_pooled)))
+        steps = self.program.add_rows(np.zeros(len(self.is_pooled)), np.zeros(len(self.is_pooled)))
         for price, sign in ((tariff.import_price, 1.0), (tariff.export_price, -1.0)):
             self._add_slacks(steps, sign * price * self.is_pooled, -sign)
 
-    def add_rows(self, lower: Floats, upper: Floats, terms: Terms | None = None) -> Ints:
-        """`terms` are in order of row, and number these rows from 0."""
-        first, numbers = self.solver.getNumRow(), np.arange(len(lower))
-        row, column, value = terms or Terms(numbers[:0], numbers[:0], np.zeros(0))
-        self.solver.addRows(len(lower), lower, upper, len(row), row.searchsorted(numbers), column, value)
-        return first + numbers
-
     def add_columns(self, cost: Floats, upper: Floats, power: Power, own: Terms | None = None) -> Ints:
         """Columns from 0 to `upper`. `power` and `own`, their terms in other rows, number them from 0."""
-        first, held = self.solver.getNumCol(), np.flatnonzero(self._held_in >= 0)
+        held = np.flatnonzero(self._held_in >= 0)
         row, column, value = self._terms(held, power)
         metered = Terms(power.step, power.column, power.kw * self.trades[power.home])
         parts = [metered, Terms(self._held_in[held][row], column, value)]
-        row, column, value = map(np.concatenate, zip(*parts, *([own] if own else []), strict=True))
-        matrix = sparse.csc_array((value, (row, column)), shape=(self.solver.getNumRow(), len(cost)))
-        self.solver.addCols(
-            len(cost),
-            cost,
-            np.zeros(len(cost)),
-            upper,
-            matrix.nnz,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
-        added = power._replace(column=power.column + first)
+        terms = Terms._make(map(np.concatenate, zip(*parts, *([own] if own else []), strict=True)))
+        columns = self.program.add_columns(cost, upper, terms)
+        added = power._replace(column=columns[power.column])
         self._power = Power._make(map(np.concatenate, zip(self._power, added, strict=True)))
-        return np.arange(first, first + len(cost))
+        return columns
 
     def bound(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        zero = np.zeros(len(columns))
-        self.solver.changeColsBounds(len(columns), columns, zero + lower, zero + upper)
+        self.program.lower[columns], self.program.upper[columns] = lower, upper
 
     def take(self, day: TradingDay) -> Ints:
         """Move on to the day's latest limits. Returns each row's place among the last ones, or -1."""
         rows = day.rows or self._no_rows
         known = {key: number for number, key in enumerate(_keys(self.rows))}
         before = np.array([known.pop(key, -1) for key in _keys(rows)], dtype=int)
-        for dropped in np.delete(self._held_in, before[before >= 0]).tolist():
-            if dropped >= 0:
-                self.solver.changeRowBounds(dropped, -np.inf, np.inf)
+        dropped = np.delete(self._held_in, before[before >= 0])
+        self.program.row_upper[dropped[dropped >= 0]] = np.inf
         self.day, self.rows, self._held_in = day, rows, np.append(self._held_in, -1)[before]
         held, meter_kw = self._held_in >= 0, -self.fixed_kw @ self.trades
-        # Row by row, since highspy 1.11 has no `changeRowsBounds`.
-        for row, kw in enumerate(meter_kw):
-            self.solver.changeRowBounds(row, kw, kw)
-        for row, room_kw in zip(self._held_in[held], self.room_kw(self.fixed_kw)[held], strict=True):
-            self.solver.changeRowBounds(row, -np.inf, room_kw)
+        self.program.row_lower[: len(meter_kw)] = self.program.row_upper[: len(meter_kw)] = meter_kw
+        self.program.row_upper[self._held_in[held]] = self.room_kw(self.fixed_kw)[held]
         return before
 
     def solve(self) -> Floats:
         """The optimum within all of the limits."""
         while True:
-            solution = solve(self.solver, "the community's day")
+            solution = self.program.solve("the community's day")
             if not self.hold_broken_limits(solution):
                 return solution
 
     def hold_broken_limits(self, solution: Floats) -> bool:
-        """Bring in the worst limits that this solution breaks and the solver lacks. Say whether there were any."""
+        """Bring in the worst limits that this solution breaks and the programme lacks. Say whether there were any."""
         if not self.rows:
             return False
         room_kw = self.room_kw(self.net_kw(solution))
@@ -159,7 +124,7 @@ class Coupling:
         at_once = max(_FEWEST_NEW_CONSTRAINTS, len(self.day.planners) // _HOMES_PER_NEW_CONSTRAINT)
         broken = broken[np.arange(len(step)) - np.searchsorted(step, step) < at_once]
         count, upper = len(broken), self.room_kw(self.fixed_kw)[broken]
-        self._held_in[broken] = self.add_rows(
+        self._held_in[broken] = self.program.add_rows(
             np.full(count, -np.inf), upper, self._terms(broken, self._power)
         )
         self._add_slacks(self._held_in[broken], np.full(count, self.breach_price), -1.0)
@@ -168,9 +133,7 @@ class Coupling:
     @property
     def cost(self) -> float:
         """Of the last solution."""
-        return (
-            self.solver.getObjectiveValue() * self.day.step_hours + self.private_bills(self.fixed_kw.T).sum()
-        )
+        return self.program.least_cost * self.day.step_hours + self.private_bills(self.fixed_kw.T).sum()
 
     def private_bills(self, net_kw: Floats, homes: Ints | slice = slice(None)) -> Floats:
         """What each of these homes pays the retailer directly, for its row of `net_kw` [homes, steps]."""
@@ -188,7 +151,7 @@ class Coupling:
 
     def duals(self) -> Duals:
         """Of the last solution."""
-        prices = -np.array(self.solver.getSolution().row_dual)
+        prices = -self.program.row_duals
         limits = np.where(self._held_in >= 0, prices[self._held_in], 0).clip(0, self.breach_price)
         return Duals(prices[: len(self.is_pooled)] * self.is_pooled, limits)
 
@@ -228,8 +191,9 @@ class Coupling:
 
     def _add_slacks(self, rows: Ints, cost: Floats, sign: float) -> None:
         count = len(rows)
-        lower, upper = np.zeros(count), np.full(count, np.inf)
-        self.solver.addCols(count, cost, lower, upper, count, np.arange(count), rows, np.full(count, sign))
+        self.program.add_columns(
+            cost, np.full(count, np.inf), Terms(rows, np.arange(count), np.full(count, sign))
+        )
 
 
 def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:

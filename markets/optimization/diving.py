@@ -8,7 +8,8 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.errors import SolverError
 from cosim.optimization.mixed_integer import Discreteness
-from markets.optimization.community_programme import Coupling, Terms
+from cosim.optimization.program import Terms
+from markets.optimization.community_programme import Coupling
 from markets.trading_day import TradingDay
 
 _SHARE_ROUNDED_AT_ONCE = 0.25
@@ -53,8 +54,7 @@ class HullCuts:
     def take(self, day: TradingDay) -> None:
         """Before the coupling takes the day. These cuts rest on bounds that other caps may widen."""
         if day.planners != self.coupling.day.planners:
-            while self._rows:
-                self.coupling.solver.changeRowBounds(self._rows.pop(), -np.inf, np.inf)
+            self.coupling.program.row_upper[self._rows], self._rows = np.inf, []
 
     def relaxed(self, integrality: Integrality) -> Solution:
         """The optimum of the linear relaxation, tightened by these cuts."""
@@ -73,7 +73,7 @@ class HullCuts:
             most_kw = integrality.upper[pairs].min(axis=1)
             shares = most_kw[:, None] / integrality.upper[pairs]
             terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
-            self._rows += coupling.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
+            self._rows += coupling.program.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
         return Solution(coupling.solve(), coupling.cost)
 
 
@@ -148,7 +148,7 @@ def dive(
 
 def _gains(coupling: Coupling) -> Floats:
     """How much the cost of the last solution falls for each unit more of each column."""
-    return -np.array(coupling.solver.getSolution().col_dual)
+    return -coupling.program.reduced_costs
 
 
 def _surest(fractional: Ints, solution: Floats, owner: Ints) -> Ints:

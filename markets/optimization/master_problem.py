@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
+from cosim.optimization.program import Terms
 from households.scheduling.planner import COST_GAP
 from households.scheduling.terms import HomePlan, Offer, offer_table
-from markets.optimization.community_programme import Coupling, Duals, Power, Terms
+from markets.optimization.community_programme import Coupling, Duals, Power
 from markets.optimization.diving import HullCuts, Solution, dive
 from markets.optimization.heuristic_pricing import HeuristicPricing
 from markets.optimization.passive_homes import PassiveHomes
@@ -17,7 +18,8 @@ from markets.trading_day import TradingDay
 _USED = 1e-7
 _SAME_KW = 1e-5
 _SHARE_SET_AT_ONCE = 0.25
-_CHOOSE_SIMPLEX = 0
+_MOST_WEIGHT = 2.0
+"""Never reached, since weights add up to 1. The dual simplex method is steadier with a bound."""
 
 
 class RestrictedMaster:
@@ -25,13 +27,11 @@ class RestrictedMaster:
 
     def __init__(self, day: TradingDay) -> None:
         self.coupling = coupling = Coupling(day)
-        # New columns call for the primal simplex, and new limits for the dual.
-        coupling.solver.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
         self.passive, self._hull_cuts = PassiveHomes(coupling), HullCuts(coupling)
         self.homes = [home for home, planner in enumerate(day.planners) if planner.is_flexible]
         self._is_flexible = np.array([planner.is_flexible for planner in day.planners])
         self._convexity_row = np.zeros(len(day.planners), dtype=int)
-        self._convexity_row[self.homes] = coupling.add_rows(*np.ones((2, len(self.homes))))
+        self._convexity_row[self.homes] = coupling.program.add_rows(*np.ones((2, len(self.homes))))
         self.plans: list[HomePlan] = []
         self._heuristics: dict[int, HeuristicPricing] = {}
         self._known: set[tuple[int, bytes]] = set()
@@ -99,7 +99,7 @@ class RestrictedMaster:
         return self._heuristics[home].plan(offer)
 
     def open_to(self, is_open: Bools) -> None:
-        self.coupling.bound(self._column, 0, np.where(is_open, np.inf, 0))
+        self.coupling.bound(self._column, 0, _MOST_WEIGHT * is_open)
 
     def solve(self) -> tuple[Floats, float, Duals]:
         """The optimal weight of each column, the cost and the duals."""
@@ -189,7 +189,7 @@ class RestrictedMaster:
         cost = self._costs_of(owner, plans)
         added = self.coupling.add_columns(
             cost / self.coupling.day.step_hours,
-            np.full(len(cost), np.inf),
+            np.full(len(cost), _MOST_WEIGHT),
             Power(number, step, owner[number], net_kw[number, step]),
             Terms(self._convexity_row[owner], np.arange(len(cost)), np.ones(len(cost))),
         )

@@ -56,7 +56,7 @@ class PassiveHomes:
 
     def integrality(self) -> Integrality:
         """No home moves both up and down, which would pay where export earns more than import costs."""
-        count, exists = self.coupling.solver.getNumCol(), self._column >= 0
+        count, exists = len(self.coupling.program.cost), self._column >= 0
         upper = np.zeros(count)
         upper[self._column[exists]] = self._range_kw[exists]
         exclusive = self._column[:, (self._range_kw > 0).all(axis=0)].T

@@ -108,15 +108,15 @@ def test_a_street_is_planned_as_each_home_would_be_alone(seed):
 
 @settings(max_examples=40)
 @given(seeds, st.sets(st.sampled_from([*STORES, "appliance"]), min_size=2, max_size=4))
-def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
+def test_the_compiled_simplex_finds_what_highs_finds(seed, devices):
     rng = np.random.default_rng(seed)
     planner, plan = random_planner(rng, devices), None
     solver = ProgramSolver(planner.home, HOURS)
     for _ in range(3):
         offer = random_offer(rng, plan)
         program, rules = planner.program(offer), planner.model.discreteness
-        early, early_gap = solver.solve_dense(program, rules, 20)
-        solution, gap = solver.solve_dense(program, rules, 10**6)
+        early, early_gap = solver.solve_compiled(program, rules, 20)
+        solution, gap = solver.solve_compiled(program, rules, 10**6)
         assert gap == 0
         if early_gap < np.inf:
             assert rules.is_met_by(early) and program.cost @ (early - solution) <= early_gap + 1e-6
@@ -124,19 +124,21 @@ def test_the_dense_simplex_finds_what_highs_finds(seed, devices):
         assert_is_the_optimum(planner, offer, plan := planner.read_plan(solution))
 
 
-def test_the_dense_simplex_takes_a_programme_with_more_rows_than_the_model():
+def test_the_compiled_simplex_takes_a_programme_with_more_rows_than_the_model():
     planner = random_planner(np.random.default_rng(1), {"battery", "v2g"})
     base = planner.program(Offer(np.full(STEPS, 0.03), np.full(STEPS, 0.02)))
     charging = np.isin(np.arange(len(base.cost)), planner.model.columns["battery.charge_kw"])
     matrix = sparse.csc_array(sparse.vstack([base.matrix, sparse.csc_array(charging[None] * 1.0)]))
     bounds = {"row_lower": np.append(base.row_lower, 0), "row_upper": np.append(base.row_upper, 0.1)}
     program = replace(base, matrix=matrix, **bounds)
-    solution, gap = ProgramSolver(planner.home, HOURS).solve_dense(program, planner.model.discreteness, 1000)
+    solution, gap = ProgramSolver(planner.home, HOURS).solve_compiled(
+        program, planner.model.discreteness, 1000
+    )
     assert (gap, solution[charging].sum()) == (0, pytest.approx(0.1))
 
 
 def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(monkeypatch):
-    monkeypatch.setattr(program_solver, "_MAX_DENSE_ROWS", 0)
+    monkeypatch.setattr(program_solver, "_MAX_COMPILED_NODES", 0)
     monkeypatch.setattr(program_solver, "_MAX_WARM_NODES", 1)
     monkeypatch.setattr(program_solver, "_MANY_CLASHES", 0)
     home = random_home(np.random.default_rng(3), devices={"battery", "v2h"})
