@@ -4,7 +4,8 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.jit import inner, subroutine
-from cosim.optimization.compiled.basis_factors import Factors, Lines
+from cosim.optimization.compiled.basis_factors import Factors
+from cosim.optimization.compiled.cuts import Root, cut_off_clash
 from cosim.optimization.compiled.simplex import (
     FEASIBLE,
     OPTIMAL,
@@ -16,7 +17,6 @@ from cosim.optimization.compiled.simplex import (
     renew_factors,
     settle,
 )
-from cosim.optimization.solver import BASIC
 
 INTEGER = 1e-6
 _EXACT_NODES = 30
@@ -26,36 +26,16 @@ _VARIABLE, _OTHER, _LOWER, _UPPER, _COST = range(5)
 
 
 @inner
-def append(lines: Lines, line: int, place: int, value: float) -> None:
-    lines.places[lines.ends[line]], lines.values[lines.ends[line]] = place, value
-    lines.ends[line] += 1
-
-
-@inner
-def _add_cut(lp: Tableau, first: int, second: int, bounds: Floats) -> None:
-    """A new last row, first / its bound + second / its bound <= 1: the tightest that either choice meets."""
-    row, slack, least, total = lp.counts[ROWS], lp.counts[VARIABLES], min(bounds[first], bounds[second]), 0.0
-    lp.counts[ROWS], lp.counts[VARIABLES] = row + 1, slack + 1
-    for at in range(3):
-        variable = np.int64(first) if at == 0 else np.int64(second) if at == 1 else slack
-        weight = least / bounds[variable] if at < 2 else -1.0
-        append(lp.by_column, variable, row, weight)
-        append(lp.by_row, row, variable, weight)
-        total += weight * lp.values[variable]
-    lp.basis[row], lp.status[slack], lp.upper[slack], lp.values[slack] = slack, BASIC, least, total
-
-
-@inner
-def _choose_pair(lp: Tableau, firsts: Ints, seconds: Ints, bounds: Floats) -> tuple[int, int]:
-    """The pair that overlaps most, with the one to drop first; or -1. Adds every cut that the values break."""
+def _choose_pair(lp: Tableau, root: Root, firsts: Ints, seconds: Ints) -> tuple[int, int]:
+    """The pair that overlaps most, with the one to drop first; or -1. Adds any cuts that it finds."""
     dropped, kept, most = -1, -1, INTEGER
     for pair in range(len(firsts)):
         first, second = firsts[pair], seconds[pair]
         overlap = min(lp.values[first], lp.values[second])
         if overlap > INTEGER:
-            share, other_share = lp.values[first] / bounds[first], lp.values[second] / bounds[second]
-            if (share + other_share - 1) * overlap > INTEGER and lp.counts[ROWS] < len(lp.basis):
-                _add_cut(lp, first, second, bounds)
+            share, other_share = lp.values[first] / root.upper[first], lp.values[second] / root.upper[second]
+            if lp.counts[ROWS] < len(lp.basis):
+                cut_off_clash(lp, root, first, second)
             if overlap > most:
                 dropped, most = np.int64(first if share < other_share else second), overlap
                 kept = np.int64(first) + np.int64(second) - dropped
@@ -72,6 +52,7 @@ def _bound(lp: Tableau, factors: Factors, variable: int, lower: float, upper: fl
 def search(
     lp: Tableau,
     factors: Factors,
+    root: Root,
     discreteness: tuple[Ints, Ints, Ints],
     gap: float,
     max_nodes: int,
@@ -79,10 +60,10 @@ def search(
 ) -> float:
     """Returns 0 if the best values are within `gap` of the optimum, inf if none were found, or else their gap.
 
-    `discreteness` has the two variables of each pair, and the binaries. `space` has seven rows: five for the path,
-    the upper bounds at the root, and the best values.
+    `discreteness` has the two variables of each pair, and the binaries. `space` has five rows for the path, and
+    then one for the best values.
     """
-    (firsts, seconds, binaries), bounds, best = discreteness, space[5], space[6]
+    (firsts, seconds, binaries), best = discreteness, space[5]
     depth, best_cost, variables = 0, np.inf, lp.counts[VARIABLES]
     for node in range(max_nodes):
         cut_off = best_cost - (gap if node > _EXACT_NODES else FEASIBLE)
@@ -92,7 +73,7 @@ def search(
         variable, other, value = -1, -1, 0.0
         if status == OPTIMAL:
             rows, slack = lp.counts[ROWS], lp.counts[VARIABLES]
-            variable, other = _choose_pair(lp, firsts, seconds, bounds)
+            variable, other = _choose_pair(lp, root, firsts, seconds)
             if lp.counts[ROWS] > rows:
                 if not renew_factors(lp, factors):
                     return np.inf

@@ -245,7 +245,17 @@ def optimise(lp: Tableau, factors: Factors, cut_off: float) -> int:
         count = solve_column(factors, counts[_UPDATES], lp.vector, lp.found)
         pivot, bound = lp.vector[position], lp.upper[leaving] if sign > 0 else lp.lower[leaving]
         if not abs(pivot - alpha[entering]) <= 1e-6 * abs(pivot):
-            break
+            if not counts[_UPDATES]:
+                break
+            # Rounding has built up, so take the flips back and try again with fresh factors.
+            for variable in touched:
+                alpha[variable] = 0
+            _follow(lp, count, 0.0)
+            for variable in lp.work[2][:flips]:
+                _to_bound(lp, factors, variable, lp.status[variable] == AT_LOWER)
+            _follow(lp, solve_column(factors, counts[_UPDATES], lp.vector, lp.found), 1.0)
+            counts[_CREDIT] = -1
+            continue
         change, dual_step = (values[leaving] - bound) / pivot, reduced_cost[entering] / pivot
         lp.total[0] += change * reduced_cost[entering]
         dual_step = sign * max(sign * dual_step, 0.0)

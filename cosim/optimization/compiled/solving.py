@@ -5,7 +5,8 @@ import numpy as np
 from cosim.arrays import Floats, Ints
 from cosim.jit import entry_point, inner, subroutine
 from cosim.optimization.compiled.basis_factors import MOST_UPDATES, Factors, Lines, mark
-from cosim.optimization.compiled.branch_and_cut import INTEGER, append, search
+from cosim.optimization.compiled.branch_and_cut import INTEGER, search
+from cosim.optimization.compiled.cuts import LONGEST_CUT, MOST_PARTNERS, Root, append
 from cosim.optimization.compiled.simplex import (
     FEASIBLE,
     OPTIMAL,
@@ -23,14 +24,15 @@ _FAR = 1e5
 """Stands in for a missing bound."""
 _FIXED = 2**32 - 1
 _MOST_REPRICINGS = 3
+_CUTS_A_PAIR, _CUTS_A_VARIABLE = 2, 10
 
 
 @inner
-def _lay_out(lines: Lines, count: int, spare: int, spare_size: int) -> None:
-    """`ends` holds the size of each line. Make them all empty, with some spare lines after them."""
+def _lay_out(lines: Lines, count: int, spare: int, extra: int) -> None:
+    """`ends` holds the size of each line. Make them empty, with `extra` room, and add `spare` lines for one entry."""
     start = 0
-    for line in range(count + spare):
-        size = np.int64(lines.ends[line]) if line < count else spare_size
+    for line in range(count + spare + 1):
+        size = lines.ends[line] + extra if line < count else 1
         lines.starts[line], lines.ends[line], start = start, start, start + size
 
 
@@ -59,7 +61,7 @@ def _load(
         is_kept = (lower < upper) | (status[variable] == BASIC)
         number[variable] = at if is_kept else _FIXED
         count, basic = count + is_kept, basic + (status[variable] == BASIC)
-    lp.counts[VARIABLES], lp.lower[count], lp.cost[count] = count, 0, 0
+    lp.counts[VARIABLES], cuts = count, len(lp.basis) - rows - 1
     for is_filling in range(2):
         for entry in range(len(entry_values) + rows):
             if entry < len(entry_values):
@@ -77,12 +79,8 @@ def _load(
                 by_column.ends[at] += 1
                 by_row.ends[row] += 1
         if not is_filling:
-            # Each cut is a row of three, and a variable is in no more pairs than `lp.found` says.
-            for variable in range(columns):
-                if number[variable] != _FIXED:
-                    by_column.ends[number[variable]] += lp.found[variable]
-            _lay_out(by_column, count, len(lp.basis) - rows, 1)
-            _lay_out(by_row, rows, len(lp.basis) - rows, 3)
+            _lay_out(by_column, count, cuts, _CUTS_A_VARIABLE * (cuts > 0))
+            _lay_out(by_row, rows, 0 * cuts, 0 * cuts)
     return bool(basic == rows)
 
 
@@ -119,11 +117,14 @@ def solve_from(
     (pairs, binaries), columns, rows = discreteness, len(cost), len(bounds[2])
     if not len(status) == len(answer) == columns + rows:
         raise ValueError("the basis is of another programme")
-    most_rows = rows + len(pairs) + 1
-    size, room = columns + most_rows + MOST_UPDATES, 4 * len(entries[2]) + 20 * most_rows
+    most_rows = rows + _CUTS_A_PAIR * len(pairs) + 1
+    size, room = (
+        columns + most_rows + MOST_UPDATES,
+        4 * len(entries[2]) + 2 * LONGEST_CUT * most_rows + _CUTS_A_VARIABLE * columns,
+    )
     reals, whole = np.zeros((11, size)), np.zeros((13, size), np.uint32)
     places, values = np.empty((7, room), np.uint32), np.empty((7, room))
-    work, space = np.empty((13, size), np.uint32), np.empty((10, size))
+    work, space = np.empty((13, size), np.uint32), np.empty((11, size))
     counts = np.zeros((2, most_rows // 64 + 6), np.int64)
     marks = counts[1][: most_rows // 64 + 1]
     factors = Factors(work[6:11], places, values, space[7], work[11], work[12], marks)
@@ -139,7 +140,6 @@ def solve_from(
         lower[columns + row], upper[columns + row] = max(bounds[2][row], -_FAR), min(bounds[3][row], _FAR)
     for pair in range(len(pairs)):
         for side in range(2):
-            lp.found[pairs[pair, side]] += 1
             if lower[pairs[pair, side]] > INTEGER:
                 upper[pairs[pair, 1 - side]] = 0
     lp.counts[ROWS] = rows
@@ -147,8 +147,12 @@ def solve_from(
         return np.inf
 
     variables = lp.counts[VARIABLES]
-    for variable in range(variables + len(pairs)):
-        lp.weight[variable], space[5, variable] = 1, lp.upper[variable]
+    for variable in range(variables):
+        lp.weight[variable], space[10, variable], space[6, variable] = (
+            1,
+            lp.lower[variable],
+            lp.upper[variable],
+        )
     for attempt in range(_MOST_REPRICINGS + 1):
         if reprice(lp, factors, answer[columns:]) and attempt:
             break
@@ -171,9 +175,23 @@ def solve_from(
         firsts[kept_pairs + kept_binaries] = number[column]
         kept_binaries += number[column] != _FIXED
     rules = firsts[:kept_pairs], seconds[:kept_pairs], firsts[kept_pairs : kept_pairs + kept_binaries]
-    open_gap = search(lp, factors, rules, gap, max_nodes, space)
-    if open_gap == np.inf or not _is_sound(lp, space[6], fixed, rows):
+    root = Root(
+        rows,
+        space[10],
+        space[6],
+        fixed,
+        np.zeros((1, MOST_PARTNERS * variables * (kept_pairs > 0)), np.uint32)[0],
+    )
+    for pair in range(kept_pairs):
+        for side in range(2):
+            at = MOST_PARTNERS * whole[11 + side, pair]
+            for free in range(at, at + MOST_PARTNERS):
+                if not root.partners[free]:
+                    root.partners[free] = whole[12 - side, pair] + 1
+                    break
+    open_gap = search(lp, factors, root, rules, gap, max_nodes, space)
+    if open_gap == np.inf or not _is_sound(lp, space[5], fixed, rows):
         return np.inf
     for column in range(columns):
-        answer[column] = upper[column] if number[column] == _FIXED else space[6, number[column]]
+        answer[column] = upper[column] if number[column] == _FIXED else space[5, number[column]]
     return open_gap
