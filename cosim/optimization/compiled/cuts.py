@@ -105,6 +105,12 @@ def _envelope(lp: Tableau, root: Root, variable: int, row: int, own: float) -> t
 @subroutine
 def cut_off_clash(lp: Tableau, root: Root, first: int, second: int) -> None:
     """Add a cut that these two positive values break, if one is found. The factors then need renewing."""
+    # Either choice keeps the two shares of their bounds to 1 between them. That cut is the cheaper to hold.
+    least = min(root.upper[first], root.upper[second])
+    lp.found[0], lp.found[1] = first, second
+    lp.ratios[0], lp.ratios[1] = least / root.upper[first], least / root.upper[second]
+    if _add_if_broken(lp, root, np.int64(2), least):
+        return
     entries = lp.by_column
     for side in range(2):
         variable, partner = (second, first) if side == 0 else (first, second)
@@ -116,8 +122,3 @@ def cut_off_clash(lp: Tableau, root: Root, first: int, second: int) -> None:
                 count, most = _envelope(lp, root, variable, row, entries.values[entry])
                 if _add_if_broken(lp, root, count, most):
                     return
-    # Either choice keeps the two shares of their bounds to 1 between them.
-    least = min(root.upper[first], root.upper[second])
-    lp.found[0], lp.found[1] = first, second
-    lp.ratios[0], lp.ratios[1] = least / root.upper[first], least / root.upper[second]
-    _add_if_broken(lp, root, np.int64(2), least)
