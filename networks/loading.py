@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from cosim.errors import InputError, suggest
+from cosim.garbage import seldom_collecting
 from cosim.notices import Notices, notices_as_json, notices_from_json
 from networks.feeder import Customer, Feeder
 from networks.model.cable_data import ESTIMATED_RATINGS
 from networks.model.canonical import canonical_net, set_customers
-from networks.model.guest import without_cycle_collection
 from networks.model.return_conductor import NO_RETURN_CONDUCTOR, check_return_conductors
 from networks.model.supply import phases_by_bus, read_supply
 from networks.model.taps import TAP, set_source
@@ -89,7 +89,7 @@ def load_feeder(
     if not isinstance(no_load_v, Real | None):
         raise InputError("this is not one number", place="no_load_v", fix="give volts, such as 245")
     try:
-        with without_cycle_collection():
+        with seldom_collecting():
             name, raw, notices = _read(source)
             if ratings is not None:
                 raw = copy.deepcopy(raw)

@@ -5,14 +5,15 @@ from typing import TextIO
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter
 
+from cosim.arrays import Ints
 from cosim.io.tabular.spreadsheet_text import protect
 from cosim.io.text_files import system_path
 
-_CELLS_AT_ONCE = 500_000
+_CELLS_AT_ONCE = 200_000
 _DECIMALS = 9
-_NUMBERS = TypeAdapter(list[float])
+_FIRST_TEXT = 2**62
+_LONGEST_NUMBER = 18
 
 
 def write_csv(table: pd.DataFrame, target: str | PathLike[str] | TextIO) -> None:
@@ -27,33 +28,49 @@ def write_csv(table: pd.DataFrame, target: str | PathLike[str] | TextIO) -> None
         return
     target.write(",".join(_text(name) for name in table.columns) + "\n")
     rows_at_once = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
-    for first in range(0, len(table), rows_at_once):
-        columns = [_cells(column) for _, column in table.iloc[first : first + rows_at_once].items()]
-        target.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+    for first in range(0, len(table) if table.shape[1] else 0, rows_at_once):
+        target.write(_rows(table.iloc[first : first + rows_at_once]))
 
 
-def _cells(column: pd.Series) -> list[str]:
-    """Each distinct value is formatted once: results repeat their times, names and zeros."""
+def _rows(table: pd.DataFrame) -> str:
+    from cosim.io.csv_rows import write_rows
+
+    cells, texts, most_bytes = np.empty(table.shape[::-1], np.int64), [b""], _LONGEST_NUMBER * table.size
+    for own, (_, column) in zip(cells, table.items(), strict=True):
+        is_text, codes, names = _cells(column, own)
+        encoded = [name.encode(errors="surrogatepass") for name in names]
+        own[is_text] = _FIRST_TEXT + np.where(codes < 0, 0, codes + len(texts))
+        most_bytes += int(np.array([*map(len, encoded), 0])[codes].sum())
+        texts += encoded
+    letters, ends = np.frombuffer(b"".join(texts), np.uint8), np.cumsum([0, *map(len, texts)], dtype=np.int64)
+    out = np.empty(most_bytes, np.uint8)
+    size = write_rows(cells, _DECIMALS, _FIRST_TEXT, letters, ends, out)
+    return str(out[:size].data, "utf-8", "surrogatepass")
+
+
+def _cells(column: pd.Series, numbers: Ints) -> tuple[Ints | slice, Ints, list[str]]:
+    """Fill in the plain `numbers`. Returns the other rows, the code of each or -1 if it is empty, and the texts.
+
+    Each distinct text is formatted once: results repeat their times and names.
+    """
     if pd.api.types.is_float_dtype(column):
-        codes, numbers = pd.factorize(_rounded(column.to_numpy(dtype=float, na_value=np.nan)))
-        texts = _number_texts(numbers)
-    elif pd.api.types.is_datetime64_any_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = np.rint(values * 10**_DECIMALS)
+            numbers[:], sizes = scaled, np.abs(scaled)
+        # `repr` gives the smallest an exponent, and the largest are not rounded.
+        others = np.flatnonzero(
+            ~((sizes >= 10 ** (_DECIMALS - 4)) & (sizes < 10 ** (_DECIMALS + 6)) | (sizes == 0))
+        )
+        codes, distinct = pd.factorize(_rounded(values[others]))
+        return others, codes, list(map(repr, distinct.tolist()))
+    if pd.api.types.is_datetime64_any_dtype(column):
         codes, times = pd.factorize(column)
-        texts = _iso_times(pd.DatetimeIndex(times))
-    elif pd.api.types.infer_dtype(column).startswith("mixed"):
-        return [_cell(value) for value in column]  # as 1 and True would count as one value
-    else:
-        codes, values = pd.factorize(column)
-        texts = [_cell(value) for value in values]
-    return list(np.array([*texts, ""], dtype=object)[codes].tolist())
-
-
-def _number_texts(numbers: np.ndarray) -> list[str]:
-    """`repr` of each. JSON's writer is over twice as fast, and differs only where there is an exponent."""
-    texts = _NUMBERS.dump_json(numbers.tolist())[1:-1].decode().split(",")[: len(numbers)]
-    for place in np.flatnonzero((np.abs(numbers) < 1e-4) | (np.abs(numbers) >= 1e15)).tolist():
-        texts[place] = repr(numbers.item(place))
-    return texts
+        return slice(None), codes, _iso_times(pd.DatetimeIndex(times))
+    if pd.api.types.infer_dtype(column).startswith("mixed"):  # 1 and True would count as one value.
+        return slice(None), np.arange(len(column)), [_cell(value) for value in column]
+    codes, distinct = pd.factorize(column)
+    return slice(None), codes, [_cell(value) for value in distinct]
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:

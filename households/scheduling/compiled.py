@@ -40,7 +40,7 @@ class CompiledModel:
 
 @lru_cache(maxsize=256)
 def compile_model(shape: HomeShape) -> CompiledModel:
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
     from pyomo.repn.plugins import standard_form
 
     model = build_model(shape)

@@ -52,7 +52,7 @@ class HomeShape:
 
 def build_model(shape: HomeShape) -> Any:
     """The constraints of a home's day. `model.exclusive` pairs variables that may not both be positive."""
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     model = pyo.ConcreteModel()
     model.steps = pyo.RangeSet(0, shape.steps - 1)
@@ -76,7 +76,7 @@ def build_model(shape: HomeShape) -> Any:
 
 
 def _add_store(model: Any, shape: StoreShape, step_hours: float) -> Any:
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     store = pyo.Block()
     model.add_component(shape.kind, store)
@@ -119,7 +119,7 @@ def _add_store(model: Any, shape: StoreShape, step_hours: float) -> Any:
 
 def _add_direct_charging(model: Any, store: Any) -> None:
     """The shared inverter carries only the difference of PV and charging, one way (Hutty 2021, eqs. 26 and 27)."""
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     store.converted_kw = pyo.Var(model.steps, doc="charging that comes in through the inverter")
     store.spare_pv_kw = pyo.Var(model.steps, doc="PV that goes out through it")
@@ -131,7 +131,7 @@ def _add_direct_charging(model: Any, store: Any) -> None:
 
 
 def _add_appliance(model: Any, number: int, rated_kw: float, block_steps: int) -> Any:
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     appliance = pyo.Block()
     model.add_component(f"appliance_{number}", appliance)

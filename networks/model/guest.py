@@ -1,6 +1,5 @@
 """Borrowing process-wide state, such as the warnings filters, so that overlapping calls put it back."""
 
-import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,16 +13,3 @@ ONE_AT_A_TIME = RLock()
 def quietly() -> Iterator[None]:
     with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
         yield
-
-
-@contextmanager
-def without_cycle_collection() -> Iterator[None]:
-    """Reading makes many small objects, and looking for cycles among them took a sixth of the time."""
-    with ONE_AT_A_TIME:
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            if was_enabled:
-                gc.enable()

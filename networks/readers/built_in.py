@@ -7,6 +7,7 @@ import random
 import re
 from collections.abc import Callable
 from functools import cache, partial
+from importlib.resources import files
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,6 +36,7 @@ _ELEVEN_BUS_LINES = (
     (9, 10, 780, (1040, -150)),
     (9, 11, 170, (380, -270)),
 )
+_IEEE_PARTS = ("name", "f_hz", "std_types", "bus", "line", "trafo", "ext_grid", "asymmetric_load")
 _CIGRE_KVA_PER_HOME = 5.0
 _STREET = re.compile(r"street-([1-9]\d{0,2})")
 _STREET_HOMES_PER_CABLE = 30
@@ -75,10 +77,11 @@ def _eleven_bus() -> RawFeeder:
 def _ieee_european_lv() -> RawFeeder:
     """pandapower's copy, with the published source impedance and transformer, and no placeholder ratings."""
     import pandapower as pp
-    from pandapower.networks import ieee_european_lv_asymmetric
 
-    # Converting the file's format takes as long as reading it, and changes nothing that is used here.
-    net = ieee_european_lv_asymmetric(convert=False)
+    saved = json.loads((files(pp) / "networks" / "IEEE_European_LV_Off_Peak_1.json").read_bytes())
+    # Its results and its empty tables would take most of the time.
+    saved["_object"] = {name: saved["_object"][name] for name in _IEEE_PARTS}
+    net = pp.from_json_string(json.dumps(saved), empty_dict_like_object=empty_net())
     # As a benchmark it keeps the ratings that it was released with, in which services are rated like mains.
     net.line["max_i_ka"] = np.round(mains_rating_a(net.line.r_ohm_per_km.to_numpy())) / 1000
     net.line["is_rating_estimated"] = True

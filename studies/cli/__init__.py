@@ -1,11 +1,14 @@
 """The `lvcosim` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
 
 import typer
 
+from cosim.garbage import seldom_collecting
 from studies.cli import (
     connect_command,
     feeder_commands,
@@ -70,8 +73,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     # Set before NumPy loads. These matrices are too small to gain from threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        # Taking the libraries apart object by object, as Python ends, would take most of a second.
+        atexit.register(gc.freeze)
     try:
-        app([word for word in given if word != "--debug"], prog_name="lvcosim")
+        with seldom_collecting():
+            app([word for word in given if word != "--debug"], prog_name="lvcosim")
     except Exception as error:
         from cosim.errors import InputError, LvcosimError
 

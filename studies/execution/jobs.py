@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cosim.errors import InputError
+from cosim.garbage import seldom_collecting
 from networks.feeder import Feeder
 from studies.config.study import FeederSettings, Study
 from studies.config.study_file import input_paths
@@ -103,7 +104,7 @@ def run_job(job: Job, copies: Mapping[str, Path] | None = None) -> Reply:
     """Run a job on the user's own files, or on `copies` of them, by the user's path."""
     try:
         # One thread gives the same sums everywhere.
-        with threadpool_limits(limits=1):
+        with threadpool_limits(limits=1), seldom_collecting():
             value = job.function(with_paths(job.study, copies or {}), pickle.loads(job.feeder), *job.args)
         if copies is None:
             for file in job.files:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from cosim.garbage import seldom_collecting
 from cosim.notices import Notices
 from markets.trading_day import Dispatch
 from networks.feeder import Feeder
@@ -78,7 +79,7 @@ class Harness:
         design = study.market.design()
         cases = four_cases(replace(design, dispatch=dispatch or design.dispatch), study.control.operator())
         cases = tuple(case for case in cases if constrained or case.operator is None)
-        with threadpool_limits(limits=1):
+        with threadpool_limits(limits=1), seldom_collecting():
             results = run_scenario(self.prepare(study), cases, cross_check=constrained)
         if save_as is not None:
             self.studies[_new_name(save_as, self.studies)] = results.study

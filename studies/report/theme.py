@@ -61,9 +61,11 @@ def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go
 
 def new_panels(rows: int, cols: int, *, height: int, titles: Sequence[str] = (), **options: Any) -> go.Figure:
     """An empty grid of charts. `options` are those of Plotly's `make_subplots`."""
-    figure = make_subplots(rows, cols, subplot_titles=list(titles) or None, **options)
+    # With no figure given, Plotly would first load and copy its own large template.
+    figure = go.Figure(layout={"template": TEMPLATE, "height": height})
+    make_subplots(rows, cols, subplot_titles=list(titles) or None, figure=figure, **options)
     figure.update_annotations(font_size=13, font_weight=600)
-    return figure.update_layout(template=TEMPLATE, height=height, margin_t=60 if titles else 40)
+    return figure.update_layout(margin_t=60 if titles else 40)
 
 
 def legend_entry(figure: go.Figure, name: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cosim.garbage import seldom_collecting
 from studies.config.study_file import input_paths
 from studies.results.folder import results_folder
 from studies.results.table_parts import TablesOnDisk
@@ -48,6 +49,7 @@ class Results(RunTables):
 
         return run_figures(self)
 
+    @seldom_collecting()
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write every table and the report. The folder appears whole or not at all."""
         from studies.report.run_report import run_report

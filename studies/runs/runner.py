@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from cosim.errors import InputError
+from cosim.garbage import seldom_collecting
 from cosim.protocols import Operator
 from markets.settlement import Pricing
 from markets.trading_day import Dispatch
@@ -85,7 +86,7 @@ def run(
     cases = four_cases(own.design(settings), own.operator(settings))
     cases = tuple(case for case in cases if constrained or case.operator is None)
     # These matrices are too small to gain from threads, and one thread gives the same sums everywhere.
-    with threadpool_limits(limits=1):
+    with threadpool_limits(limits=1), seldom_collecting():
         try:
             loaded = own_feeder or study_feeder(settings)
             needs = Needs.of(settings, len(loaded.customers), len(cases))
