@@ -8,7 +8,7 @@ import numpy as np
 from cosim.protocols import Delivery, Grid, MarketDay, Operator, PlanT
 from cosim.real_time import curtail_in_real_time, release_held_back_pv
 from cosim.schedule import Schedule
-from cosim.signals import NO_LIMIT, Curtailment, Signal
+from cosim.signals import Curtailment, Signal
 from cosim.verdict import DeliveryGrid, Verdict
 
 DeliveryT = TypeVar("DeliveryT", bound=Delivery)
@@ -77,8 +77,7 @@ def run_day(
         if not caps_hold:
             cuts = release_held_back_pv(delivery, watched, operator, order, wanted_kw, cuts)
     else:
-        net_kw = delivery.schedule.net_kw
-        cuts = Curtailment(net_kw, np.full(net_kw.shape, NO_LIMIT))
+        cuts = Curtailment.none(delivery.schedule)
     undisturbed = delivery.schedule
     verdict = grids.real.judge(undisturbed)
     state = verdict.by_period

@@ -21,7 +21,7 @@ def curtail_in_real_time(
     """
     wanted = delivery.schedule
     total, per_step = len(wanted), grid.periods
-    cuts = Curtailment(wanted.net_kw.copy(), np.full(wanted.net_kw.shape, NO_LIMIT))
+    cuts = Curtailment.none(wanted)
     wanted_kw, is_new, fails = wanted.net_kw.copy(), np.ones(total, bool), np.zeros(total // per_step, bool)
     while delivery.done < total:
         if is_new.any():
@@ -86,7 +86,7 @@ def _passes(grid: DeliveryGrid, day: Schedule, steps: Ints) -> Bools:
 def _curtailed(
     grid: DeliveryGrid, operator: Operator, wanted: Schedule, periods: Ints, order: Ints
 ) -> Curtailment:
-    cuts = Curtailment(wanted.net_kw.copy(), np.full(wanted.net_kw.shape, NO_LIMIT))
+    cuts = Curtailment.none(wanted)
     if periods.size:
         for rows, each in grid.during(periods):
             cut = operator.curtail(each, wanted[rows], order)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats, Ints
 from cosim.notices import Notice
-from cosim.schedule import Reach
+from cosim.schedule import Reach, Schedule
 
 NO_LIMIT = -1
 """In a table of limit numbers: nothing was asked of this home in this step."""
@@ -128,3 +128,8 @@ class Curtailment:
     """Between the schedule's `net_kw` and its `firm_kw`."""
     limit: Ints
     """The number of the limit for which each home was cut, or `NO_LIMIT`."""
+
+    @classmethod
+    def none(cls, schedule: Schedule) -> "Curtailment":
+        """No cut yet, in tables of its own that cuts can be written to."""
+        return cls(schedule.net_kw.astype(float), np.full(schedule.net_kw.shape, NO_LIMIT))

@@ -42,21 +42,15 @@ class Trajectory:
 
 def charge_at_once(store: Store, room_kw: Floats, step_hours: float) -> Trajectory:
     """Charge as early as the charger and `room_kw` allow, until the store is full."""
-    kwh_per_kw = store.charge_efficiency * step_hours
-    most_kwh = np.clip(room_kw, 0, store.max_charge_kw) * kwh_per_kw
-    full, level = store.max_kwh, min(store.initial_kwh, store.max_kwh)
-    course: list[float] = []
-    for most, draw, least in zip(
-        most_kwh.tolist(), store.draw_kwh.tolist(), store.min_kwh.tolist(), strict=True
-    ):
-        # Calls to min and max would double the time of this loop, which every car's day runs.
-        room = full - level + draw
-        gain = most if most < room else room
-        short = least - (level + gain - draw)
-        top_up = short if short > 0 else 0.0
-        level += gain - draw + top_up
-        course += (gain / kwh_per_kw, level, top_up)
-    return Trajectory(*np.array(course).reshape(-1, 3).T)
+    from households.flat_out import charge_flat_out
+
+    table = np.empty((4, len(store.draw_kwh)))
+    table[0], table[1], table[2], table[3] = room_kw, store.max_charge_kw, store.draw_kwh, store.min_kwh
+    full_kwh = float(store.max_kwh)
+    charge_flat_out(
+        table, min(float(store.initial_kwh), full_kwh), full_kwh, store.charge_efficiency * step_hours
+    )
+    return Trajectory(table[0], table[1], table[2])
 
 
 def end_of_day_target_kwh(home: Home, kind: StoreKind, step_hours: float) -> float:

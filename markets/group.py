@@ -26,23 +26,26 @@ class Group:
     def __init__(self, columns: Ints, dispatch: Dispatch, day: TradingDay) -> None:
         self.columns, self.dispatch, self.day = columns, dispatch, day
         self._charge_setter: Bids | None = None
+        self._caps = Caps.none(len(day.tariff.import_price))
+        """Those of the last clearing, with homes first. The day's planners start with none."""
 
     def clear(self, signal: Signal, rows: LinearLimits | None) -> Bids:
         may_spill = np.zeros(len(signal.min_kw), dtype=bool)
         if rows:
             may_spill[rows.step] = True
-        last = self.day
-        planners = tuple(
-            planner.under(Caps(signal.min_kw[:, column], signal.max_kw[:, column], may_spill))
-            for column, planner in zip(self.columns, last.planners, strict=True)
-        )
-        day = replace(last, planners=planners, rows=rows)
-        if not all(new.caps.is_within(old.caps) for new, old in zip(planners, last.planners, strict=True)):
+        min_kw, max_kw = signal.min_kw.T[self.columns], signal.max_kw.T[self.columns]
+        last, planners = self._caps, list(self.day.planners)
+        is_changed = (min_kw != last.min_kw) | (max_kw != last.max_kw) | (may_spill != last.may_spill)
+        for home in np.flatnonzero(is_changed.any(axis=1)).tolist():
+            planners[home] = planners[home].under(Caps(min_kw[home], max_kw[home], may_spill))
+        self._caps = Caps(min_kw, max_kw, may_spill)
+        previous = self.day.previous if self._caps.is_within(last) else None
+        # A charge follows from the rows, so it is worked out again below or goes with them.
+        day = replace(self.day, planners=tuple(planners), rows=rows, previous=previous, network_charge=None)
+        if self.day.network_charge is not None:
             day = replace(day, previous=None)
         if rows and not self.dispatch.takes_limits:
-            self._charge_setter = Central().plan(
-                replace(day, network_charge=None, previous=self._charge_setter)
-            )
+            self._charge_setter = Central().plan(replace(day, previous=self._charge_setter))
             day = replace(day, rows=None, network_charge=self._charge_setter.network_price, previous=None)
         bids = self.dispatch.plan(day)
         if day.network_charge is not None:

@@ -13,7 +13,7 @@ from cosim.settings import Settings
 from cosim.signals import LinearLimits
 from households.scheduling.planner import HomePlanner
 from households.scheduling.street_planner import StreetPlanner
-from households.scheduling.terms import HomePlan, Offer, PlanTables, offer_table
+from households.scheduling.terms import Band, HomePlan, Offer, PlanTables, offer_table
 from markets.settlement import Pricing, Readings
 from markets.tariff import Tariff
 
@@ -58,7 +58,7 @@ class Bids:
 
     @property
     def net_kw(self) -> Floats:
-        return np.column_stack([plan.net_kw for plan in self.plans])
+        return np.array([plan.net_kw for plan in self.plans]).T.copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ class TradingDay:
         """Plans all the homes at once, as arrays."""
         return StreetPlanner(self.planners)
 
-    def offers(self, buy: Floats, sell: Floats, band_kw: tuple[Floats, Floats] | None = None) -> Floats:
+    def offers(self, buy: Floats, sell: Floats, band_kw: Band | None = None) -> Floats:
         """`offer` for every home, as `street_planner` takes them. Arrays are [steps] or [homes, steps]."""
         table = offer_table((len(self.planners), len(self.tariff.import_price)), buy, sell, band_kw)
         if self.network_charge is not None:

@@ -9,6 +9,7 @@ from scipy import sparse
 from cosim.arrays import Bools, Floats, Ints
 from cosim.optimization.mixed_integer import Discreteness
 from cosim.optimization.program import Terms
+from households.home import STORE_KINDS
 from households.scheduling.model import HomeShape, build_model
 
 
@@ -24,6 +25,20 @@ class CompiledModel:
     @cached_property
     def entries(self) -> Terms:
         return Terms.of(self.matrix)
+
+    @cached_property
+    def meter_columns(self) -> Ints:
+        return np.array([self.columns["import_kw"], self.columns["export_kw"]])
+
+    @cached_property
+    def plan_terms(self) -> tuple[Ints, Floats]:
+        """The columns [variables, steps] that a plan is read from, and their weights in each row of `PlanTables`."""
+        net, pv, _, top_up, *stores = np.eye(4 + len(STORE_KINDS))
+        weights = {"pv_kw": pv - net, "ev.inflow_kwh": top_up}
+        for kind, store in zip(STORE_KINDS, stores, strict=True):
+            weights |= {f"{kind}.charge_kw": net + store, f"{kind}.discharge_kw": -net - store}
+        names = [name for name in weights if name in self.columns]
+        return np.array([self.columns[name] for name in names]), np.array([weights[name] for name in names]).T
 
     def idle_basis(self, exports: Bools) -> tuple[Ints, Ints]:
         """A start for the simplex method with every device idle: the basic columns, and the row that each holds.

@@ -56,6 +56,7 @@ class StreetDelivery:
             forecast.car_target_kwh,
             street.direct_gain,
             (1 - street.self_discharge_per_day) ** (self._hours / 24),
+            street.has_store,
         )
         stored_kwh = np.tile(street.initial_kwh, (len(demand_kw) + 1, 1, 1))
         self._course = Course(stored_kwh, np.empty_like(stored_kwh[1:]), *np.empty((6, *demand_kw.shape)))

@@ -33,6 +33,7 @@ class Stores(NamedTuple):
     direct_gain: Floats
     kept_share: Floats
     """Of what is stored, over a period of self-discharge."""
+    is_present: Bools
 
 
 class Intent(NamedTuple):
@@ -100,6 +101,9 @@ def follow(
             sun_kw = intent.sun_kw[period, home]
             for kind in range(_KINDS):
                 kw = intent.store_kw[period, kind, home]
+                if not stores.is_present[kind, home]:
+                    course.store_kw[period, kind, home], spare_kw[kind], load_kw = kw, 0.0, load_kw + kw
+                    continue
                 idle_kwh = course.stored_kwh[period, kind, home] * stores.kept_share[kind, home]
                 idle_kwh -= stores.draw_kw[step, kind, home] * hours
                 # The least is due by the step's end, so its earlier periods need only be on the way there.
@@ -165,6 +169,9 @@ def follow(
                     accepted = period + 1
 
             for kind in range(_KINDS):
+                if not stores.is_present[kind, home]:
+                    course.stored_kwh[period + 1, kind, home] = 0.0
+                    continue
                 kw = course.store_kw[period, kind, home]
                 kw = (
                     kw * stores.charge_efficiency[kind, home]

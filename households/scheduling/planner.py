@@ -14,7 +14,15 @@ from households.scheduling.fast.inputs import one_store_inputs
 from households.scheduling.model import HomeShape
 from households.scheduling.program_solver import COST_GAP as COST_GAP
 from households.scheduling.program_solver import ProgramSolver
-from households.scheduling.terms import Caps, HomePlan, Offer, PlanTables, Valuation, offer_table
+from households.scheduling.terms import (
+    Caps,
+    HomePlan,
+    Offer,
+    PlanTables,
+    Valuation,
+    keeps_within,
+    offer_table,
+)
 from households.scheduling.variables import (
     FRICTION_PRICE,
     Variable,
@@ -23,6 +31,7 @@ from households.scheduling.variables import (
     home_variables,
     import_room_kw,
     least_pv_kw,
+    usable_pv_kw,
 )
 
 
@@ -67,8 +76,6 @@ class HomePlanner:
 
     def under(self, caps: Caps) -> "HomePlanner":
         """The same home under other caps, keeping the warm solver."""
-        if caps.is_same_as(self.caps):
-            return self
         planner = HomePlanner(self.home, self.step_hours, self.valuation, self.seed, caps)
         planner._solver = self._solver
         return planner
@@ -96,18 +103,15 @@ class HomePlanner:
             self.home, self.caps, self.valuation, self.fixed_kw, self.step_hours, self.seed
         )
 
-    @property
+    @cached_property
     def has_choices(self) -> bool:
         """Whether any price could change the plan."""
         return self.is_flexible or bool(self.home.pv_kw[self.caps.may_spill].any())
 
     def allows(self, plan: HomePlan) -> bool:
         """Whether a plan made under looser caps also keeps these."""
-        within = (plan.net_kw >= self.caps.min_kw - 1e-9).all() and (
-            plan.net_kw <= self.caps.max_kw + 1e-9
-        ).all()
         return bool(
-            within
+            keeps_within(plan.net_kw, self.caps.min_kw, self.caps.max_kw)
             and (self.dumb_car is None or np.array_equal(plan.store_kw[:, EV], self.dumb_car.charge_kw))
         )
 
@@ -193,38 +197,46 @@ class HomePlanner:
                 if name in columns:
                     cost[columns[name]] += buy - sell
         if offer.band_kw is not None:
-            lowest_kw, highest_kw = offer.band_kw
-            lower, upper = lower.copy(), upper.copy()
-            upper[imports] = np.minimum(np.maximum(highest_kw, 0), upper[imports])
-            upper[exports] = np.minimum(np.maximum(-lowest_kw, 0), upper[exports])
-            lower[imports] = np.minimum(np.maximum(lowest_kw, 0), upper[imports])
-            lower[exports] = np.minimum(np.maximum(-highest_kw, 0), upper[exports])
+            meter, (lowest_kw, highest_kw) = self.model.meter_columns, offer.band_kw
+            lower, upper, band_kw = lower.copy(), upper.copy(), np.empty((2, *meter.shape))
+            # The most, and then the least, that may be imported and exported.
+            band_kw[0, 0], band_kw[0, 1], band_kw[1, 0], band_kw[1, 1] = (
+                highest_kw,
+                -lowest_kw,
+                lowest_kw,
+                -highest_kw,
+            )
+            upper[meter], lower[meter] = np.minimum(np.maximum(band_kw, 0), upper[meter])
         return LinearProgram(cost, lower, upper, base.matrix, base.row_lower, base.row_upper)
 
     def read_plan(self, solution: Floats) -> HomePlan:
         """The plan that a solution of the home's programme stands for."""
-        base, columns = self.unpriced, self.model.columns
+        base, (places, weights), (rows, private_cost) = (
+            self.unpriced,
+            self.model.plan_terms,
+            self._plan_of_zeros,
+        )
         solution = np.minimum(np.maximum(solution, base.lower), base.upper)
-        store_kw, top_up_kwh = self._dumb_car_or_nothing()
-        for index, kind in enumerate(STORE_KINDS):
-            if f"{kind}.charge_kw" in columns:
-                store_kw[:, index] = (
-                    solution[columns[f"{kind}.charge_kw"]] - solution[columns[f"{kind}.discharge_kw"]]
-                )
-        private_cost = float(base.cost @ solution)
-        if "ev.inflow_kwh" in columns:
-            certain_kwh = certain_inflow_kwh(self.home.stores["ev"])
-            top_up_kwh = solution[columns["ev.inflow_kwh"]] - certain_kwh
-            private_cost -= self.valuation.rapid_price * certain_kwh.sum()
-        appliance_kw = np.zeros(len(top_up_kwh))
+        rows = rows + weights @ solution[places]
         for number, appliance in enumerate(self.home.appliances):
-            starts = solution[columns[f"appliance_{number}.starts"]].round()
-            appliance_kw += (
+            starts = solution[self.model.columns[f"appliance_{number}.starts"]].round()
+            rows[[0, 2]] += (
                 appliance.power_kw * np.convolve(starts, np.ones(appliance.block_steps))[: len(starts)]
             )
-        pv_kw = solution[columns["pv_kw"]]
-        net_kw = self.home.unshifted_kw + appliance_kw + store_kw.sum(axis=1) - pv_kw
-        return HomePlan(net_kw, pv_kw, appliance_kw, store_kw, top_up_kwh, private_cost)
+        return HomePlan(
+            rows[0], rows[1], rows[2], rows[4:].T, rows[3], private_cost + float(base.cost @ solution)
+        )
+
+    @cached_property
+    def _plan_of_zeros(self) -> tuple[Floats, float]:
+        """The rows, as in `PlanTables`, and the private cost that `read_plan` adds a solution's part to."""
+        store_kw, top_up_kwh = self._dumb_car_or_nothing()
+        rows, private_cost = np.zeros((4 + len(STORE_KINDS), len(top_up_kwh))), 0.0
+        rows[0], rows[3], rows[4:] = self.fixed_kw, top_up_kwh, store_kw.T
+        if "ev.inflow_kwh" in self.model.columns:
+            rows[3] = -certain_inflow_kwh(self.home.stores["ev"])
+            private_cost = self.valuation.rapid_price * float(rows[3].sum())
+        return rows, private_cost
 
     @cached_property
     def _car_room_kw(self) -> Floats:
@@ -253,8 +265,7 @@ class HomePlanner:
     def _passive_plan(self, offer: Offer) -> HomePlan:
         """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""
         home, load_kw = self.home, self.fixed_kw
-        room_kw = load_kw - np.maximum(self.caps.min_kw, -home.most_export_kw)
-        pv_kw = most_pv_kw = np.minimum(np.maximum(room_kw, 0), home.pv_kw)
+        pv_kw = most_pv_kw = usable_pv_kw(home.pv_kw, load_kw, self.caps.min_kw, home.most_export_kw)
         if self.caps.may_spill.any():
             choices = np.stack(
                 [most_pv_kw, np.minimum(load_kw, most_pv_kw), least_pv_kw(home, self.caps, load_kw)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from cosim.arrays import Bools, Floats
 from households.scheduling.planner import HomePlanner
-from households.scheduling.terms import Offer, PlanTables
+from households.scheduling.terms import Offer, PlanTables, keeps_within
+from households.scheduling.variables import usable_pv_kw
 
 
 class StreetPlanner:
@@ -19,13 +20,28 @@ class StreetPlanner:
         self.has_choices: Bools = np.array([planner.has_choices for planner in planners])
         if some := next((own for own in inputs if own is not None), None):
             self._tables, self._facts = map(np.array, zip(*(own or some for own in inputs), strict=True))
-        steps = len(planners[0].home.demand_kw)
-        self._settled, free = PlanTables.zeros(len(planners), steps), Offer(np.zeros(steps), np.zeros(steps))
-        for home, planner in enumerate(planners):
-            if not self.has_choices[home]:
-                self._settled.put(home, planner.plan(free))
-            elif planner.dumb_car:
-                self._settled.put(home, planner.idle_plan())
+        self._min_kw = np.array([planner.caps.min_kw for planner in planners])
+        self._has_dumb_car = np.array([planner.dumb_car is not None for planner in planners])
+        load_kw, pv_kw = np.array([(planner.fixed_kw, planner.home.pv_kw) for planner in planners]).swapaxes(
+            0, 1
+        )
+        self.idle = PlanTables.zeros(*pv_kw.shape)
+        """Each home's `HomePlanner.idle_plan`. It is shared, so leave it as it is."""
+        self.idle.rows[:, 0], self.idle.rows[:, 1] = load_kw - pv_kw, pv_kw
+        for home in np.flatnonzero(self._has_dumb_car).tolist():
+            self.idle.put(home, planners[home].idle_plan())
+        # A home with no choice only spills what its caps refuse. The others' net power and PV are planned over this.
+        most_export_kw = np.array([planner.home.most_export_kw for planner in planners])[:, None]
+        self._settled, pv_kw = self.idle.copy(), usable_pv_kw(pv_kw, load_kw, self._min_kw, most_export_kw)
+        self._settled.rows[:, 0], self._settled.rows[:, 1] = load_kw - pv_kw, pv_kw
+
+    def allows(self, plans: PlanTables) -> Bools:
+        """Each home's `HomePlanner.allows`."""
+        max_kw = np.array([planner.caps.max_kw for planner in self.planners])
+        is_allowed = np.asarray(keeps_within(plans.net_kw, self._min_kw, max_kw))
+        for home in np.flatnonzero(self._has_dumb_car).tolist():
+            is_allowed[home] = self.planners[home].allows(plans.plan(home))
+        return is_allowed
 
     def plan(
         self, offers: Floats, gross: bool = False, asked: Bools | None = None, quick: bool = False
@@ -37,9 +53,7 @@ class StreetPlanner:
         plans, waiting = self.plan_without_solver(offers, gross, asked)
         for home in np.flatnonzero(waiting).tolist():
             buy, sell, lowest_kw, highest_kw = offers[home]
-            has_band = lowest_kw.max() > -np.inf or highest_kw.min() < np.inf
-            offer = Offer(buy, sell, (lowest_kw, highest_kw) if has_band else None, gross)
-            planner = self.planners[home]
+            offer, planner = Offer(buy, sell, (lowest_kw, highest_kw), gross), self.planners[home]
             plans.put(
                 home, planner.plan_by_program(offer, quick) if planner.is_flexible else planner.plan(offer)
             )

@@ -9,6 +9,8 @@ import numpy as np
 from cosim.arrays import Bools, Floats
 from households.home import BATTERY, EV, STORE_KINDS
 
+Band = tuple[Floats | float, Floats | float]
+
 
 @dataclass(frozen=True)
 class Valuation:
@@ -34,13 +36,6 @@ class Caps:
     def none(steps: int) -> "Caps":
         """Shared between homes, so its arrays cannot be written to."""
         return Caps(*(np.broadcast_to(value, steps) for value in (-np.inf, np.inf, False)))
-
-    def is_same_as(self, other: "Caps") -> bool:
-        return self._bytes == other._bytes
-
-    @property
-    def _bytes(self) -> bytes:
-        return self.min_kw.tobytes() + self.max_kw.tobytes() + self.may_spill.tobytes()
 
     def is_within(self, other: "Caps") -> bool:
         """Whether these caps are nowhere looser than the others."""
@@ -113,9 +108,12 @@ class HomePlan:
     """The most that the plan may cost above the home's best, where a node limit cut the search short."""
 
 
-def offer_table(
-    shape: tuple[int, ...], buy: Floats, sell: Floats, band_kw: tuple[Floats, Floats] | None
-) -> Floats:
+def keeps_within(net_kw: Floats, min_kw: Floats, max_kw: Floats) -> Bools | np.bool_:
+    """Over the last axis, which is steps."""
+    return ((net_kw >= min_kw - 1e-9) & (net_kw <= max_kw + 1e-9)).all(axis=-1)
+
+
+def offer_table(shape: tuple[int, ...], buy: Floats, sell: Floats, band_kw: Band | None) -> Floats:
     """[homes, 4, steps] the two prices and the two ends of the band, from arrays that fit `shape` [homes, steps]."""
     table = np.empty((shape[0], 4, shape[1]))
     table[:, 0], table[:, 1] = buy, sell
@@ -139,8 +137,13 @@ class PlanTables:
     @classmethod
     def of(cls, plans: Sequence[HomePlan]) -> "PlanTables":
         tables = cls.zeros(len(plans), len(plans[0].net_kw))
-        for home, plan in enumerate(plans):
-            tables.put(home, plan)
+        for row, name in enumerate(("net_kw", "pv_kw", "appliance_kw", "top_up_kwh")):
+            tables.rows[:, row] = [getattr(plan, name) for plan in plans]
+        tables.rows[:, 4:] = [plan.store_kw.T for plan in plans]
+        tables.private_cost[:], tables.gap[:] = (
+            [plan.private_cost for plan in plans],
+            [plan.gap for plan in plans],
+        )
         return tables
 
     @property
@@ -179,8 +182,3 @@ class PlanTables:
 
     def copy(self) -> "PlanTables":
         return PlanTables(self.rows.copy(), self.private_cost.copy(), self.gap.copy())
-
-    def take(self, other: "PlanTables", homes: Bools) -> None:
-        """Replace these homes' plans with their plans in `other`."""
-        self.rows[homes], self.gap[homes] = other.rows[homes], other.gap[homes]
-        self.private_cost[homes] = other.private_cost[homes]

@@ -40,11 +40,14 @@ def import_room_kw(home: Home, caps: Caps) -> Floats:
     return np.minimum(caps.max_kw, home.fuse_kw) - home.unshifted_kw + home.pv_kw
 
 
+def usable_pv_kw(pv_kw: Floats, load_kw: Floats, min_kw: Floats, most_export_kw: Floats | float) -> Floats:
+    """What the load takes, and the cap and the home's own limit let out."""
+    return np.minimum(np.maximum(load_kw - np.maximum(min_kw, -most_export_kw), 0), pv_kw)
+
+
 def least_pv_kw(home: Home, caps: Caps, load_kw: Floats) -> Floats:
     """The PV that must run when the home draws `load_kw`."""
-    return np.where(
-        caps.may_spill, 0, np.clip(load_kw - np.maximum(caps.min_kw, -home.most_export_kw), 0, home.pv_kw)
-    )
+    return np.where(caps.may_spill, 0, usable_pv_kw(home.pv_kw, load_kw, caps.min_kw, home.most_export_kw))
 
 
 def home_variables(

@@ -116,19 +116,20 @@ class Iterative(Dispatch):
         last_move_kw: Floats | None = None
         # A free bid joins a herd in the cheapest step, and needs the large limits again to leave it.
         starts_again = ~bidders.has_bid & bidders.has_choices & (earlier > 0)
-        count = 0
+        count, everyone = 0, np.ones_like(starts_again)
+        is_random, some_start_again = self.bidding_share < 1 or experience, starts_again.any()
         while count < last_round:
             count += 1
             before_kw, had_bid = bidders.readings.net_kw, bidders.has_bid.copy()
-            may_bid = self._may_bid(len(had_bid), random)
+            may_bid = self._may_bid(len(had_bid), random) if is_random else everyone
             buy, sell = quote.buy, quote.sell
             if experience:
                 buy, sell = experience.estimate(quote, day.tariff, random.random(before_kw.T.shape))
             stage = earlier + count
             limit_kw = self._limit_kw(stage, before_kw)
-            if starts_again.any() and (every_other := 2 * count - 2) < stage:
+            if some_start_again and (every_other := 2 * count - 2) < stage:
                 stage = every_other
-                limit_kw = np.where(starts_again, self._limit_kw(stage, before_kw), limit_kw)
+                limit_kw = np.where(starts_again[:, None], self._limit_kw(stage, before_kw), limit_kw)
             bidders.bid(buy, sell, limit_kw, may_bid)
             now, readings = priced(bidders.readings)
             answer = quote_for(now, readings)
@@ -163,12 +164,12 @@ class Iterative(Dispatch):
         """Zhou 2018, eq. 9."""
         return random.permutation(homes) < max(round(self.bidding_share * homes), 1)
 
-    def _limit_kw(self, count: int, net_kw: Floats) -> Floats:
-        """Eq. 8 of each paper."""
+    def _limit_kw(self, count: int, net_kw: Floats) -> Floats | float:
+        """Eq. 8 of each paper, as [homes, steps] where it varies."""
         fixed_kw = min((kw for start, kw in self.step_limits_kw if count >= start), default=np.inf)
         if self.ramping_rate is None:
-            return np.full(net_kw.shape, fixed_kw)
-        return np.minimum(np.maximum(self.ramping_rate * np.abs(net_kw), self.ramping_floor_kw), fixed_kw)
+            return fixed_kw
+        return np.minimum(np.maximum(self.ramping_rate * np.abs(net_kw.T), self.ramping_floor_kw), fixed_kw)
 
     def _is_steady(
         self, day: TradingDay, quote: Quote, answer: Quote, move_kw: Floats, last_move_kw: Floats | None
@@ -176,8 +177,8 @@ class Iterative(Dispatch):
         if self.price_tolerance is not None:  # Zhou 2018, 5.1
             return bool(price_moves(quote, answer).max() < self.price_tolerance)
         # With no earlier move to compare, any large one may be the start of a ramp.
-        ramping = is_ramping(move_kw, move_kw if last_move_kw is None else last_move_kw)
-        return not ramping and distance(day, quote, answer) < self.tolerance
+        last_move_kw = move_kw if last_move_kw is None else last_move_kw
+        return distance(day, quote, answer) < self.tolerance and not is_ramping(move_kw, last_move_kw)
 
     def _repeats_itself(self, count: int) -> bool:
         """Whether every round from this one on follows the same rule, with nothing left to chance."""

@@ -26,7 +26,7 @@ class SupplyDemandRatio(Pricing):
 
     def prices_at(self, sdr: Floats, tariff: Tariff) -> tuple[Floats, Floats]:
         high = tariff.import_price
-        compensation = np.clip(high - tariff.export_price, 0, self.compensating_price)
+        compensation = np.minimum(np.maximum(high - tariff.export_price, 0), self.compensating_price)
         low = tariff.export_price + compensation
         met = np.minimum(sdr, 1)
         # The hyperbola has a pole unless the low price is positive.

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from cosim.arrays import Floats, Ints
 from cosim.grid_state import GridState
 from cosim.protocols import Grid, SignalKind
@@ -55,7 +57,9 @@ class Control(Settings):
         return Signal.silent(reach)
 
     def respond(self, grid: Grid, schedule: Schedule, state: GridState, signal: Signal) -> Signal | None:
-        cut = self.curtail(grid, schedule, signal.reach.connection_order)
+        cut, failing = Curtailment.none(schedule), np.flatnonzero(~state.within_limits)
+        found = self.curtail(grid, schedule[failing], signal.reach.connection_order)
+        cut.net_kw[failing], cut.limit[failing] = found.net_kw, found.limit
         return tighter_caps(grid, schedule, cut, signal)
 
     def curtail(self, grid: Grid, schedule: Schedule, connection_order: Ints) -> Curtailment:

@@ -235,7 +235,7 @@ def test_a_home_that_bids_afresh_under_new_caps_may_move_further_than_one_that_r
     limits_kw, bid = [], Bidders.bid
 
     def spy(self, buy, sell, limit_kw, may_bid):
-        limits_kw.append(limit_kw[0].tolist())
+        limits_kw.append(np.ravel(limit_kw).tolist())
         bid(self, buy, sell, limit_kw, may_bid)
 
     monkeypatch.setattr(Bidders, "bid", spy)
