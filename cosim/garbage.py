@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
 
-_NEW_OBJECTS = 20_000
+_NEW_OBJECTS = 200_000
 _LOCK = Lock()
 _before: list[tuple[int, ...]] = []
 """The thresholds, once for each call under way."""

@@ -1,6 +1,7 @@
 """One market day: the market and the network negotiate a plan, and then the day happens."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -24,6 +25,8 @@ class Grids:
     """Only this gives the verdict."""
     watched: DeliveryGrid | None
     """The model by which the operator curtails in real time, or None if it cannot."""
+    has_curves: bool = True
+    """Whether inverters may answer the voltage. If not, a day is judged only when its verdict is asked for."""
 
     @classmethod
     def of(cls, grid: Grid) -> "Grids":
@@ -49,8 +52,12 @@ class DayOutcome(Negotiation[PlanT], Generic[PlanT, DeliveryT]):
     delivery: DeliveryT
     undisturbed: Schedule
     """The delivered periods before any inverter curve acted on them."""
-    verdict: Verdict
-    """A fresh power flow of what was delivered, never one of the operator's own checks."""
+    real: DeliveryGrid
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """A fresh power flow of what was delivered, never one of the operator's own checks."""
+        return self.real.judge(self.undisturbed)
 
 
 def run_day(
@@ -78,13 +85,13 @@ def run_day(
             cuts = release_held_back_pv(delivery, watched, operator, order, wanted_kw, cuts)
     else:
         cuts = Curtailment.none(delivery.schedule)
-    undisturbed = delivery.schedule
-    verdict = grids.real.judge(undisturbed)
-    state = verdict.by_period
-    delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
-    return DayOutcome(
-        agreed.signals, agreed.plans, agreed.violating_steps, cuts, delivery, undisturbed, verdict
+    outcome = DayOutcome(
+        agreed.signals, agreed.plans, agreed.violating_steps, cuts, delivery, delivery.schedule, grids.real
     )
+    if grids.has_curves:
+        state = outcome.verdict.by_period
+        delivery.adjust_inverters(-np.nan_to_num(state.inverter_cut_kw), np.nan_to_num(state.inverter_kvar))
+    return outcome
 
 
 def negotiate(

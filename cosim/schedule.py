@@ -1,6 +1,7 @@
 """What the network sees of the homes: power at their meters."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +19,11 @@ def periods_of(steps: Ints, periods: int) -> Ints:
 def by_step(table: np.ndarray, periods: int) -> np.ndarray:
     """[steps, periods, ...] from a table with a row for each period."""
     return table.reshape(len(table) // periods, periods, *table.shape[1:])
+
+
+def step_means(table: Floats, periods: int) -> Floats:
+    """[steps, ...] from a table with a row for each period."""
+    return np.add.reduce(by_step(table, periods), axis=1) / periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +56,32 @@ class Schedule:
         kvar = zero if net_kvar is None else net_kvar
         return cls(net_kw, kvar, np.maximum(net_kw, 0), np.maximum(-net_kw, 0), zero, zero)
 
+    @classmethod
+    def joined(cls, schedules: Sequence["Schedule"]) -> "Schedule":
+        """One after another."""
+        return cls(*map(np.concatenate, zip(*(each._tables() for each in schedules), strict=True)))
+
+    def _tables(self) -> tuple[Floats, ...]:
+        return (
+            self.net_kw,
+            self.net_kvar,
+            self.firm_kw,
+            self.pv_kw,
+            self.other_generation_kw,
+            self.held_back_kw,
+        )
+
     def __len__(self) -> int:
         return len(self.net_kw)
 
     def __getitem__(self, steps: slice | Ints | Bools) -> "Schedule":
-        return Schedule(*(getattr(self, field.name)[steps] for field in fields(self)))
+        return Schedule(*[table[steps] for table in self._tables()])
 
     def step_means(self, periods: int) -> "Schedule":
         """A schedule of periods as one of steps, each this many periods long."""
         if periods == 1:
             return self
-        return Schedule(*(by_step(getattr(self, field.name), periods).mean(axis=1) for field in fields(self)))
+        return Schedule(*[step_means(table, periods) for table in self._tables()])
 
     def after_inverters(self, state: GridState) -> "Schedule":
         """With what volt-watt and volt-var curves did to it in this power flow."""

@@ -1,15 +1,15 @@
 """A feeder with its limits: the grid that the loop and the operators check schedules against."""
 
 import copy
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Literal, get_args
 
 import numpy as np
 
 from cosim.arrays import Complexes, Floats, Ints
 from cosim.errors import InputError, suggest
-from cosim.grid_state import CABLE, NEUTRAL, TRANSFORMER, GridState, Limits
+from cosim.grid_state import GridState, Limits
 from cosim.notices import Notice
 from cosim.schedule import Schedule
 from networks.feeder import Feeder
@@ -18,6 +18,7 @@ from networks.model.changes import with_phases
 from networks.model.supply import read_supply
 from networks.powerflow.bounds import list_limits
 from networks.powerflow.circuit import build_circuit
+from networks.powerflow.cross_check import CrossCheck
 from networks.powerflow.distflow import Curves, Flow, solve_distflow, solve_phasors
 from networks.powerflow.inverters import Inverters, InverterSettings
 from networks.powerflow.layout import FeederLayout, feeder_layout
@@ -32,20 +33,6 @@ Model = Literal["three-phase", "balanced"]
 
 _DEFAULT_LIMITS = LimitSettings()
 _NO_CURVES = InverterSettings()
-
-
-@dataclass(frozen=True)
-class CrossCheck:
-    """The largest differences between the two engines, over the steps that both solved (NaN if none)."""
-
-    voltage_v: float
-    loading: float
-    steps: int
-    """How many steps were tried."""
-    unsolved_steps: int
-    """How many of them either engine could not solve."""
-    engine: str = "pandapower"
-    """What distflow was compared with: OpenDSS if it is the chosen engine, or pandapower cannot hold the feeder."""
 
 
 class FeederGrid:
@@ -215,18 +202,16 @@ class FeederGrid:
 
     def cross_check(self, schedule: Schedule) -> CrossCheck:
         """Solve a few steps in distflow and an independent engine, and compare every customer voltage and loading."""
+        return self.cross_checks([schedule])[0]
+
+    def cross_checks(self, schedules: Sequence[Schedule]) -> list[CrossCheck]:
+        """The same for each, in one call of that engine, which takes longer to start than to solve."""
         peer = "pandapower" if self.engine != "opendss" and fits_pandapower(self._circuit) else "opendss"
-        ours, theirs = (self.with_engine(name).check(schedule) for name in ("distflow", peer))
-        both = ours.solved & theirs.solved
-        gap = np.abs(ours.values - theirs.values)[both]
-
-        def largest(is_compared: np.ndarray) -> float:
-            return float(gap[:, is_compared].max(initial=0)) if both.any() else np.nan
-
-        is_loading = np.isin(self._limits.kind, (CABLE, NEUTRAL, TRANSFORMER))
-        return CrossCheck(
-            largest(self._limits.is_voltage), largest(is_loading), len(both), int((~both).sum()), peer
+        ours, theirs = (
+            self.with_engine(name).check(Schedule.joined(schedules)) for name in ("distflow", peer)
         )
+        edges = np.cumsum([0, *map(len, schedules)]).tolist()
+        return [CrossCheck.of(ours, theirs, slice(*ends), peer) for ends in pairwise(edges)]
 
     def layout(self) -> FeederLayout:
         return feeder_layout(self.feeder, self._circuit)

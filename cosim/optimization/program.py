@@ -113,3 +113,23 @@ class WarmProgram:
         if basis.valid:
             status = {kinds.kBasic: BASIC, kinds.kUpper: AT_UPPER}
             self._status[:] = [status.get(each, AT_LOWER) for each in (*basis.col_status, *basis.row_status)]
+
+
+def solve_dense(
+    cost: Floats, lower: Floats, upper: Floats, matrix: Floats, row_lower: Floats, subject: str
+) -> Floats:
+    """Minimise `cost @ x` with `matrix @ x >= row_lower`, for a small programme with no negative cost."""
+    from cosim.optimization.compiled.solving import solve_from
+
+    entries, status = Terms(*np.nonzero(matrix), matrix[matrix != 0]).packed(), slack_basis(*matrix.shape)
+    bounds, answer = (lower, upper, row_lower, np.full(len(matrix), np.inf)), np.empty(len(status))
+    if solve_from(entries[:], cost, bounds, _CONTINUOUS, 0.0, 1, status, answer):
+        return solve(
+            load_program(LinearProgram(cost, lower, upper, sparse.csc_array(matrix), *bounds[2:])), subject
+        )
+    return answer[: len(cost)]
+
+
+def slack_basis(rows: int, columns: int) -> Ints:
+    """The status of each column and then each row, with no column basic."""
+    return np.array([AT_LOWER, BASIC], np.uint8).repeat((columns, rows))

@@ -77,26 +77,6 @@ def small_solver() -> highspy.Highs:
     return solver
 
 
-def solve_dense(
-    solver: highspy.Highs,
-    cost: Floats,
-    lower: Floats,
-    upper: Floats,
-    matrix: Floats,
-    row_lower: Floats,
-    subject: str,
-) -> Floats:
-    """Minimise `cost @ x` with `matrix @ x >= row_lower`. Building a sparse matrix would take longer than this."""
-    rows, columns = matrix.shape
-    solver.clearModel()
-    solver.addVars(columns, lower, upper)
-    solver.changeColsCost(columns, np.arange(columns, dtype=np.int32), cost)
-    row, column = np.nonzero(matrix)
-    starts = row.searchsorted(np.arange(rows))
-    solver.addRows(rows, row_lower, np.full(rows, np.inf), len(row), starts, column, matrix[row, column])
-    return solve(solver, subject)
-
-
 class WarmSolver:
     """Programmes that share one matrix, solved in turn. HiGHS is told only what changed since the last."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from cosim.arrays import Floats, Ints
 from cosim.optimization.branching import branch_and_bound
 from cosim.optimization.mixed_integer import Discreteness, solve_mixed_integer
-from cosim.optimization.program import Terms
+from cosim.optimization.program import Terms, slack_basis
 from cosim.optimization.solver import AT_LOWER, BASIC, LinearProgram, WarmSolver
 from households.home import Home
 from households.scheduling.compiled import compile_model
@@ -68,7 +68,7 @@ class ProgramSolver:
         home, (rows, columns) = self._home, program.matrix.shape
         model = compile_model(HomeShape.of(home, self._step_hours))
         basic, tight = model.idle_basis(home.pv_kw > home.unshifted_kw)
-        status = np.array([AT_LOWER, BASIC], np.uint8).repeat((columns, rows))
+        status = slack_basis(rows, columns)
         status[basic], status[columns + tight] = BASIC, AT_LOWER
         return model.entries if program.matrix is model.matrix else Terms.of(program.matrix), status
 

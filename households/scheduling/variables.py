@@ -19,13 +19,18 @@ FRICTION_PRICE = TIE_BREAK_PRICE / 4
 """Per kWh through the meter. Where buying costs what selling pays, this keeps an LP from doing both at once."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Variable:
     """One of the model's variables, for all steps. `cost` is per unit of the variable."""
 
     lower: Floats | float
     upper: Floats | float
     cost: Floats | float = 0.0
+
+
+def _within(values: Floats, lowest: float, highest: Floats) -> Floats:
+    """`np.clip`, in a third of its time."""
+    return np.minimum(np.maximum(values, lowest), highest)
 
 
 def dumb_charging(home: Home, room_kw: Floats, step_hours: float) -> Trajectory:
@@ -78,9 +83,9 @@ def home_variables(
         "pv_kw": Variable(pv_lower_kw, home.pv_kw, PV_PRICE * step_hours),
         # Tight bounds here spare binaries: most steps can only import, or only export.
         "import_kw": Variable(
-            0, np.clip(most_load_kw - pv_lower_kw, 0, np.minimum(caps.max_kw, home.fuse_kw))
+            0, _within(most_load_kw - pv_lower_kw, 0, np.minimum(caps.max_kw, home.fuse_kw))
         ),
-        "export_kw": Variable(0, np.clip(most_export_kw, 0, np.minimum(-caps.min_kw, home.most_export_kw))),
+        "export_kw": Variable(0, _within(most_export_kw, 0, np.minimum(-caps.min_kw, home.most_export_kw))),
         "over_cap_kw": Variable(0, np.inf, over_cap_price(valuation) * step_hours),
     }
     for kind, store in stores.items():
@@ -126,7 +131,7 @@ def _store_variables(
     steps = len(store.draw_kwh)
     lowest_kwh, most_discharge_kw = store.min_kwh.copy(), store.max_discharge_kw
     if not store.may_export:
-        most_discharge_kw = np.clip(own_load_kw, 0, most_discharge_kw)
+        most_discharge_kw = _within(own_load_kw, 0, most_discharge_kw)
     if kind == "ev" and store.has_floor:
         # Whenever it is plugged in, the car holds its reserve, or as much as charging flat out can give it.
         fullest_kwh = charge_at_once(store, car_room_kw, step_hours).stored_kwh

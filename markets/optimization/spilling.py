@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.arrays import Floats
-from cosim.optimization.solver import small_solver, solve_dense
+from cosim.optimization.program import solve_dense
 from cosim.signals import LinearLimits
 from households.scheduling.planner import HomePlanner
 from households.scheduling.terms import HomePlan
@@ -45,7 +45,6 @@ def _most_spill_kw(planner: HomePlanner, plan: HomePlan) -> Floats:
 def _least_kw(coefficients: Floats, room_kw: Floats, most_kw: Floats) -> Floats:
     count = len(room_kw)
     solution = solve_dense(
-        small_solver(),
         cost=np.append(np.ones(len(most_kw)), np.full(count, _BREACH_COST)),
         lower=np.zeros(len(most_kw) + count),
         upper=np.append(most_kw, np.full(count, np.inf)),

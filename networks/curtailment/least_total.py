@@ -1,10 +1,9 @@
 """The smallest total of cuts that meets some linearised limits."""
 
-import highspy
 import numpy as np
 
 from cosim.arrays import Floats, ratio
-from cosim.optimization.solver import small_solver, solve_dense
+from cosim.optimization.program import solve_dense
 from networks.curtailment.cut_problem import NEGLIGIBLE_RELIEF, CutProblem
 
 _BYSTANDER_COST = 100.0
@@ -17,12 +16,11 @@ _ALREADY_CUT_DISCOUNT = 0.02
 def least_total_cut(problem: CutProblem) -> Floats:
     """[steps, homes] the smallest total of cuts that meets the constraints: one linear programme a step."""
     problem = problem.without_hopeless()
-    solver = small_solver()
     cut_kw = problem.least_kw.copy()
     steps = np.flatnonzero((problem.shortfall_kw(cut_kw) > 0).any(axis=1))
     problem = problem[steps]
     while steps.size:
-        cuts_kw = np.array([_solve_step(solver, problem, step) for step in range(len(steps))])
+        cuts_kw = np.array([_solve_step(problem, step) for step in range(len(steps))])
         cut_kw[steps] = cuts_kw
         # Constraints that could each be met alone may still conflict.
         is_lost = problem.shortfall_kw(cuts_kw) > problem.margin_kw
@@ -31,7 +29,7 @@ def least_total_cut(problem: CutProblem) -> Floats:
     return cut_kw
 
 
-def _solve_step(solver: highspy.Highs, problem: CutProblem, step: int) -> Floats:
+def _solve_step(problem: CutProblem, step: int) -> Floats:
     rows = np.isfinite(problem.need_kw[step])
     relief, least_kw, room_kw = problem.relief[step, rows], problem.least_kw[step], problem.room_kw[step]
     count = len(relief)
@@ -39,7 +37,6 @@ def _solve_step(solver: highspy.Highs, problem: CutProblem, step: int) -> Floats
     cost *= 1 - _ALREADY_CUT_DISCOUNT * ratio(problem.present_kw[step], room_kw)
     helps = (relief > NEGLIGIBLE_RELIEF).any(axis=0)
     return solve_dense(
-        solver,
         cost=np.concatenate([cost, np.full(count, _SHORTFALL_COST)]),
         lower=np.concatenate([least_kw, np.zeros(count)]),
         upper=np.concatenate([np.where(helps, room_kw, least_kw), np.full(count, np.inf)]),

@@ -4,7 +4,7 @@ Nothing is estimated. Every period has an AC power flow, and is solved again whe
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,8 +32,9 @@ class Unconstrained:
     @classmethod
     def of(cls, scenario: Scenario, case: Case) -> "Unconstrained":
         days = [(day.outcome.undisturbed, day.top_up_kwh) for day in simulate(scenario, case)]
-        tables = ([getattr(periods, field.name) for periods, _ in days] for field in fields(Schedule))
-        return cls(Schedule(*map(np.concatenate, tables)), np.sum([kwh for _, kwh in days], axis=0))
+        return cls(
+            Schedule.joined([periods for periods, _ in days]), np.sum([kwh for _, kwh in days], axis=0)
+        )
 
 
 class Superposition:

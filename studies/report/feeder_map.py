@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from studies.report.positions import bus_positions, cable_paths, has_coordinates, joined
-from studies.report.theme import GREY, INK, SCALE, new_figure, plain
+from studies.report.theme import GREY, INK, SCALE, add_scatter, new_figure, plain
 
 _SHADES = 16
 """A line has one colour, so cables are drawn in this many groups."""
@@ -63,13 +63,13 @@ def feeder_map(
     for label, names in (ringed or {}).items():
         rings = homes[homes.index.isin(names)]
         marker = {"symbol": "circle-open", "size": 1.6 * _home_size(homes), "color": INK}
-        figure.add_scatter(x=rings.x, y=rings.y, mode="markers", marker=marker, name=label, hoverinfo="skip")
+        add_scatter(figure, x=rings.x, y=rings.y, mode="markers", marker=marker, name=label, hoverinfo="skip")
     for name, x, y in homes[homes.index.isin(named)].itertuples():
         figure.add_annotation(x=x, y=y, text=plain(name), ax=-25, ay=-35, standoff=7, bgcolor="white")
     source = positions.reindex(buses.loc[buses["is_source"], "bus"])
     marker = {"symbol": "square", "size": 13, "color": INK}
-    figure.add_scatter(
-        x=source.x, y=source.y, mode="markers", marker=marker, name="Transformer", hoverinfo="name"
+    add_scatter(
+        figure, x=source.x, y=source.y, mode="markers", marker=marker, name="Transformer", hoverinfo="name"
     )
     figure.update_xaxes(visible=is_schematic, zeroline=False)
     figure.update_yaxes(visible=False, scaleanchor=None if is_schematic else "x")
@@ -82,7 +82,7 @@ def _add_cables(
     def draw(lines: np.ndarray, colour: str, width: float) -> None:
         x, y = joined(lines).astype(np.float32).T
         line = {"color": colour, "width": width}
-        figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
+        add_scatter(figure, x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
 
     if colouring is None:
         draw(paths, "#9AA5B1", 1.3)
@@ -114,7 +114,8 @@ def _add_markers(
     figure: go.Figure, x: Any, y: Any, names: Any, marker: dict[str, Any], colouring: Colouring | None
 ) -> None:
     value = f"<br>{plain(colouring.title)}: %{{marker.color:{colouring.form}}}" if colouring else ""
-    figure.add_scatter(
+    add_scatter(
+        figure,
         x=x,
         y=y,
         mode="markers",

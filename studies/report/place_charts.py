@@ -15,6 +15,7 @@ from studies.report.theme import (
     PHASE_COLOURS,
     PHASE_SYMBOLS,
     add_limit,
+    add_scatter,
     legend_entry,
     new_panels,
     plain,
@@ -95,7 +96,8 @@ def voltage_against_distance(results: RunTables) -> go.Figure:
         voltages = extremes[extremes["kind"].isin((OVER_VOLTAGE, UNDER_VOLTAGE))]
         for (phase, kind), homes in voltages.groupby(["phase", "kind"]):
             symbol = PHASE_SYMBOLS.get(phase, "cross") + ("" if kind == OVER_VOLTAGE else "-open")
-            figure.add_scatter(
+            add_scatter(
+                figure,
                 **legend_entry(figure, "All phases" if phase == "abc" else f"Phase {phase}"),
                 **_dots(results, homes["element"], homes["element"].map(distance_m), homes["value"]),
                 marker={"color": PHASE_COLOURS.get(phase) or PHASE_COLOURS[phase[0]], "symbol": symbol},
@@ -126,7 +128,8 @@ def who_pays(results: RunTables, name: str) -> go.Figure:
         for (has_pv, has_ev), (label, colour, symbol) in _OWNERS.items():
             owners = homes[((homes["pv_kw"] > 0) == has_pv) & ((homes["ev_kwh"] > 0) == has_ev)]
             if len(owners):
-                figure.add_scatter(
+                add_scatter(
+                    figure,
                     **legend_entry(figure, label),
                     **_dots(results, owners["household"], owners["distance_m"], owners[column].round(6)),
                     marker={"color": colour, "symbol": symbol},

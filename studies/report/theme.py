@@ -68,6 +68,11 @@ def new_panels(rows: int, cols: int, *, height: int, titles: Sequence[str] = (),
     return figure.update_layout(margin_t=60 if titles else 40)
 
 
+def add_scatter(figure: go.Figure, row: int | None = None, col: int | None = None, **options: Any) -> None:
+    """As the figure's own method, which checks every value twice."""
+    figure.add_trace({"type": "scatter", **options}, row, col)
+
+
 def legend_entry(figure: go.Figure, name: str) -> dict[str, Any]:
     """Traces of the same name share one entry."""
     return {"name": name, "legendgroup": name, "showlegend": all(trace.name != name for trace in figure.data)}
@@ -88,11 +93,30 @@ def add_limit(
     **panel: int,
 ) -> None:
     """A dashed line that the axis stretches to show. `panel` is `row=` and `col=` in a grid of charts."""
-    style: dict[str, Any] = {"line": {"color": INK, "width": 1.2, "dash": "dash"}, "opacity": 1}
-    if label:
-        style["annotation"] = {"text": plain(label), "font_size": 11, "bgcolor": "rgba(255,255,255,0.75)"}
-        style["annotation_position"] = "top left" if label_at == "left" else "top right"
-        if label_at == "margin":
-            style["annotation"] |= {"xanchor": "left", "yanchor": "middle", "font_size": 10.5}
-    add_line = figure.add_vline if vertical else figure.add_hline
-    add_line(value, exclude_empty_subplots=False, **style, **panel)
+    # Plotly's `add_hline` draws the same, in five times the time.
+    subplot = figure.get_subplot(**panel) if panel else None
+    x, y = (subplot.yaxis.anchor, subplot.xaxis.anchor) if subplot else ("x", "y")
+    place: dict[str, Any] = {"xref": f"{x} domain", "yref": y, "x0": 0, "x1": 1, "y0": value, "y1": value}
+    if vertical:
+        place = {"xref": x, "yref": f"{y} domain", "x0": value, "x1": value, "y0": 0, "y1": 1}
+    figure.add_shape(
+        {"type": "line", "line": {"color": INK, "width": 1.2, "dash": "dash"}, "opacity": 1, **place}
+    )
+    if not label:
+        return
+    is_left = label_at == "left"
+    text = {
+        "text": plain(label),
+        "font": {"size": 11},
+        "bgcolor": "rgba(255,255,255,0.75)",
+        "showarrow": False,
+        "xref": place["xref"],
+        "yref": place["yref"],
+        "x": place["x0" if is_left else "x1"],
+        "y": place["y1"],
+        "xanchor": "left" if is_left != vertical else "right",
+        "yanchor": "top" if vertical else "bottom",
+    }
+    if label_at == "margin":
+        text |= {"xanchor": "left", "yanchor": "middle", "font": {"size": 10.5}}
+    figure.add_annotation(text)

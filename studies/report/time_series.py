@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from cosim.arrays import Floats, Ints
-from studies.report.theme import legend_entry
+from studies.report.theme import add_scatter, legend_entry
 
 MAX_POINTS = 1500
 """A month of half hours is drawn whole."""
@@ -49,8 +49,9 @@ def add_series(
         # A solved step between two unsolved ones has no line through it.
         is_gap = np.isnan(np.pad(values, 1, constant_values=np.nan))
         has_lone_points = (is_gap[:-2] & ~is_gap[1:-1] & is_gap[2:]).any()
-        figure.add_scatter(
-            x=clock_times(kept.index),
+        add_scatter(
+            figure,
+            x=np.array(clock_times(kept.index), object),
             y=values,
             mode="lines+markers" if has_lone_points else "lines",
             marker_size=3,

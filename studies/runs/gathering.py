@@ -15,11 +15,13 @@ from studies.results.table_parts import Parts, TablesOnDisk
 from studies.results.tables import CaseResults, library_versions
 from studies.runs.case_run import CaseRun
 from studies.runs.results import Results
+from studies.simulation.case_log import CaseLog
 from studies.simulation.cases import Case
 from studies.simulation.comparison import about_optimum, compare_cases, notice_beaten_optimum, optimum_cases
 from studies.simulation.scenario import Scenario
 
 _ENGINES_AGREE_V = 0.05
+_UNCHECKED = {"steps": 0, "voltage_v": np.nan, "loading": np.nan, "unsolved_steps": 0}
 
 
 def with_optima(scenario: Scenario, cases: tuple[Case, ...]) -> list[Case]:
@@ -39,13 +41,14 @@ def gather(
     for case, twin in optimum_cases(scenario, tuple(run.case for run in runs if run.log)):
         accounts[case.name] = accounts[twin or case.name]
     compared, cases = compare_cases(scenario, accounts), {}
+    checks = _cross_checks({run.case.name: run.log for run in runs if run.log and cross_check})
     for run, by_day in zip(runs, tables, strict=True):
         name = run.case.name
         if run.log is None:
             scenario.notices.add(*about_optimum(run.notices))
             continue
         figures, outcomes = compared[name]
-        summary = run.log.verdict() | {"cross_check": run.log.cross_check(cross_check)} | figures
+        summary = run.log.verdict() | {"cross_check": checks.get(name, dict(_UNCHECKED))} | figures
         totals = {"extremes": run.log.extremes(), "bills": run.accounts.bills_table(), "outcomes": outcomes}
         held: Any = by_day
         is_on_disk = any(map(callable, by_day.values()))
@@ -66,6 +69,13 @@ def gather(
         no_load_v=tuple(scenario.source.range_v),
         feeder_total=None if total is None else total.assign(time=total["time"].dt.tz_convert(timezone)),
     )
+
+
+def _cross_checks(logs: Mapping[str, CaseLog]) -> dict[str, dict[str, Any]]:
+    """Solve each case's most stressed periods in a second engine. The cases share one grid."""
+    stressed = {name: periods for name, log in logs.items() if (periods := log.most_stressed())}
+    checks = next(iter(logs.values())).grid.cross_checks(list(stressed.values())) if stressed else []
+    return dict(zip(stressed, map(vars, checks), strict=True))
 
 
 def _equipment_table(scenario: Scenario) -> pd.DataFrame:

@@ -91,7 +91,7 @@ class CaseLog:
             "signals": signals_table(
                 times, self._names, (scenario.balanced_grid or self.grid).limits, outcome
             ),
-            "rounds": _rounds_table(times[0], day),
+            "rounds": _rounds_table(times[:1], day),
         }
         if (signal := outcome.signals[-1]).is_envelope:
             tables["envelopes"] = self._by_home(times, {"min_kw": signal.min_kw, "max_kw": signal.max_kw})
@@ -132,12 +132,6 @@ class CaseLog:
                 key: tally.balanced[key] for key in ("violation_steps", "min_v", "max_v")
             }
         return verdict
-
-    def cross_check(self, is_wanted: bool = True) -> dict[str, Any]:
-        """Solve the most stressed periods in a second engine."""
-        if not is_wanted or (periods := self.most_stressed()) is None:
-            return {"steps": 0, "voltage_v": np.nan, "loading": np.nan, "unsolved_steps": 0}
-        return vars(self.grid.cross_check(periods))
 
     def _count(self, figures: dict[str, Any], state: GridState) -> None:
         sums = {
@@ -199,14 +193,14 @@ class CaseLog:
     def _by_home(self, times: pd.DatetimeIndex, columns: dict[str, Floats]) -> pd.DataFrame:
         homes = len(self._names)
         index = {"time": times.repeat(homes), "household": self._names[np.tile(np.arange(homes), len(times))]}
-        return pd.DataFrame(index | {name: table.ravel() for name, table in columns.items()})
+        return pd.DataFrame(index | {name: table.ravel() for name, table in columns.items()}, copy=False)
 
 
-def _rounds_table(day_start: pd.Timestamp, day: Day) -> pd.DataFrame:
+def _rounds_table(day_start: pd.DatetimeIndex, day: Day) -> pd.DataFrame:
     plans = day.outcome.plans
     return pd.DataFrame(
         {
-            "time": day_start,
+            "time": day_start.repeat(len(plans)),
             "round": np.arange(1, len(plans) + 1),
             "violating_steps": day.outcome.violating_steps,
             "bidding_rounds": [plan.rounds for plan in plans],

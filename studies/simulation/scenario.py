@@ -88,6 +88,7 @@ class Scenario:
             planning=worst_case(source.grids(steering, expected_v), *margins),
             real=self.delivery_grid(day, self.grid),
             watched=self.delivery_grid(day, steering) if study.control.real_time else None,
+            has_curves=self.has_curves,
         )
 
     def delivery_grid(self, day: int, grid: FeederGrid) -> DeliveryGrid:

@@ -11,7 +11,7 @@ LOADS = ["demand_kw", "flexible_kw", "heat_pump_kw", "ev_kw", "battery_kw"]
 
 def skip_cross_check(monkeypatch):
     """The check against pandapower changes no result, and would take most of a small run's time."""
-    monkeypatch.setattr(FeederGrid, "cross_check", lambda *_: CrossCheck(0, 0, 0, 0))
+    monkeypatch.setattr(FeederGrid, "cross_checks", lambda _, each: [CrossCheck(0, 0, 0, 0)] * len(each))
 
 
 def by_home(results, case, column):

@@ -235,7 +235,7 @@ def test_what_is_left_to_real_time_curtailment_is_told(sunny):
     [(CrossCheck(0.06, 0, 3, 0), "differ by up to 0.06 V"), (CrossCheck(0, 0, 3, 1), "not confirmed")],
 )
 def test_engines_that_disagree_are_in_the_opening(sunny, check, words, tmp_path, monkeypatch):
-    monkeypatch.setattr(FeederGrid, "cross_check", lambda *_: check)
+    monkeypatch.setattr(FeederGrid, "cross_checks", lambda _, each: [check] * len(each))
     assert words in said(run_street(tmp_path, {}, constrained=False))["Hangs on"]
     assert words not in said(sunny)["Hangs on"]
 
