@@ -121,9 +121,14 @@ def solve_dense(
     """Minimise `cost @ x` with `matrix @ x >= row_lower`, for a small programme with no negative cost."""
     from cosim.optimization.compiled.solving import solve_from
 
-    entries, status = Terms(*np.nonzero(matrix), matrix[matrix != 0]).packed(), slack_basis(*matrix.shape)
+    row, column = matrix.nonzero()
+    entries, status = (
+        (row.astype(np.uint32), column.astype(np.uint32), matrix[row, column]),
+        slack_basis(*matrix.shape),
+    )
+    cost, lower, upper, row_lower = map(np.ascontiguousarray, (cost, lower, upper, row_lower))
     bounds, answer = (lower, upper, row_lower, np.full(len(matrix), np.inf)), np.empty(len(status))
-    if solve_from(entries[:], cost, bounds, _CONTINUOUS, 0.0, 1, status, answer):
+    if solve_from(entries, cost, bounds, _CONTINUOUS, 0.0, 1, status, answer):
         return solve(
             load_program(LinearProgram(cost, lower, upper, sparse.csc_array(matrix), *bounds[2:])), subject
         )

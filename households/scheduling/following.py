@@ -14,6 +14,7 @@ from households.home import BATTERY, EV, STORE_KINDS
 _KINDS = len(STORE_KINDS)
 _ON_PLAN_KW = 1e-6
 """A smaller departure is a solver's rounding, and the plan stands."""
+_NO_CUT_KW = 1e-12
 
 
 class Stores(NamedTuple):
@@ -89,10 +90,19 @@ def follow(
             return rise_kwh / efficiency / hours
         return rise_kwh * stores.discharge_efficiency[kind, home] / hours
 
+    # Homes do not affect each other, so one that is never cut keeps the course that it has.
+    is_moved = np.empty(homes, np.bool_)
+    for home in range(homes):
+        is_moved[home] = len(allowed_kw) == 0
+        for period in range(first, accepted):
+            is_moved[home] |= abs(allowed_kw[period - first, home] - course.net_kw[period, home]) > _NO_CUT_KW
+
     for period in range(first, periods):
         step, part = divmod(period, per_step)
         is_cut = period < accepted
         for home in range(homes):
+            if not is_moved[home]:
+                continue
             top_up_kwh, load_kw, all_spare_kw = (
                 intent.top_up_kwh[period, home],
                 intent.fixed_kw[period, home],
@@ -148,7 +158,7 @@ def follow(
                     change_kw = (
                         min(max(net_kw, intent.min_kw[step, home]), intent.max_kw[step, home]) - net_kw
                     )
-                if abs(change_kw) <= (1e-12 if is_operator else _ON_PLAN_KW):
+                if abs(change_kw) <= (_NO_CUT_KW if is_operator else _ON_PLAN_KW):
                     continue
                 moved_kw = 0.0
                 if change_kw < 0:

@@ -207,6 +207,9 @@ class HomePlanner:
                 -highest_kw,
             )
             upper[meter], lower[meter] = np.minimum(np.maximum(band_kw, 0), upper[meter])
+            upper[columns["over_cap_kw"]] += (
+                base.upper[imports] - upper[imports]
+            )  # A band's top is a cap too.
         return LinearProgram(cost, lower, upper, base.matrix, base.row_lower, base.row_upper)
 
     def read_plan(self, solution: Floats) -> HomePlan:

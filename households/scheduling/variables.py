@@ -78,15 +78,15 @@ def home_variables(
         home.pv_kw + sum(store.max_discharge_kw for store in stores.values() if store.may_export) - fixed_kw
     )
     pv_lower_kw = least_pv_kw(home, caps, least_load_kw)
+    most_import_kw = np.maximum(most_load_kw - pv_lower_kw, 0)
+    import_kw = np.minimum(most_import_kw, np.minimum(caps.max_kw, home.fuse_kw))
     variables = {
         "fixed_kw": Variable(fixed_kw, fixed_kw),
         "pv_kw": Variable(pv_lower_kw, home.pv_kw, PV_PRICE * step_hours),
         # Tight bounds here spare binaries: most steps can only import, or only export.
-        "import_kw": Variable(
-            0, _within(most_load_kw - pv_lower_kw, 0, np.minimum(caps.max_kw, home.fuse_kw))
-        ),
+        "import_kw": Variable(0, import_kw),
         "export_kw": Variable(0, _within(most_export_kw, 0, np.minimum(-caps.min_kw, home.most_export_kw))),
-        "over_cap_kw": Variable(0, np.inf, over_cap_price(valuation) * step_hours),
+        "over_cap_kw": Variable(0, most_import_kw - import_kw, over_cap_price(valuation) * step_hours),
     }
     for kind, store in stores.items():
         own_load_kw = most_load_kw - home.pv_kw - store.max_charge_kw

@@ -117,7 +117,6 @@ class _Community:
 
     def take(self, day: TradingDay) -> None:
         """Move on to the latest caps and limits."""
-        self.hull_cuts.take(day)
         for home, columns in self.columns.items():
             if (planner := day.planners[home]) is not self._told.get(home):
                 self.coupling.bound(columns, planner.unpriced.lower, planner.unpriced.upper)

@@ -1,6 +1,6 @@
 """The coupling constraints of the community's programme: its meter, and the linearised network constraints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class Coupling:
     """
 
     def __init__(self, day: TradingDay) -> None:
-        self.day, tariff = day, day.tariff
+        self.day, tariff = _without_past(day), day.tariff
         self.is_pooled = tariff.rewards_trading & day.pricing.pools
         self.trades = np.array([planner.home.trades for planner in day.planners])
         self.shares_meter = self.is_pooled[:, None] & self.trades
@@ -98,7 +98,7 @@ class Coupling:
         before = np.array([known.pop(key, -1) for key in _keys(rows)], dtype=int)
         dropped = np.delete(self._held_in, before[before >= 0])
         self.program.row_upper[dropped[dropped >= 0]] = np.inf
-        self.day, self.rows, self._held_in = day, rows, np.append(self._held_in, -1)[before]
+        self.day, self.rows, self._held_in = _without_past(day), rows, np.append(self._held_in, -1)[before]
         held, meter_kw = self._held_in >= 0, -self.fixed_kw @ self.trades
         self.program.row_lower[: len(meter_kw)] = self.program.row_upper[: len(meter_kw)] = meter_kw
         self.program.row_upper[self._held_in[held]] = self.room_kw(self.fixed_kw)[held]
@@ -194,6 +194,11 @@ class Coupling:
         self.program.add_columns(
             cost, np.full(count, np.inf), Terms(rows, np.arange(count), np.full(count, sign))
         )
+
+
+def _without_past(day: TradingDay) -> TradingDay:
+    """The last bids remember this programme. Holding them would keep each day alive until a search for cycles."""
+    return replace(day, previous=None)
 
 
 def _keys(rows: LinearLimits) -> list[tuple[int, int, bytes]]:

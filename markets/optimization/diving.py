@@ -10,7 +10,6 @@ from cosim.errors import SolverError
 from cosim.optimization.mixed_integer import Discreteness
 from cosim.optimization.program import Terms
 from markets.optimization.community_programme import Coupling
-from markets.trading_day import TradingDay
 
 _SHARE_ROUNDED_AT_ONCE = 0.25
 _NEGLIGIBLE_KW = 1e-7
@@ -49,16 +48,15 @@ class HullCuts:
 
     def __init__(self, coupling: Coupling) -> None:
         self.coupling = coupling
-        self._rows: list[int] = []
-
-    def take(self, day: TradingDay) -> None:
-        """Before the coupling takes the day. These cuts rest on bounds that other caps may widen."""
-        if day.planners != self.coupling.day.planners:
-            self.coupling.program.row_upper[self._rows], self._rows = np.inf, []
+        self._rows, self._pairs, self._upper = np.zeros(0, int), np.zeros((0, 2), int), np.zeros((0, 2))
 
     def relaxed(self, integrality: Integrality) -> Solution:
         """The optimum of the linear relaxation, tightened by these cuts."""
         coupling = self.coupling
+        # A cut rests on bounds that other caps may have moved since.
+        holds = (integrality.upper[self._pairs] == self._upper).all(axis=1)
+        coupling.program.row_upper[self._rows[~holds]] = np.inf
+        self._rows, self._pairs, self._upper = self._rows[holds], self._pairs[holds], self._upper[holds]
         for _ in range(_MOST_TIGHTENINGS):
             solution = coupling.solve()
             pairs = integrality.discreteness.exclusive
@@ -73,7 +71,9 @@ class HullCuts:
             most_kw = integrality.upper[pairs].min(axis=1)
             shares = most_kw[:, None] / integrality.upper[pairs]
             terms = Terms(np.arange(len(pairs)).repeat(2), pairs.ravel(), shares.ravel())
-            self._rows += coupling.program.add_rows(np.full(len(pairs), -np.inf), most_kw, terms).tolist()
+            rows = coupling.program.add_rows(np.full(len(pairs), -np.inf), most_kw, terms)
+            self._rows, self._pairs = np.append(self._rows, rows), np.concatenate([self._pairs, pairs])
+            self._upper = integrality.upper[self._pairs]
         return Solution(coupling.solve(), coupling.cost)
 
 

@@ -52,7 +52,6 @@ class RestrictedMaster:
                         self._is_allowed[number] = False
                         self._known.discard(_key(home, plan))
         self.open_to(self._is_allowed)
-        self._hull_cuts.take(day)
         self.passive.take(day.planners)
         return self.coupling.take(day)
 

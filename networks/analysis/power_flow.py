@@ -117,8 +117,8 @@ def solve_power_flow(
             "voltage_v": state.voltage_v.ravel(),
         }
     )
-    violations = violations_table(times, grid, schedule, state)
-    return PowerFlowResults(voltages, feeder_table(times, state), violations, tuple(notices))
+    violations = pd.DataFrame(violations_table(times, grid, schedule, state))
+    return PowerFlowResults(voltages, pd.DataFrame(feeder_table(times, state)), violations, tuple(notices))
 
 
 def _row_name(loads: pd.DataFrame, is_wrong: pd.Series | np.ndarray) -> str:

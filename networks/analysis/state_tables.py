@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Bools, Floats, Ints
+from cosim.columns import Columns
 from cosim.grid_state import CABLE, NEUTRAL, NO_SOLUTION, OVER_VOLTAGE, TRANSFORMER, UNDER_VOLTAGE, GridState
 from cosim.protocols import Grid
 from cosim.schedule import Schedule
@@ -34,9 +35,9 @@ _FIRST_SHARE = 0.01
 """Of the export: little enough to show which way a current moves at first."""
 
 
-def feeder_table(times: pd.DatetimeIndex, state: GridState) -> pd.DataFrame:
+def feeder_table(times: pd.DatetimeIndex, state: GridState) -> Columns:
     """The worst figures of each step. Those of a step with no solution are empty."""
-    return pd.DataFrame({"time": times, **{column: getattr(state, column) for column in FEEDER_COLUMNS}})
+    return {"time": times, **{column: getattr(state, column) for column in FEEDER_COLUMNS}}
 
 
 def violations_table(
@@ -45,7 +46,7 @@ def violations_table(
     schedule: Schedule,
     state: GridState,
     inverter_kvar: Floats | float = 0.0,
-) -> pd.DataFrame:
+) -> Columns:
     """A row for each limit broken in each step, and one of kind `no-solution` for each unsolved step.
 
     `inverter_kvar` is the part of the schedule's reactive power that volt-var curves drew.
@@ -58,17 +59,15 @@ def violations_table(
         return np.array([*labels, unsolved], object)[broken]
 
     is_limit = broken < len(limits)
-    return pd.DataFrame(
-        {
-            "time": pd.Index(times)[steps],
-            "kind": of_limit(limits.kind, NO_SOLUTION),
-            "element": of_limit(limits.element, "feeder"),
-            "phase": of_limit(limits.phase, "abc"),
-            "value": np.where(is_limit, state.values[steps, broken * is_limit], np.nan),
-            "limit": np.append(limits.bound, np.nan)[broken],
-            "cause": _causes(grid, schedule, inverter_kvar, steps, broken),
-        }
-    )
+    return {
+        "time": pd.Index(times)[steps],
+        "kind": of_limit(limits.kind, NO_SOLUTION),
+        "element": of_limit(limits.element, "feeder"),
+        "phase": of_limit(limits.phase, "abc"),
+        "value": np.where(is_limit, state.values[steps, broken * is_limit], np.nan),
+        "limit": np.append(limits.bound, np.nan)[broken],
+        "cause": _causes(grid, schedule, inverter_kvar, steps, broken),
+    }
 
 
 def _failures(state: GridState) -> Bools:

@@ -20,7 +20,7 @@ def least_total_cut(problem: CutProblem) -> Floats:
     steps = np.flatnonzero((problem.shortfall_kw(cut_kw) > 0).any(axis=1))
     problem = problem[steps]
     while steps.size:
-        cuts_kw = np.array([_solve_step(problem, step) for step in range(len(steps))])
+        cuts_kw = _solve_steps(problem)
         cut_kw[steps] = cuts_kw
         # Constraints that could each be met alone may still conflict.
         is_lost = problem.shortfall_kw(cuts_kw) > problem.margin_kw
@@ -29,18 +29,19 @@ def least_total_cut(problem: CutProblem) -> Floats:
     return cut_kw
 
 
-def _solve_step(problem: CutProblem, step: int) -> Floats:
-    rows = np.isfinite(problem.need_kw[step])
-    relief, least_kw, room_kw = problem.relief[step, rows], problem.least_kw[step], problem.room_kw[step]
-    count = len(relief)
-    cost = np.where(problem.contributes[step, rows].any(axis=0), 1.0, _BYSTANDER_COST)
-    cost *= 1 - _ALREADY_CUT_DISCOUNT * ratio(problem.present_kw[step], room_kw)
-    helps = (relief > NEGLIGIBLE_RELIEF).any(axis=0)
-    return solve_dense(
-        cost=np.concatenate([cost, np.full(count, _SHORTFALL_COST)]),
-        lower=np.concatenate([least_kw, np.zeros(count)]),
-        upper=np.concatenate([np.where(helps, room_kw, least_kw), np.full(count, np.inf)]),
-        matrix=np.hstack([relief, np.eye(count)]),
-        row_lower=problem.need_kw[step, rows],
-        subject="the least curtailment of a step",
-    )[: len(room_kw)]
+def _solve_steps(problem: CutProblem) -> Floats:
+    """The columns are the cuts, and then the shortfall of each constraint."""
+    is_needed, (steps, rows, homes) = np.isfinite(problem.need_kw), problem.relief.shape
+    relief = problem.relief * is_needed[..., None]
+    cost = np.where((problem.contributes & is_needed[..., None]).any(axis=1), 1.0, _BYSTANDER_COST)
+    cost *= 1 - _ALREADY_CUT_DISCOUNT * ratio(problem.present_kw, problem.room_kw)
+    most_kw = np.where((relief > NEGLIGIBLE_RELIEF).any(axis=1), problem.room_kw, problem.least_kw)
+    programmes = zip(
+        np.hstack([cost, np.full((steps, rows), _SHORTFALL_COST)]),
+        np.hstack([problem.least_kw, np.zeros((steps, rows))]),
+        np.hstack([most_kw, np.where(is_needed, np.inf, 0)]),
+        np.concatenate([relief, np.broadcast_to(np.eye(rows), (steps, rows, rows))], axis=2),
+        problem.need_kw,
+        strict=True,
+    )
+    return np.array([solve_dense(*each, "the least curtailment of a step")[:homes] for each in programmes])

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from itertools import islice
+from math import inf
+from time import monotonic
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats
+from cosim.columns import stacked
 from cosim.notices import Notices, notices_as_json, notices_from_json
-from studies.results.table_parts import joined
 from studies.simulation.accounts import Accounts
 from studies.simulation.case_log import CaseLog
 from studies.simulation.cases import CASES, Case, simulate
@@ -31,9 +33,12 @@ class CaseRun:
     def is_finished(self) -> bool:
         return self.days_done == len(self.scenario.timeline.days)
 
-    def advance(self, days: int, tell: Callable[[int], None]) -> dict[str, pd.DataFrame]:
-        """Run up to this many more days, and return their tables. `tell` is given the number of days done."""
-        tables = defaultdict(list)
+    def advance(self, days: int, tell: Callable[[int], None], most_s: float = inf) -> dict[str, pd.DataFrame]:
+        """Run this many more days, or fewer once `most_s` has passed, and return their tables.
+
+        `tell` is given the number of days done.
+        """
+        tables, until = defaultdict(list), monotonic() + most_s
         ahead = simulate(self.scenario, self.case, first_day=self.days_done, stored_kwh=self._stored_kwh)
         for day in islice(ahead, days):
             self.accounts.add(day)
@@ -42,7 +47,9 @@ class CaseRun:
                 tables[name].append(table)
             self.days_done, self._stored_kwh = self.days_done + 1, day.stored_kwh
             tell(self.days_done)
-        return {name: joined(parts) for name, parts in tables.items()}
+            if monotonic() > until:
+                break
+        return {name: pd.DataFrame(stacked(parts), copy=False) for name, parts in tables.items()}
 
     def state(self) -> dict[str, Any]:
         accounts = {name: getattr(self.accounts, name) for name in self.accounts.RUNNING_TOTALS}

@@ -16,7 +16,9 @@ from cosim.errors import LvcosimError
 from studies.results.table_parts import Parts, joined
 from studies.runs.case_run import CaseRun
 
-_MOST_DAYS_IN_A_BLOCK = 7
+_MOST_DAYS_IN_A_BLOCK = 31
+_SECONDS_A_BLOCK = 3.0
+"""About the most work that a kill loses."""
 _ROWS_IN_A_BLOCK = 200_000
 _POWER = ".power"
 """Saved like a table, but no part of the results."""
@@ -41,7 +43,7 @@ class Checkpoints:
         tell(run.days_done)
         while not run.is_finished:
             first_day = run.days_done
-            tables = run.advance(days, tell) | {_POWER: run.power_since(first_day)}
+            tables = run.advance(days, tell, _SECONDS_A_BLOCK) | {_POWER: run.power_since(first_day)}
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 for number, (name, table) in enumerate(tables.items()):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats, Ints
+from cosim.columns import Columns
 from cosim.grid_state import GridState
 from cosim.schedule import Schedule
 from cosim.verdict import Verdict
@@ -54,7 +55,7 @@ class CaseLog:
         self._passing, count = PassingRange(scenario), len(self.grid.limits)
         self.tally = Tally(np.full(count, -np.inf), np.zeros(count, dtype=int), self._passing.span_v)
 
-    def add(self, number: int, day: Day) -> dict[str, pd.DataFrame]:
+    def add(self, number: int, day: Day) -> dict[str, Columns]:
         """Count this day of the study in, and return its tables."""
         scenario, outcome, tally, per_step = self._scenario, day.outcome, self.tally, self._timeline.periods
         times, verdict = self._timeline.local_times[day.steps], self._verdict(number, day)
@@ -80,14 +81,14 @@ class CaseLog:
         period_times = self._timeline.by_period.local_times[
             day.steps.start * per_step : day.steps.stop * per_step
         ]
-        tables = {
+        tables: dict[str, Columns] = {
             "delivery": self._by_home(
                 period_times, {"net_kw": day.periods.net_kw, "net_kvar": day.periods.net_kvar}
             ),
             "schedules": self._by_home(times, power | {"voltage_v": state.voltage_v}),
             "feeder": feeder_table(times, state),
             "violations": day_violations(times, plain, day.periods, verdict, inverter_kvar),
-            "prices": pd.DataFrame({"time": times, "buy": day.settlement.buy, "sell": day.settlement.sell}),
+            "prices": {"time": times, "buy": day.settlement.buy, "sell": day.settlement.sell},
             "signals": signals_table(
                 times, self._names, (scenario.balanced_grid or self.grid).limits, outcome
             ),
@@ -190,21 +191,19 @@ class CaseLog:
                     "net_kvar": schedule.net_kvar[row].copy(),
                 }
 
-    def _by_home(self, times: pd.DatetimeIndex, columns: dict[str, Floats]) -> pd.DataFrame:
+    def _by_home(self, times: pd.DatetimeIndex, columns: dict[str, Floats]) -> Columns:
         homes = len(self._names)
         index = {"time": times.repeat(homes), "household": self._names[np.tile(np.arange(homes), len(times))]}
-        return pd.DataFrame(index | {name: table.ravel() for name, table in columns.items()}, copy=False)
+        return index | {name: table.ravel() for name, table in columns.items()}
 
 
-def _rounds_table(day_start: pd.DatetimeIndex, day: Day) -> pd.DataFrame:
+def _rounds_table(day_start: pd.DatetimeIndex, day: Day) -> Columns:
     plans = day.outcome.plans
-    return pd.DataFrame(
-        {
-            "time": day_start.repeat(len(plans)),
-            "round": np.arange(1, len(plans) + 1),
-            "violating_steps": day.outcome.violating_steps,
-            "bidding_rounds": [plan.rounds for plan in plans],
-            "market_converged": [plan.converged for plan in plans],
-            "gap": np.array([plan.bids[-1].gap for plan in plans], dtype=float),
-        }
-    )
+    return {
+        "time": day_start.repeat(len(plans)),
+        "round": np.arange(1, len(plans) + 1),
+        "violating_steps": day.outcome.violating_steps,
+        "bidding_rounds": [plan.rounds for plan in plans],
+        "market_converged": [plan.converged for plan in plans],
+        "gap": np.array([plan.bids[-1].gap for plan in plans], dtype=float),
+    }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Bools, Floats, Ints
+from cosim.columns import Columns
 from cosim.grid_state import Limits
 from cosim.loop import DayOutcome
 from cosim.schedule import by_step
@@ -23,7 +24,7 @@ def signals_table(
     names: pd.Categorical,
     limits: Limits,
     outcome: DayOutcome[Clearing, StreetDelivery],
-) -> pd.DataFrame:
+) -> Columns:
     """A row for each changed cap, each request, each network price of the last round, and each cut in delivery."""
     rows = []
     for number, kind, was_sent, values, limit in _told(outcome):
@@ -33,7 +34,7 @@ def signals_table(
                 steps,
                 homes,
                 np.full(len(steps), number),
-                np.full(len(steps), kind),
+                np.array([kind], object).repeat(len(steps)),
                 values[was_sent],
                 limit[was_sent],
             )
@@ -43,18 +44,16 @@ def signals_table(
     def label(labels: tuple[str, ...]) -> np.ndarray:
         return np.array([*labels, ""], dtype=object)[limit]
 
-    return pd.DataFrame(
-        {
-            "time": times[steps],
-            "round": numbers,
-            "household": names[homes],
-            "signal": kinds.astype(object),
-            "value": values,
-            "kind": label(limits.kind),
-            "element": label(limits.element),
-            "phase": label(limits.phase),
-        }
-    )
+    return {
+        "time": times[steps],
+        "round": numbers,
+        "household": names[homes],
+        "signal": kinds,
+        "value": values,
+        "kind": label(limits.kind),
+        "element": label(limits.element),
+        "phase": label(limits.phase),
+    }
 
 
 def _told(outcome: DayOutcome[Clearing, StreetDelivery]) -> Iterator[_Told]:

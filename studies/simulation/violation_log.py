@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Bools, Floats
+from cosim.columns import Columns, stacked
 from cosim.grid_state import GridState
 from cosim.schedule import Schedule, by_step
 from cosim.verdict import DeliveryGrid, Verdict, is_judged_by_period
@@ -14,7 +15,7 @@ from networks.analysis.state_tables import violations_table
 
 def day_violations(
     times: pd.DatetimeIndex, grid: DeliveryGrid, periods: Schedule, verdict: Verdict, inverter_kvar: Floats
-) -> pd.DataFrame:
+) -> Columns:
     """`times` are the steps'. `periods` already holds what the inverters did, so `grid` has no curves."""
     fine, per_step = verdict.by_period, grid.periods
     if per_step == 1:
@@ -42,7 +43,7 @@ def _only(state: GridState, counts: Bools, is_unsolved: Bools) -> GridState:
 
 def _table(
     times: pd.DatetimeIndex, grid: DeliveryGrid, schedule: Schedule, state: GridState, inverter_kvar: Floats
-) -> pd.DataFrame:
+) -> Columns:
     failing = np.flatnonzero(~state.within_limits)
     tables = []
     for group, each in grid.during(failing) if failing.size else [(failing, grid.ends[0])]:
@@ -52,10 +53,9 @@ def _table(
     return _in_time_order(tables)
 
 
-def _in_time_order(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    filled = [table for table in tables if len(table)] or tables[:1]
-    return (
-        filled[0]
-        if len(filled) == 1
-        else pd.concat(filled).sort_values("time", kind="stable", ignore_index=True)
-    )
+def _in_time_order(tables: list[Columns]) -> Columns:
+    if len(tables) == 1:
+        return tables[0]
+    table = stacked(tables)
+    order = table["time"].argsort(kind="stable")
+    return {name: column[order] for name, column in table.items()}

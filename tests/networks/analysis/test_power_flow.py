@@ -75,7 +75,7 @@ def test_too_much_demand_and_no_solution_are_each_reported_as_such(engine):
 def test_causes(net_kw, firm_kw, limits, kind, cause):
     grid = FeederGrid(load_feeder(street()), LimitSettings(**limits))
     schedule = replace(steps_of(net_kw), firm_kw=np.array([firm_kw], float))
-    table = violations_table(TIMES[:1], grid, schedule, grid.check(schedule))
+    table = pd.DataFrame(violations_table(TIMES[:1], grid, schedule, grid.check(schedule)))
     assert set(table.cause[table.kind == kind]) == {cause}
 
 

@@ -97,7 +97,7 @@ def test_an_overload_by_reactive_power_is_put_down_to_volt_var():
     schedule = steps_of([-0.1] * 5, -RATING_KW)
     kvar = plain.with_inverters(InverterSettings(volt_var=True), RATING_KW).check(schedule).inverter_kvar
     delivered, times = replace(schedule, net_kvar=kvar), pd.date_range("2013-06-01", periods=2)
-    found = violations_table(times, plain, delivered, plain.check(delivered), kvar)
+    found = pd.DataFrame(violations_table(times, plain, delivered, plain.check(delivered), kvar))
     assert found.groupby("time").cause.agg(set).tolist() == [{"volt-var"}, {"export"}]
 
 
