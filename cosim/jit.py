@@ -1,13 +1,15 @@
 """Numba, with its machine code kept on disk wherever there is a folder to keep it in."""
 
 import inspect
+import logging
 from collections.abc import Callable
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, is_jitted
+from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,11 +22,32 @@ _INTERNAL: dict[str, Any] = {
 }
 
 
+class _SaysOnce(event.Listener):
+    """Numba tells of every compiling, and of none that its cache spares."""
+
+    is_said = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.is_said and compiling.data["dispatcher"].py_func in _ENTRY_POINTS:
+            self.is_said = True
+            logging.getLogger("lvcosim").info(
+                "Compiling for this machine adds up to half a minute to a first run."
+            )
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+_ENTRY_POINTS: set[Callable[..., Any]] = set()
+event.register("numba:compile", _SaysOnce())
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls."""
     # Numba notices a change only in the function's own file, but it files machine code under this name.
     sources = b"".join(Path(file).read_bytes() for file in sorted({__file__, *_files_behind(function)}))
     function.__qualname__ += "_" + blake2b(sources, digest_size=4).hexdigest()
+    _ENTRY_POINTS.add(function)
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:
@@ -53,28 +76,13 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
+def pasted(function: Function) -> Function:
+    """An `inner` that is never compiled on its own. Numba compiles all that a function calls again with it."""
+    return cast(Function, numba.njit(inline="always", **_INTERNAL)(function))
+
+
 def summing(function: Function) -> Function:
     """An `inner` that is free to add up in any order, which lets a sum use vectors. NaN stays NaN."""
     return cast(
         Function, numba.njit(forceinline=True, fastmath={"reassoc", "contract"}, **_INTERNAL)(function)
     )
-
-
-def _lowest_bit(_: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], context.get_constant(numba.boolean, True))
-
-    return numba.int64(numba.int64), emit
-
-
-def _highest_bit(_: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        zeros = builder.ctlz(args[0], context.get_constant(numba.boolean, True))
-        return builder.sub(context.get_constant(numba.int64, 63), zeros)
-
-    return numba.int64(numba.int64), emit
-
-
-lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
-"""In compiled code, the number of the lowest bit that is set in a word, in one instruction."""
-highest_bit: Callable[[int], int] = intrinsic(_highest_bit)

@@ -11,7 +11,6 @@ from cosim.optimization.solver import AT_LOWER, AT_UPPER, BASIC, LinearProgram, 
 
 _PERTURBATION = 2e-10
 """The most that is added to a cost at random. Among alike homes, the dual simplex method would otherwise stall."""
-_CONTINUOUS = np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
 
 
 class Terms(NamedTuple):
@@ -29,7 +28,7 @@ class Terms(NamedTuple):
     def packed(self) -> "Terms":
         """As `solve_from` takes them, and without zeros."""
         kept = self.value != 0
-        return Terms(self.row[kept].astype(np.uint32), self.column[kept].astype(np.uint32), self.value[kept])
+        return Terms(self.row[kept].astype(np.int32), self.column[kept].astype(np.int32), self.value[kept])
 
 
 class WarmProgram:
@@ -42,9 +41,10 @@ class WarmProgram:
         self.cost, self.lower, self.upper, self.row_lower, self.row_upper = np.zeros((5, 0))
         self._perturbed = np.zeros(0)
         self._entries = Terms(*np.zeros((3, 0))).packed()
-        self._status, self._answer = np.zeros(0, np.uint8), np.zeros(0)
+        self._status = np.zeros(0, np.uint8)
         self.least_cost = 0.0
-        """Of the last solution."""
+        self.row_duals: Floats = np.zeros(0)
+        """Of the last solution, as are `least_cost` and `reduced_costs`."""
 
     def add_rows(self, lower: Floats, upper: Floats, terms: Terms | None = None) -> Ints:
         """`terms` number these rows from 0."""
@@ -74,30 +74,22 @@ class WarmProgram:
         """The optimal columns. `subject` names the problem in an error."""
         from cosim.optimization.compiled.solving import solve_from
 
-        self._answer = np.empty(len(self._status))
         bounds = self.lower, self.upper, self.row_lower, self.row_upper
-        if solve_from(
-            self._entries[:], self._perturbed, bounds, _CONTINUOUS, 0.0, 1, self._status, self._answer
-        ):
-            self._solve_in_highs(subject)
-        solution = self._answer[: len(self.cost)]
+        solution, self.row_duals, gap = solve_from(self._status, self._entries[:], self._perturbed, bounds)
+        if gap:
+            solution = self._solve_in_highs(subject)
         self.least_cost = float(self.cost @ solution)
         return solution
 
     @property
     def reduced_costs(self) -> Floats:
-        """Of the last solution, as are `row_duals`. Neither outlasts a new row or column."""
         row, column, value = self._entries
         return self.cost - np.bincount(column, value * self.row_duals[row], len(self.cost))
-
-    @property
-    def row_duals(self) -> Floats:
-        return self._answer[len(self.cost) :]
 
     def as_it_stands(self) -> LinearProgram:
         row, column, value = self._entries
         matrix = sparse.csc_array(
-            (value, (row.astype(np.int32), column.astype(np.int32))),
+            (value, (row, column)),
             shape=(len(self.row_lower), len(self.cost)),
         )
         return LinearProgram(self.cost, self.lower, self.upper, matrix, self.row_lower, self.row_upper)
@@ -105,14 +97,14 @@ class WarmProgram:
     def _add(self, terms: Terms) -> None:
         self._entries = Terms._make(map(np.concatenate, zip(self._entries, terms.packed(), strict=True)))
 
-    def _solve_in_highs(self, subject: str) -> None:
-        solver, columns = load_program(self.as_it_stands()), len(self.cost)
-        self._answer[:columns] = solve(solver, subject)
-        self._answer[columns:] = solver.getSolution().row_dual
+    def _solve_in_highs(self, subject: str) -> Floats:
+        solver = load_program(self.as_it_stands())
+        solution, self.row_duals = solve(solver, subject), np.array(solver.getSolution().row_dual)
         basis, kinds = solver.getBasis(), highspy.HighsBasisStatus
         if basis.valid:
             status = {kinds.kBasic: BASIC, kinds.kUpper: AT_UPPER}
             self._status[:] = [status.get(each, AT_LOWER) for each in (*basis.col_status, *basis.row_status)]
+        return solution
 
 
 def solve_dense(
@@ -122,17 +114,14 @@ def solve_dense(
     from cosim.optimization.compiled.solving import solve_from
 
     row, column = matrix.nonzero()
-    entries, status = (
-        (row.astype(np.uint32), column.astype(np.uint32), matrix[row, column]),
-        slack_basis(*matrix.shape),
-    )
-    cost, lower, upper, row_lower = map(np.ascontiguousarray, (cost, lower, upper, row_lower))
-    bounds, answer = (lower, upper, row_lower, np.full(len(matrix), np.inf)), np.empty(len(status))
-    if solve_from(entries, cost, bounds, _CONTINUOUS, 0.0, 1, status, answer):
+    entries = row.astype(np.int32), column.astype(np.int32), matrix[row, column]
+    bounds = lower, upper, row_lower, np.full(len(matrix), np.inf)
+    solution, _, gap = solve_from(slack_basis(*matrix.shape), entries, cost, bounds)
+    if gap:
         return solve(
             load_program(LinearProgram(cost, lower, upper, sparse.csc_array(matrix), *bounds[2:])), subject
         )
-    return answer[: len(cost)]
+    return solution
 
 
 def slack_basis(rows: int, columns: int) -> Ints:

@@ -200,25 +200,17 @@ class HomePlanner:
             meter, (lowest_kw, highest_kw) = self.model.meter_columns, offer.band_kw
             lower, upper, band_kw = lower.copy(), upper.copy(), np.empty((2, *meter.shape))
             # The most, and then the least, that may be imported and exported.
-            band_kw[0, 0], band_kw[0, 1], band_kw[1, 0], band_kw[1, 1] = (
-                highest_kw,
-                -lowest_kw,
-                lowest_kw,
-                -highest_kw,
-            )
+            band_kw[0, 0], band_kw[0, 1] = highest_kw, -lowest_kw
+            band_kw[1, 0], band_kw[1, 1] = lowest_kw, -highest_kw
             upper[meter], lower[meter] = np.minimum(np.maximum(band_kw, 0), upper[meter])
-            upper[columns["over_cap_kw"]] += (
-                base.upper[imports] - upper[imports]
-            )  # A band's top is a cap too.
+            # A band's top is a cap too.
+            upper[columns["over_cap_kw"]] += base.upper[imports] - upper[imports]
         return LinearProgram(cost, lower, upper, base.matrix, base.row_lower, base.row_upper)
 
     def read_plan(self, solution: Floats) -> HomePlan:
         """The plan that a solution of the home's programme stands for."""
-        base, (places, weights), (rows, private_cost) = (
-            self.unpriced,
-            self.model.plan_terms,
-            self._plan_of_zeros,
-        )
+        base, (places, weights) = self.unpriced, self.model.plan_terms
+        rows, private_cost = self._plan_of_zeros
         solution = np.minimum(np.maximum(solution, base.lower), base.upper)
         rows = rows + weights @ solution[places]
         for number, appliance in enumerate(self.home.appliances):

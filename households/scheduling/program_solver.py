@@ -57,11 +57,11 @@ class ProgramSolver:
 
         entries, status = self._warm = self._warm or self._start(program)
         bounds = program.lower, program.upper, program.row_lower, program.row_upper
-        rules, answer = (discreteness.exclusive, discreteness.integer), np.empty(len(status))
-        gap = solve_from(entries[:], program.cost, bounds, rules, COST_GAP, max_nodes, status, answer)
+        rules = discreteness.exclusive, discreteness.integer
+        solution, _, gap = solve_from(status, entries[:], program.cost, bounds, rules, COST_GAP, max_nodes)
         if gap == np.inf:
             self._warm = None
-        return answer[: len(program.cost)], gap
+        return solution, gap
 
     def _start(self, program: LinearProgram) -> tuple[Terms, Ints]:
         """With every device idle. A programme may add rows and columns after those of the home's model."""

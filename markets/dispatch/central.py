@@ -130,7 +130,8 @@ class _Community:
         day = self.coupling.day
         idle_kw = np.column_stack([planner.fixed_kw - planner.home.pv_kw for planner in day.planners])
         steps = np.arange(len(idle_kw))
-        basic, tight = [steps + len(steps) * (idle_kw @ self.coupling.trades < 0)], [steps]
+        basic: list[Ints] = [steps + len(steps) * (idle_kw @ self.coupling.trades < 0)]
+        tight: list[Ints] = [steps]
         for home, columns in self.columns.items():
             own_columns, own_rows = day.planners[home].model.idle_basis(idle_kw[:, home] < 0)
             basic.append(columns[own_columns])

@@ -109,7 +109,7 @@ class Coordinated(Dispatch):
             elif heuristically:
                 heuristically = False
             else:
-                return True
+                exact_rounds = 0  # No price can give a new column, so the gap is as small as it gets.
             gap, allowed_gap = cost - search.least_cost, self._allowed_gap(search, cost)
             if gap <= allowed_gap:
                 return True

@@ -48,7 +48,8 @@ class HullCuts:
 
     def __init__(self, coupling: Coupling) -> None:
         self.coupling = coupling
-        self._rows, self._pairs, self._upper = np.zeros(0, int), np.zeros((0, 2), int), np.zeros((0, 2))
+        self._rows, self._pairs = np.zeros(0, int), np.zeros((0, 2), int)
+        self._upper: Floats = np.zeros((0, 2))
 
     def relaxed(self, integrality: Integrality) -> Solution:
         """The optimum of the linear relaxation, tightened by these cuts."""

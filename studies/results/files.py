@@ -47,7 +47,18 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(
             f"these results are in format {version}, which is newer.", file=path, fix="upgrade lvcosim"
         )
-    return _with_nans(content) | {key: content[key] for key in ("notice_details",) if key in content}
+    return _Saved(
+        path, _with_nans(content) | {key: content[key] for key in ("notice_details",) if key in content}
+    )
+
+
+class _Saved(dict[str, Any]):
+    def __init__(self, path: Path, content: dict[str, Any]) -> None:
+        super().__init__(content)
+        self._path = path
+
+    def __missing__(self, key: str) -> Any:
+        raise InputError("this entry is missing.", file=self._path, place=key, fix="run the study again")
 
 
 def read_result_table(path: Path, timezone: str, also_text: Sequence[str] = ()) -> pd.DataFrame:

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from cosim.arrays import Floats, Ints
 from cosim.jit import inner, subroutine
-from cosim.optimization.compiled.basis_factors import Lines
+from cosim.optimization.compiled.basis_solves import Lines
+from cosim.optimization.compiled.machine import Pointer, ahead
 from cosim.optimization.compiled.simplex import ROWS, VARIABLES, Tableau
 from cosim.optimization.solver import BASIC
 
@@ -20,11 +18,13 @@ class Root(NamedTuple):
     """The programme before any branch or cut."""
 
     rows: int
-    lower: Floats
-    upper: Floats
-    fixed: Floats
+    most_rows: int
+    """With all the cuts that there is room for."""
+    lower: Pointer
+    upper: Pointer
+    fixed: Pointer
     """What fixed variables add to each row."""
-    partners: Ints
+    partners: Pointer
     """[variables * MOST_PARTNERS] one more than each variable that this one excludes, or 0."""
 
 
@@ -46,7 +46,7 @@ def _excludes(root: Root, variable: int, other: int) -> bool:
 def _add_if_broken(lp: Tableau, root: Root, count: int, most: float) -> bool:
     """A new last row, of the first `count` variables in `found` with the weights in `ratios`, where there is room."""
     row, slack, variables, weights = lp.counts[ROWS], lp.counts[VARIABLES], lp.found, lp.ratios
-    total, least, fits = 0.0, 0.0, row < len(lp.basis)
+    total, least, fits = 0.0, 0.0, row < root.most_rows
     for at in range(count):
         variable = variables[at]
         total += weights[at] * lp.values[variable]
@@ -57,9 +57,10 @@ def _add_if_broken(lp: Tableau, root: Root, count: int, most: float) -> bool:
     lp.counts[ROWS], lp.counts[VARIABLES], variables[count], weights[count] = row + 1, slack + 1, slack, -1
     lp.by_row.starts[row] = lp.by_row.ends[row] = lp.by_row.ends[row - 1]
     for at in range(count + 1):
-        append(lp.by_column, variables[at], np.uint32(row), weights[at])
-        append(lp.by_row, np.uint32(row), variables[at], weights[at])
+        append(lp.by_column, variables[at], row, weights[at])
+        append(lp.by_row, row, variables[at], weights[at])
     lp.basis[row], lp.status[slack], lp.values[slack], lp.weight[slack] = slack, BASIC, total, 1
+    lp.is_listed[slack], lp.reduced_cost[slack] = 0, 0
     lp.lower[slack], lp.upper[slack], lp.cost[slack] = min(least, most), most, 0
     return True
 
@@ -71,16 +72,14 @@ def _envelope(lp: Tableau, root: Root, variable: int, row: int, own: float) -> t
     So it lies under the concave envelope of that function's positive part, over the others' bounds. The facet
     above the present values comes of raising each to its better bound in turn, the one nearest to it first.
     """
-    entries, variables, weights, shares = lp.by_row, lp.found, lp.ratios, lp.ratios[LONGEST_CUT:]
+    entries, variables, weights, shares = lp.by_row, lp.found, lp.ratios, ahead(lp.ratios, LONGEST_CUT)
     variables[0], weights[0], count, level = variable, 1, 1, -root.fixed[row] / own
     for entry in range(entries.starts[row], entries.ends[row]):
         other, slope = entries.places[entry], -entries.values[entry] / own
         if other == variable or _excludes(root, variable, other):
             continue
-        worse, room = (
-            root.lower[other] if slope > 0 else root.upper[other],
-            root.upper[other] - root.lower[other],
-        )
+        worse = root.lower[other] if slope > 0 else root.upper[other]
+        room = root.upper[other] - root.lower[other]
         level += slope * worse
         if room > 0:
             at, share, count = count, abs(lp.values[other] - worse) / room, count + 1
@@ -102,14 +101,14 @@ def _envelope(lp: Tableau, root: Root, variable: int, row: int, own: float) -> t
     return kept, most
 
 
-@subroutine
+@inner
 def cut_off_clash(lp: Tableau, root: Root, first: int, second: int) -> None:
     """Add a cut that these two positive values break, if one is found. The factors then need renewing."""
     # Either choice keeps the two shares of their bounds to 1 between them. That cut is the cheaper to hold.
     least = min(root.upper[first], root.upper[second])
     lp.found[0], lp.found[1] = first, second
     lp.ratios[0], lp.ratios[1] = least / root.upper[first], least / root.upper[second]
-    if _add_if_broken(lp, root, np.int64(2), least):
+    if _add_if_broken(lp, root, 2, least):
         return
     entries = lp.by_column
     for side in range(2):

@@ -4,21 +4,13 @@ Every variable has two finite bounds, which makes any basis dual feasible: a cha
 by moving variables to their other bound and pivoting on.
 """
 
+from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
-from cosim.arrays import Floats, Ints
-from cosim.jit import inner, subroutine
-from cosim.optimization.compiled.basis_factors import (
-    Factors,
-    Lines,
-    add_update,
-    factorise,
-    mark,
-    solve_column,
-    solve_row,
-)
+from cosim.jit import inner, pasted, subroutine
+from cosim.optimization.compiled.basis_solves import Factors, Lines, add_update, mark, solve_column, solve_row
+from cosim.optimization.compiled.factorising import Scratch, factorise
+from cosim.optimization.compiled.machine import Pointer
 from cosim.optimization.solver import AT_LOWER, AT_UPPER, BASIC
 
 FEASIBLE = 1e-9
@@ -27,8 +19,10 @@ _TIE = 1e-12
 """Reduced costs that differ by less are equal, and the larger pivot is taken."""
 _FACTORISING_COST = 12
 """For each entry of the factors, against reading an entry of an update."""
+_MOST_PIVOTS_A_ROW = 20
 OPTIMAL, CUT_OFF, STALLED = range(3)
-ROWS, VARIABLES, _UPDATES, _CREDIT, _LISTED = range(5)
+COUNTS = 5
+ROWS, VARIABLES, _UPDATES, _CREDIT, _LISTED = range(COUNTS)
 """The counts. The last three: updates of the factors, work left before they are renewed, and `infeasible`."""
 
 
@@ -37,28 +31,29 @@ class Tableau(NamedTuple):
 
     by_column: Lines
     by_row: Lines
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    values: Floats
-    reduced_cost: Floats
-    weight: Floats
+    cost: Pointer
+    lower: Pointer
+    upper: Pointer
+    counts: Pointer
+    factors: Factors
+    basis: Pointer
+    position: Pointer
+    status: Pointer
+    values: Pointer
+    total: Pointer
+    """One entry: the cost of `values`, less a constant."""
+    reduced_cost: Pointer
+    weight: Pointer
     """Devex weights of the basic variables."""
-    pivot_row: Floats
-    vector: Floats
-    """This and `pivot_row` are all zero between pivots."""
-    status: Ints
-    basis: Ints
-    position: Ints
-    found: Ints
-    infeasible: Ints
+    infeasible: Pointer
     """Lists every basic variable that is outside its bounds, and some that no longer are."""
-    is_listed: Ints
-    counts: Ints
-    total: Floats
-    """The cost of `values`, as its first entry."""
-    ratios: Floats
-    work: Ints
+    is_listed: Pointer
+    pivot_row: Pointer
+    vector: Pointer
+    """This and `pivot_row` are all zero between pivots."""
+    found: Pointer
+    ratios: Pointer
+    work: Scratch
 
 
 @inner
@@ -74,84 +69,93 @@ def _watch(lp: Tableau, variable: int) -> None:
 
 
 @inner
-def _scatter(lp: Tableau, factors: Factors, variable: int, weight: float) -> None:
+def _scatter(lp: Tableau, variable: int, weight: float) -> None:
     entries = lp.by_column
     for entry in range(entries.starts[variable], entries.ends[variable]):
-        position = factors.position_of_row[entries.places[entry]]
+        position = lp.factors.position_of_row[entries.places[entry]]
         lp.vector[position] += entries.values[entry] * weight
-        mark(factors.marks, position)
+        mark(lp.factors.marks, position)
 
 
 @inner
-def _to_bound(lp: Tableau, factors: Factors, variable: int, is_high: bool) -> None:
+def _to_bound(lp: Tableau, variable: int, is_high: bool) -> None:
     """Move a variable that is not basic, for `_follow` to make good."""
     value = lp.upper[variable] if is_high else lp.lower[variable]
     change, lp.values[variable] = value - lp.values[variable], value
     lp.status[variable] = AT_UPPER if is_high else AT_LOWER
     if change:
-        _scatter(lp, factors, variable, change)
+        _scatter(lp, variable, change)
         lp.total[0] += change * lp.reduced_cost[variable]
 
 
 @inner
 def _follow(lp: Tableau, count: int, change: float) -> None:
     """Move the basic variables against the solved `vector`, and clear it."""
-    for position in lp.found[:count]:
+    for at in range(count):
+        position = lp.found[at]
         lp.values[lp.basis[position]] -= lp.vector[position] * change
         lp.vector[position] = 0
         _watch(lp, lp.basis[position])
 
 
 @subroutine
-def renew_factors(lp: Tableau, factors: Factors) -> bool:
-    rows = lp.counts[ROWS]
-    entries = factorise(factors, lp.by_column, lp.basis[:rows], lp.vector, lp.work)
+def _flip(lp: Tableau, variables: Pointer, count: int) -> None:
+    """Send these to their other bound, and follow them and any other move that is waiting."""
+    for at in range(count):
+        _to_bound(lp, variables[at], lp.status[variables[at]] == AT_LOWER)
+    _follow(lp, solve_column(lp.factors, lp.counts[_UPDATES], lp.vector, lp.found), 1.0)
+
+
+@subroutine
+def renew_factors(lp: Tableau) -> bool:
+    entries = factorise(lp.factors, lp.by_column, lp.basis, lp.counts[ROWS], lp.vector, lp.work)
     lp.counts[_UPDATES], lp.counts[_CREDIT] = 0, _FACTORISING_COST * entries
-    for position in range(rows):
+    for position in range(lp.counts[ROWS]):
         lp.position[lp.basis[position]] = position
     return entries >= 0
 
 
-@subroutine
-def reprice(lp: Tableau, factors: Factors, duals: Floats) -> bool:
+@pasted
+def reprice(lp: Tableau, duals: Pointer) -> bool:
     """Work out the duals and reduced costs afresh, and say whether they show the basis to be dual feasible."""
-    entries = lp.by_column
+    entries, is_wrong = lp.by_column, False
     for position in range(lp.counts[ROWS]):
         duals[position], lp.vector[position] = 0, lp.cost[lp.basis[position]]
-        mark(factors.marks, position)
-    for position in lp.found[: solve_row(factors, lp.counts[_UPDATES], lp.vector, lp.found)]:
-        duals[factors.row_at[position]], lp.vector[position] = lp.vector[position], 0
-    is_wrong = False
+        mark(lp.factors.marks, position)
+    for at in range(solve_row(lp.factors, lp.counts[_UPDATES], lp.vector, lp.found)):
+        duals[lp.factors.row_at[lp.found[at]]], lp.vector[lp.found[at]] = lp.vector[lp.found[at]], 0
     for variable in range(lp.counts[VARIABLES]):
         reduced, status = lp.cost[variable], lp.status[variable]
         for entry in range(entries.starts[variable], entries.ends[variable]):
             reduced -= duals[entries.places[entry]] * entries.values[entry]
         lp.reduced_cost[variable] = reduced * (status != BASIC)
-        gains = ((reduced < -FEASIBLE) & (status != AT_UPPER)) | ((reduced > FEASIBLE) & (status != AT_LOWER))
-        is_wrong |= gains & (lp.lower[variable] < lp.upper[variable])
+        holds = ((reduced >= -FEASIBLE) | (status == AT_UPPER)) & (
+            (reduced <= FEASIBLE) | (status == AT_LOWER)
+        )
+        is_wrong |= (not holds) & (lp.lower[variable] < lp.upper[variable])
     return not is_wrong
 
 
 @inner
-def settle(lp: Tableau, factors: Factors, variable: int) -> None:
+def settle(lp: Tableau, variable: int) -> None:
     """After a change to a variable's cost or bounds. Nothing but more of these may come before `optimise`."""
     status, reduced = lp.status[variable], lp.reduced_cost[variable]
     if status == BASIC:
         _watch(lp, variable)
     else:
-        is_high = status == AT_UPPER if abs(reduced) <= 10 * _TIE else reduced < 0
-        _to_bound(lp, factors, variable, is_high)
+        _to_bound(lp, variable, status == AT_UPPER if abs(reduced) <= 10 * _TIE else reduced < 0)
 
 
 @inner
 def _choose_leaving(lp: Tableau) -> int:
     leaving, best, kept = -1, 0.0, 0
-    for variable in lp.infeasible[: lp.counts[_LISTED]]:
+    for at in range(lp.counts[_LISTED]):
+        variable = lp.infeasible[at]
         excess = _excess(lp, variable)
         if excess > FEASIBLE:
             lp.infeasible[kept], kept = variable, kept + 1
-            if excess * excess > best * lp.weight[variable]:
-                leaving, best = np.int64(variable), excess * excess / lp.weight[variable]
+            if leaving < 0 or excess * excess > best * lp.weight[variable]:
+                leaving, best = variable, excess * excess / lp.weight[variable]
         else:
             lp.is_listed[variable] = 0
     lp.counts[_LISTED] = kept
@@ -159,24 +163,26 @@ def _choose_leaving(lp: Tableau) -> int:
 
 
 @inner
-def _price(lp: Tableau, factors: Factors, position: int, touched: Ints) -> int:
-    """Fill in the pivot row, list the variables that are in it as `touched`, and count them."""
-    alpha, entries, count = lp.pivot_row, lp.by_row, 0
+def _price(lp: Tableau, position: int, touched: Pointer) -> int:
+    """Fill in the pivot row, list the variables that are in it and not basic as `touched`, and count them."""
+    alpha, entries, count, kept = lp.pivot_row, lp.by_row, 0, 0
     lp.vector[position] = 1
-    mark(factors.marks, position)
-    for at in lp.found[: solve_row(factors, lp.counts[_UPDATES], lp.vector, lp.found)]:
-        row, weight, lp.vector[at] = factors.row_at[at], lp.vector[at], 0
+    mark(lp.factors.marks, position)
+    for at in range(solve_row(lp.factors, lp.counts[_UPDATES], lp.vector, lp.found)):
+        row, weight, lp.vector[lp.found[at]] = lp.factors.row_at[lp.found[at]], lp.vector[lp.found[at]], 0
         for entry in range(entries.starts[row], entries.ends[row]):
             variable = entries.places[entry]
-            touched[np.uint32(count)] = variable
-            count += alpha[variable] == 0
+            touched[count], count = variable, count + (alpha[variable] == 0)
             # A sum that cancels must not look untouched.
             alpha[variable] = (alpha[variable] + weight * entries.values[entry]) or _TIE**3
-    return count
+    for at in range(count):
+        variable, is_kept = touched[at], lp.status[touched[at]] != BASIC
+        touched[kept], alpha[variable], kept = variable, alpha[variable] * is_kept, kept + is_kept
+    return kept
 
 
 @inner
-def _sink(ratios: Floats, candidates: Ints, at: int, count: int) -> None:
+def _sink(ratios: Pointer, candidates: Pointer, at: int, count: int) -> None:
     """Restore a binary heap with the least ratio first."""
     ratio, candidate = ratios[at], candidates[at]
     while 2 * at + 1 < count:
@@ -189,22 +195,29 @@ def _sink(ratios: Floats, candidates: Ints, at: int, count: int) -> None:
 
 
 @inner
-def _ratio_test(lp: Tableau, factors: Factors, touched: Ints, sign: float, excess: float) -> tuple[int, int]:
-    """The bound-flipping ratio test: cheaper variables go to their other bound until one can finish the move.
+def _ratio_test(
+    lp: Tableau, touched: Pointer, count: int, sign: float, excess: float, flipped: Pointer
+) -> tuple[int, int]:
+    """Cheaper variables go to their other bound until one can finish the move.
 
-    Returns that one, or -1, and how many flip. They are listed in `work[2]`.
+    Returns that one, or -1, and how many are `flipped`.
     """
-    alpha, ratios, candidates, count, enough = lp.pivot_row, lp.ratios, lp.work[1], 0, np.inf
-    for variable in touched:
-        way = 1.0 if lp.status[variable] == AT_LOWER else -1.0
-        size, room = sign * way * alpha[variable], lp.upper[variable] - lp.lower[variable]
-        if (size > _LEAST_PIVOT) & (lp.status[variable] != BASIC) & (room > 0):
-            ratio = (max(way * lp.reduced_cost[variable], 0.0) + _TIE) / size
-            if ratio < enough:
-                ratios[count], candidates[count], count = ratio, variable, count + 1
-                enough = ratio if size * room >= excess else enough
-    kept = 0
+    alpha, ratios, candidates, eligible, kept, enough = lp.pivot_row, lp.ratios, lp.work.queue, 0, 0, inf
     for at in range(count):
+        variable = touched[at]
+        way = 1 - 2 * (lp.status[variable] == AT_UPPER)
+        is_eligible = (sign * way * alpha[variable] > _LEAST_PIVOT) & (
+            lp.lower[variable] < lp.upper[variable]
+        )
+        candidates[eligible], eligible = variable, eligible + is_eligible
+    for at in range(eligible):
+        variable = candidates[at]
+        size, way = abs(alpha[variable]), 1 - 2 * (lp.status[variable] == AT_UPPER)
+        ratios[at] = (max(way * lp.reduced_cost[variable], 0.0) + _TIE) / size
+        enough = min(
+            enough, ratios[at] if size * (lp.upper[variable] - lp.lower[variable]) >= excess else inf
+        )
+    for at in range(eligible):
         ratios[kept], candidates[kept], kept = ratios[at], candidates[at], kept + (ratios[at] <= enough)
     for at in range(kept // 2 - 1, -1, -1):
         _sink(ratios, candidates, at, kept)
@@ -212,65 +225,69 @@ def _ratio_test(lp: Tableau, factors: Factors, touched: Ints, sign: float, exces
         variable, left = candidates[0], kept - flips - 1
         excess -= abs(alpha[variable]) * (lp.upper[variable] - lp.lower[variable])
         if excess <= FEASIBLE:
-            return np.int64(variable), flips
-        lp.work[2, flips], ratios[0], candidates[0] = variable, ratios[left], candidates[left]
+            return variable, flips
+        flipped[flips], ratios[0], candidates[0] = variable, ratios[left], candidates[left]
         _sink(ratios, candidates, 0, left)
     return -1, 0
 
 
+@inner
+def _exchange(lp: Tableau, entering: int, leaving: int, is_high: bool, count: int) -> None:
+    """With the entering column solved in `vector`, take the leaving variable to the bound that it is past."""
+    position, counts = lp.position[leaving], lp.counts
+    bound = lp.upper[leaving] if is_high else lp.lower[leaving]
+    change = (lp.values[leaving] - bound) / lp.vector[position]
+    lp.total[0] += change * lp.reduced_cost[entering]
+    lp.weight[entering] = weight = max(lp.weight[leaving] / lp.vector[position] ** 2, 1.0)
+    for at in range(count):
+        variable = lp.basis[lp.found[at]]
+        lp.weight[variable] = max(lp.weight[variable], weight * lp.vector[lp.found[at]] ** 2)
+    held = add_update(lp.factors, counts[_UPDATES], position, lp.vector, lp.found, count)
+    counts[_UPDATES], counts[_CREDIT] = counts[_UPDATES] + 1, counts[_CREDIT] - held if held > 0 else -1
+    _follow(lp, count, change)
+    lp.values[leaving], lp.status[leaving] = bound, AT_UPPER if is_high else AT_LOWER
+    lp.values[entering], lp.status[entering] = lp.values[entering] + change, BASIC
+    lp.basis[position], lp.position[entering] = entering, position
+    _watch(lp, entering)
+
+
 @subroutine
-def optimise(lp: Tableau, factors: Factors, cut_off: float) -> int:
+def optimise(lp: Tableau, cut_off: float) -> int:
     """Pivot until the basis is feasible, or its cost, which only rises, reaches `cut_off` or has no bound."""
-    values, reduced_cost, alpha, counts = lp.values, lp.reduced_cost, lp.pivot_row, lp.counts
-    _follow(lp, solve_column(factors, counts[_UPDATES], lp.vector, lp.found), 1.0)
-    for _ in range(20 * counts[ROWS]):
+    alpha, counts, touched, flipped = lp.pivot_row, lp.counts, lp.work.order, lp.work.notes
+    _flip(lp, flipped, 0)
+    for _ in range(_MOST_PIVOTS_A_ROW * counts[ROWS]):
         leaving = _choose_leaving(lp)
         if lp.total[0] >= cut_off or leaving < 0:
             return CUT_OFF if lp.total[0] >= cut_off else OPTIMAL
-        if counts[_CREDIT] < 0 and not renew_factors(lp, factors):
+        if counts[_CREDIT] < 0 and not renew_factors(lp):
             break
-        position, sign = lp.position[leaving], 1.0 if values[leaving] > lp.upper[leaving] else -1.0
-        touched = lp.work[0][: _price(lp, factors, position, lp.work[0])]
-        entering, flips = _ratio_test(lp, factors, touched, sign, _excess(lp, leaving))
+        sign = 1.0 if lp.values[leaving] > lp.upper[leaving] else -1.0
+        in_row = _price(lp, lp.position[leaving], touched)
+        entering, flips = _ratio_test(lp, touched, in_row, sign, _excess(lp, leaving), flipped)
+        dual_step, is_sound = 0.0, False
+        if entering >= 0:
+            if flips:
+                _flip(lp, flipped, flips)
+            _scatter(lp, entering, 1.0)
+            in_column = solve_column(lp.factors, counts[_UPDATES], lp.vector, lp.found)
+            pivot = lp.vector[lp.position[leaving]]
+            is_sound = abs(pivot - alpha[entering]) <= 1e-6 * abs(pivot)
+            if is_sound:
+                dual_step = sign * max(sign * lp.reduced_cost[entering] / pivot, 0.0)
+                _exchange(lp, entering, leaving, sign > 0, in_column)
+            else:
+                _follow(lp, in_column, 0.0)
+                _flip(lp, flipped, flips)
+        for at in range(in_row):
+            lp.reduced_cost[touched[at]] -= dual_step * alpha[touched[at]]
+            alpha[touched[at]] = 0
         if entering < 0:
-            for variable in touched:
-                alpha[variable] = 0
             return CUT_OFF
-        for variable in lp.work[2][:flips]:
-            _to_bound(lp, factors, variable, lp.status[variable] == AT_LOWER)
-        if flips:
-            _follow(lp, solve_column(factors, counts[_UPDATES], lp.vector, lp.found), 1.0)
-
-        _scatter(lp, factors, entering, 1.0)
-        count = solve_column(factors, counts[_UPDATES], lp.vector, lp.found)
-        pivot, bound = lp.vector[position], lp.upper[leaving] if sign > 0 else lp.lower[leaving]
-        if not abs(pivot - alpha[entering]) <= 1e-6 * abs(pivot):
-            if not counts[_UPDATES]:
-                break
-            # Rounding has built up, so take the flips back and try again with fresh factors.
-            for variable in touched:
-                alpha[variable] = 0
-            _follow(lp, count, 0.0)
-            for variable in lp.work[2][:flips]:
-                _to_bound(lp, factors, variable, lp.status[variable] == AT_LOWER)
-            _follow(lp, solve_column(factors, counts[_UPDATES], lp.vector, lp.found), 1.0)
-            counts[_CREDIT] = -1
-            continue
-        change, dual_step = (values[leaving] - bound) / pivot, reduced_cost[entering] / pivot
-        lp.total[0] += change * reduced_cost[entering]
-        dual_step = sign * max(sign * dual_step, 0.0)
-        for variable in touched:
-            reduced_cost[variable] -= dual_step * alpha[variable] * (lp.status[variable] != BASIC)
-            alpha[variable] = 0
-        reduced_cost[entering], reduced_cost[leaving] = 0.0, -dual_step
-        lp.weight[entering] = weight = max(lp.weight[leaving] / pivot**2, 1.0)
-        for other in lp.found[:count]:
-            lp.weight[lp.basis[other]] = max(lp.weight[lp.basis[other]], weight * lp.vector[other] ** 2)
-        held = add_update(factors, counts[_UPDATES], position, lp.vector, lp.found[:count])
-        counts[_UPDATES], counts[_CREDIT] = counts[_UPDATES] + 1, counts[_CREDIT] - held if held > 0 else -1
-        _follow(lp, count, change)
-        values[leaving], lp.status[leaving] = bound, AT_UPPER if sign > 0 else AT_LOWER
-        values[entering], lp.status[entering] = values[entering] + change, BASIC
-        lp.basis[position], lp.position[entering] = entering, position
-        _watch(lp, entering)
+        if is_sound:
+            lp.reduced_cost[entering], lp.reduced_cost[leaving] = 0.0, -dual_step
+        elif counts[_UPDATES]:
+            counts[_CREDIT] = -1  # Rounding has built up, so try again with fresh factors.
+        else:
+            break
     return STALLED

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,9 @@ from scipy import sparse
 
 from cosim.optimization.mixed_integer import solve_mixed_integer
 from cosim.optimization.solver import WarmSolver
-from households.home import EV, STORE_KINDS
+from households.devices.battery import BatterySettings
+from households.devices.ev import EvSettings
+from households.home import EV, STORE_KINDS, Home
 from households.scheduling import program_solver
 from households.scheduling.planner import HomePlanner
 from households.scheduling.program_solver import ProgramSolver
@@ -168,3 +171,20 @@ print(plan.net_kw[1].round(6), "pyomo" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["0.2", "False"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_battery_and_a_car_at_negative_prices_need_no_second_solver(seed):
+    rng, steps = np.random.default_rng(seed), np.arange(48)
+    is_away = (steps >= 4) & (steps < 12)
+    travel = SimpleNamespace(unplugged_kwh=0.0, at_home=1.0 * ~is_away, drive_kwh=1.0 * is_away)
+    stores = {"battery": BatterySettings().store(48), "ev": EvSettings(mode="v2h").store(travel, 0.5)}
+    home = Home("a", rng.gamma(2, 0.2, 48), 3 * np.maximum(np.sin(steps / 30 * np.pi), 0), stores)
+    buy = np.where((steps >= 8) & (steps < 24), -rng.uniform(0.01, 0.2, 48), 0.15)
+    planner, offer = HomePlanner(home, 0.5, VALUATION, 1), Offer(buy, np.full(48, 0.05))
+    program, rules = planner.program(offer), planner.model.discreteness
+    solution, gap = ProgramSolver(home, 0.5).solve_compiled(program, rules, 2000)
+    relaxed = WarmSolver(program).solve(program, "a test")
+    best, open_gap = solve_mixed_integer(program, rules, relaxed, "a test", all_at_once=True)
+    assert (gap, open_gap, rules.is_met_by(solution)) == (0, 0, True)
+    assert program.cost @ solution == pytest.approx(program.cost @ best, abs=1e-4)

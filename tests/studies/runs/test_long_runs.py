@@ -1,5 +1,6 @@
 """Workers, resuming and the checks made before the work."""
 
+import gc
 import json
 import pickle
 import shutil
@@ -11,6 +12,7 @@ import pytest
 import studies
 from cosim import InputError
 from cosim.io.csv_output import write_csv
+from households import HomePlanner
 from studies.results.files import read_result_table
 from studies.runs.case_run import CaseRun
 
@@ -133,3 +135,44 @@ def test_a_clash_with_a_users_file_is_found_before_the_work(no_work, tmp_path):
     (tmp_path / "report.html").write_text("mine")
     with pytest.raises(InputError, match="did not write"):
         studies.run(STUDY, out=tmp_path)
+
+
+def test_a_damaged_checkpoint_starts_its_case_again(in_memory, tmp_path):
+    def stop(case, *_):
+        if case == "trading":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        studies.run(STUDY, out=tmp_path / "out", progress=stop)
+    damaged = next(tmp_path.rglob("retail/*-0.arrow"))
+    content = bytearray(damaged.read_bytes())
+    content[len(content) // 2] ^= 1
+    damaged.write_bytes(content)
+    told = []
+    studies.run(STUDY, out=tmp_path / "out", progress=lambda *step: told.append(step[:2]))
+    assert told[0] == ("retail", 0) and ("retail-constrained", 0) not in told
+    assert files_in(tmp_path / "out") == in_memory[1]
+
+
+def test_slow_days_are_saved_one_by_one_to_the_same_tables(in_memory, tmp_path, monkeypatch):
+    monkeypatch.setattr("studies.runs.checkpoints._SECONDS_A_BLOCK", -1)
+    saved = set()
+    studies.run(
+        STUDY, out=tmp_path / "out", progress=lambda *_: saved.update(tmp_path.rglob("retail/*-0.arrow"))
+    )
+    assert len(saved) == 5 and files_in(tmp_path / "out") == in_memory[1]
+
+
+@pytest.mark.parametrize("dispatch", ["iterative", "central", "coordinated"])
+def test_a_finished_day_is_freed_with_no_search_for_cycles(dispatch):
+    def planners():
+        return sum(type(each) is HomePlanner for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before, keys = planners(), {"market.dispatch": dispatch, "market.pricing": "sdr", "time.days": 2}
+        studies.run(STUDY, keys | {"control.method": "prices", "time.start": "2013-06-05"})
+        assert planners() == before
+    finally:
+        gc.enable()
