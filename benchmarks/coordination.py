@@ -1,7 +1,7 @@
 """How near `coordinated` comes to the optimum, and at what cost in processor time.
 
-`python benchmarks/coordination.py [value] [speed] [negative] [curtailment] [large]` runs the parts named,
-or all. Each uses the demo's homes or feeder. `value`, `negative` and `large` need the public data (LVCOSIM_DATA).
+`python benchmarks/coordination.py [value] [speed] [curtailment] [large]` runs the parts named,
+or all. Each uses the demo's homes or feeder. `value` and `large` need the public data (LVCOSIM_DATA).
 """
 
 import os
@@ -101,21 +101,6 @@ def speed() -> None:
     print(f"coordinated with prices takes {ratio:.1f} times as long as iterative (target {TARGET_RATIO})")
 
 
-def negative() -> None:
-    print("The centralised optimum on Agile's most negative day of 2023, against an ordinary day (target 2)")
-    prices = str(DATA / "prices" / "agile-2023.csv")
-    agile = {"tariff.import_price": prices, "tariff.export_price": prices, "time.days": 1}
-    agile |= {"time.initial_state": "as-given", "households.battery.share": 0.5}
-    for name, cars in (("batteries", 0.0), ("batteries and V2H cars", 0.4)):
-        days = [
-            demo_with(agile | {"time.start": day, "households.ev.share": cars})
-            for day in ("2023-06-20", "2023-07-16")
-        ]
-        measured(days[0], Central(), None)
-        ordinary, worst = (measured(day, Central(), None)[1] for day in days)
-        print(f"{name:24}{worst:5.2f} s against {ordinary:.2f} s: {worst / ordinary:.1f} times", flush=True)
-
-
 def curtailment() -> None:
     print("Real-time curtailment of 100 over-voltage periods, in power flows of one period for each")
     grid, random = demo_with(SUNNY_DAY | {"feeder.no_load_v": 247.0}).grid, np.random.default_rng(0)
@@ -171,7 +156,7 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (value, speed, negative, curtailment, large)}
+    parts = {part.__name__: part for part in (value, speed, curtailment, large)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

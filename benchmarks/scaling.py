@@ -100,7 +100,7 @@ def speed_up(changes: dict[str, Any]) -> bool:
 def growth(work: Work, size: int, changes: dict[str, Any]) -> bool:
     small, large = (measure(work, count, changes, warm_up=True) for count in (size, 10 * size))
     time_ratio, memory_ratio = large.processor_s / small.processor_s, large.peak_mb / small.peak_mb
-    must_stay_flat = work in (samples, combinations)
+    must_stay_flat = work is not homes
     return report(
         f"{work.__name__} {size} and {10 * size}: {small.processor_s:.1f} s and {large.processor_s:.1f} s, "
         f"{time_ratio:.1f} times (at most {MOST_TIME_RATIO}); {small.peak_mb:.0f} MB and {large.peak_mb:.0f} MB"

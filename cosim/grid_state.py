@@ -77,7 +77,9 @@ class GridState:
     @cached_property
     def excess(self) -> Floats:
         """[steps, limits] how far past each limit the value is: negative inside it."""
-        return (self.values - self.limits.bound) * self.limits.direction
+        excess = np.subtract(self.values, self.limits.bound, dtype=float)
+        excess *= self.limits.direction
+        return excess
 
     @cached_property
     def within_limits(self) -> Bools:

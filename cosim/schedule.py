@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -23,7 +24,8 @@ def by_step(table: np.ndarray, periods: int) -> np.ndarray:
 
 def step_means(table: Floats, periods: int) -> Floats:
     """[steps, ...] from a table with a row for each period."""
-    return np.add.reduce(by_step(table, periods), axis=1) / periods
+    # NumPy's own mean is slow over a short middle axis.
+    return reduce(np.add, (table[at::periods] for at in range(periods))) / periods
 
 
 @dataclass(frozen=True, eq=False)

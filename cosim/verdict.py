@@ -10,7 +10,7 @@ import numpy as np
 from cosim.arrays import Bools, Floats, Ints
 from cosim.grid_state import OVER_VOLTAGE, UNBALANCE, UNDER_VOLTAGE, GridState, Limits
 from cosim.protocols import Grid
-from cosim.schedule import Schedule, by_step
+from cosim.schedule import Schedule, by_step, step_means
 
 
 def is_judged_by_period(limits: Limits) -> Bools:
@@ -36,18 +36,22 @@ class Verdict:
         fine, mean, periods = self.by_period, self.at_mean, self.periods
         if periods == 1:
             return fine
-        limits = fine.limits
-        worst = limits.direction * by_step(fine.values * limits.direction, periods).max(axis=1)
+        values, columns = mean.values.copy(), np.flatnonzero(is_judged_by_period(fine.limits))
+        direction = fine.limits.direction[columns]
+        towards_limit = fine.values.take(columns, axis=1) * direction
+        values[:, columns] = direction * reduce(
+            np.maximum, (towards_limit[at::periods] for at in range(periods))
+        )
         solved = by_step(fine.solved, periods).all(axis=1) & mean.solved
         state = replace(
             mean,
-            values=np.where(is_judged_by_period(limits), worst, mean.values),
+            values=values,
             min_v=by_step(fine.min_v, periods).min(axis=1),
             max_v=by_step(fine.max_v, periods).max(axis=1),
             unbalance=by_step(fine.unbalance, periods).max(axis=1),
-            losses_kw=by_step(fine.losses_kw, periods).mean(axis=1),
-            inverter_cut_kw=by_step(fine.inverter_cut_kw, periods).mean(axis=1),
-            inverter_kvar=by_step(fine.inverter_kvar, periods).mean(axis=1),
+            losses_kw=step_means(fine.losses_kw, periods),
+            inverter_cut_kw=step_means(fine.inverter_cut_kw, periods),
+            inverter_kvar=step_means(fine.inverter_kvar, periods),
         )
         if solved.all():
             return state

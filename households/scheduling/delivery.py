@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.arrays import Bools, Floats, ratio
-from cosim.schedule import NEGLIGIBLE_KW, Schedule, by_step
+from cosim.schedule import NEGLIGIBLE_KW, Schedule, by_step, step_means
 from cosim.signals import Signal
 from households.home import BATTERY, EV
 from households.scheduling.street import Operation, Street
@@ -97,9 +97,9 @@ class StreetDelivery:
         """What the devices did, as each step's mean."""
         course, periods = self._course, self.periods
         return Operation(
-            by_step(course.pv_kw, periods).mean(axis=1),
+            step_means(course.pv_kw, periods),
             self._appliance_kw,
-            by_step(course.store_kw, periods).mean(axis=1),
+            step_means(course.store_kw, periods),
             by_step(course.top_up_kwh, periods).sum(axis=1),
         )
 

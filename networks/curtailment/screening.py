@@ -10,7 +10,7 @@ from cosim.grid_state import GridState, Limits
 
 def margins_past(state: GridState) -> Floats:
     """[steps, limits] the excess in margins, so that volts and loadings compare. Control aims at -1."""
-    return np.where(np.isnan(state.excess), np.inf, state.excess / state.limits.margin)
+    return np.fmin(state.excess / state.limits.margin, np.inf)  # A NaN is infinitely far past.
 
 
 def worst_of_each_family(limits: Limits, score: Floats, count: int) -> Bools:

@@ -54,32 +54,29 @@ def _weights(
     circuit: Circuit, columns: Ints, current_a: Complexes, is_solved: Bools, source_pu: Floats
 ) -> Complexes:
     """[pairs, terminals] w such that a value changes by Re(w . dI)."""
-    weights = np.empty(current_a.shape, complex)
     first_loading = len(circuit.customer)
     first_unbalance = first_loading + len(circuit.loadings)
 
-    def magnitude(linear: Linear, pairs: Bools, first: int) -> tuple[Floats, Complexes]:
-        per_amp = linear.per_amp.T[columns[pairs] - first]
-        phasor = linear.no_load[columns[pairs] - first] * source_pu[pairs] + (per_amp * current_a[pairs]).sum(
-            axis=1
-        )
+    def magnitude(linear: Linear, pairs: Ints, first: int) -> tuple[Floats, Complexes]:
+        terms = linear.matrix.T[columns[pairs] - first]
+        per_amp = terms[:, :-1]
+        phasor = terms[:, -1] * source_pu[pairs] + np.einsum("pt,pt->p", per_amp, current_a[pairs])
         size = np.abs(phasor)
-        if pairs is is_loading:
+        if first == first_loading and (is_idle := ~(is_solved[pairs] & (size > 1e-9))).any():
             # A current of zero has no direction: take the one it has when every home imports.
-            importing = per_amp @ (1 / circuit.voltage.no_load.conj())
-            phasor = np.where(is_solved[pairs] & (size > 1e-9), phasor, importing)
+            phasor[is_idle] = per_amp[is_idle] @ (1 / circuit.voltage.no_load.conj())
         return size[:, None], per_amp * np.exp(-1j * np.angle(phasor))[:, None]
 
-    is_voltage, is_unbalance = columns < first_loading, columns >= first_unbalance
-    is_loading = ~is_voltage & ~is_unbalance
-    if is_voltage.any():
-        weights[is_voltage] = magnitude(circuit.voltage, is_voltage, 0)[1]
-    if is_loading.any():
-        weights[is_loading] = magnitude(circuit.loading, is_loading, first_loading)[1]
-    if is_unbalance.any():
-        negative_v, negative = magnitude(circuit.negative_v, is_unbalance, first_unbalance)
-        positive_v, positive = magnitude(circuit.positive_v, is_unbalance, first_unbalance)
-        weights[is_unbalance] = (negative - positive * negative_v / positive_v) / positive_v
+    weights = np.empty(current_a.shape, complex)
+    kind = np.searchsorted((first_loading, first_unbalance), columns, "right")
+    if (pairs := np.flatnonzero(kind == 0)).size:
+        weights[pairs] = magnitude(circuit.voltage, pairs, 0)[1]
+    if (pairs := np.flatnonzero(kind == 1)).size:
+        weights[pairs] = magnitude(circuit.loading, pairs, first_loading)[1]
+    if (pairs := np.flatnonzero(kind == 2)).size:
+        negative_v, negative = magnitude(circuit.negative_v, pairs, first_unbalance)
+        positive_v, positive = magnitude(circuit.positive_v, pairs, first_unbalance)
+        weights[pairs] = (negative - positive * negative_v / positive_v) / positive_v
     return weights
 
 

@@ -10,6 +10,7 @@ from cosim.signals import LinearLimits, Signal
 from households.scheduling.terms import Valuation
 from markets.dispatch.central import Central
 from markets.dispatch.coordinated import Coordinated
+from markets.dispatch.individual import Individual
 from markets.market import Market, MarketDesign
 from markets.optimization import large_master_problem
 from markets.pricing.mmr import MidMarketRate
@@ -76,3 +77,13 @@ def test_homes_outside_the_market_are_billed_alone_but_steered(seed, method, mon
 def test_a_market_that_cannot_steer_them_does_worse():
     bill, excess_kw = billed(*street(0), MarketDesign(Central(), MidMarketRate()))
     assert bill > by_hand(*street(0)) + 0.01 or excess_kw > 0.01
+
+
+def test_a_network_charge_ends_with_the_rows_that_set_it():
+    homes = [plain_home(np.full(STEPS, -3.0), "a", battery=battery(STEPS, KWH, KW))]
+    design = MarketDesign(Individual(), MidMarketRate())
+    market = Market(homes, Tariff(BUY, np.full(STEPS, SELL), Valuation(0.5, 0)), design, 1.0, 1)
+    silent = Signal.silent(market.reach)
+    rows = LinearLimits(np.array([1]), np.array([0]), -np.ones((1, 1)), np.array([0.5]))
+    assert market.clear(replace(silent, rows=rows)).network_price[1, 0] < -0.01
+    assert not market.clear(silent).network_price.any()

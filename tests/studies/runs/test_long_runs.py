@@ -176,3 +176,10 @@ def test_a_finished_day_is_freed_with_no_search_for_cycles(dispatch):
         assert planners() == before
     finally:
         gc.enable()
+
+
+def test_saved_results_that_lack_an_entry_name_it(in_memory, tmp_path):
+    path = in_memory[0].save(tmp_path / "out") / "summary.json"
+    path.write_text(path.read_text().replace('"versions"', '"other"'))
+    with pytest.raises(InputError, match=r"summary.json.*versions"):
+        studies.load_results(path.parent)
