@@ -13,13 +13,13 @@ Columns = Mapping[str, Any]
 def stacked(parts: Sequence[Columns]) -> dict[str, Any]:
     """One under another. Parts with no rows have no say in the types."""
     filled = [part for part in parts if any(len(part[name]) for name in part)] or parts[:1]
+    if isinstance(filled[0], pd.DataFrame):  # These may be a user's own, and need not have the same columns.
+        return dict(pd.concat(filled, ignore_index=True))
     return {name: _one_column([part[name] for part in filled]) for name in filled[0]}
 
 
 def _one_column(parts: list[Any]) -> Any:
     first = parts[0]
-    if isinstance(first, pd.Series):
-        return pd.concat(parts, ignore_index=True)
     if isinstance(first, pd.Index):
         return first.append(parts[1:])
     if isinstance(first, pd.Categorical):

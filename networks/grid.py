@@ -178,7 +178,7 @@ class FeederGrid:
             return self._judge(self._solve(schedule))
 
     def terminal_voltages(self, schedule: Schedule) -> Floats:
-        """[steps, terminals] the voltages that `check` finds, without its currents; NaN in an unsolved step."""
+        """[steps, terminals] the voltages that `check` finds, without its loadings; NaN in an unsolved step."""
         self._check_width(schedule)
         with np.errstate(all="ignore"):
             if self.engine != "distflow":

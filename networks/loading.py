@@ -19,6 +19,7 @@ from cosim.notices import Notices, notices_as_json, notices_from_json
 from networks.feeder import Customer, Feeder
 from networks.model.cable_data import ESTIMATED_RATINGS
 from networks.model.canonical import canonical_net, set_customers
+from networks.model.guest import ONE_AT_A_TIME
 from networks.model.return_conductor import NO_RETURN_CONDUCTOR, check_return_conductors
 from networks.model.supply import phases_by_bus, read_supply
 from networks.model.taps import TAP, set_source
@@ -89,7 +90,8 @@ def load_feeder(
     if not isinstance(no_load_v, Real | None):
         raise InputError("this is not one number", place="no_load_v", fix="give volts, such as 245")
     try:
-        with seldom_collecting():
+        # The readers of workbooks change the warnings filters.
+        with ONE_AT_A_TIME, seldom_collecting():
             name, raw, notices = _read(source)
             if ratings is not None:
                 raw = copy.deepcopy(raw)

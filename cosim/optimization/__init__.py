@@ -1,1 +1,1 @@
-"""HiGHS, and the search for integer variables."""
+"""Linear and mixed-integer programmes: HiGHS, and a compiled simplex solver for those that are solved many times."""

@@ -112,7 +112,7 @@ def follow(
             for kind in range(_KINDS):
                 kw = intent.store_kw[period, kind, home]
                 if not stores.is_present[kind, home]:
-                    course.store_kw[period, kind, home], spare_kw[kind], load_kw = kw, 0.0, load_kw + kw
+                    course.store_kw[period, kind, home] = spare_kw[kind] = 0.0
                     continue
                 idle_kwh = course.stored_kwh[period, kind, home] * stores.kept_share[kind, home]
                 idle_kwh -= stores.draw_kw[step, kind, home] * hours

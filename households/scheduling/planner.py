@@ -76,6 +76,8 @@ class HomePlanner:
 
     def under(self, caps: Caps) -> "HomePlanner":
         """The same home under other caps, keeping the warm solver."""
+        if caps.is_same_as(self.caps):
+            return self
         planner = HomePlanner(self.home, self.step_hours, self.valuation, self.seed, caps)
         planner._solver = self._solver
         return planner

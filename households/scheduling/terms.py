@@ -37,6 +37,9 @@ class Caps:
         """Shared between homes, so its arrays cannot be written to."""
         return Caps(*(np.broadcast_to(value, steps) for value in (-np.inf, np.inf, False)))
 
+    def is_same_as(self, other: "Caps") -> bool:
+        return all(own.tobytes() == vars(other)[name].tobytes() for name, own in vars(self).items())
+
     def is_within(self, other: "Caps") -> bool:
         """Whether these caps are nowhere looser than the others."""
         return self is other or bool(

@@ -31,7 +31,7 @@ _MOST_EFFORT, _FEWEST_ROUNDS = 2_100_000, 3
 _CUT_SHORT = Notice(
     "coordination-cut-short",
     "caution",
-    "On at least one day, column generation used up its rounds before it proved the schedules near the optimum. "
+    "On at least one day, column generation stopped before it proved the schedules near the optimum. "
     "Homes at the optimum might load the feeder differently. The `gap` of each day is in rounds.csv.",
 )
 

@@ -220,7 +220,7 @@ def extremes(values: Floats, terminals: int, unbalance: Floats, groups: Ints, lo
     """[6, steps] the lowest and highest voltage, the worst unbalance, and the highest of three groups of loadings.
 
     `values` are those of a `GridState`. `groups` has a bit for each group that a loading is in.
-    A step whose losses are NaN has only NaN.
+    A step whose losses are NaN has only NaN, and one loading that is no number makes all three NaN.
     """
     found = np.empty((6, len(losses_kw)))
     for step in range(len(losses_kw)):
@@ -229,15 +229,16 @@ def extremes(values: Floats, terminals: int, unbalance: Floats, groups: Ints, lo
             low, high = min(low, volts), max(high, volts)
         for share in unbalance[step]:
             worst = max(worst, share)
-        loading = values[step, 2 * terminals :]
+        loading, unknown = values[step, 2 * terminals :], 0.0
         for at in range(len(groups)):
+            unknown += 0 * loading[at]
             if groups[at] & 1 and loading[at] > first:
                 first = loading[at]
             if groups[at] & 2 and loading[at] > second:
                 second = loading[at]
             if groups[at] & 4 and loading[at] > third:
                 third = loading[at]
-        for row, value in enumerate((low, high, worst, first, second, third)):
+        for row, value in enumerate((low, high, worst, first + unknown, second + unknown, third + unknown)):
             found[row, step] = value + 0 * losses_kw[step]
     return found
 

@@ -54,7 +54,7 @@ class Outputs(NamedTuple):
         """`matrix` is that of a `Linear` whose last columns are the inlets'."""
         sizes = np.abs(matrix[:, : matrix.shape[1] - 2 * inlets])
         counts = sizes > _ROUNDING * sizes.max(axis=0)
-        is_sparse = counts.mean(axis=0) < _SPARSE_SHARE
+        is_sparse = (counts.mean(axis=0) < _SPARSE_SHARE) & np.isfinite(sizes).all(axis=0)
         dense = np.ascontiguousarray(matrix[:, np.append(~is_sparse, np.ones(2 * inlets, bool))])
         columns = np.flatnonzero(is_sparse)
         number, places = np.nonzero(counts[:, columns].T)

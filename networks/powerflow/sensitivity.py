@@ -21,8 +21,7 @@ def value_sensitivity(
     from networks.powerflow.iteration import adjoint_gradient
 
     used, step_of_pair = np.unique(steps, return_inverse=True)
-    if len(used) < len(schedule):
-        schedule, source_pu = schedule[used], source_pu[used]
+    schedule, source_pu = schedule[used], source_pu[used]
     voltage, current_a, _ = solve_phasors(circuit, schedule, curves, source_pu)
     if not (is_solved := np.isfinite(current_a[:, 0])).all():
         voltage[~is_solved], current_a[~is_solved] = circuit.voltage.no_load * source_pu[~is_solved, None], 0

@@ -81,6 +81,9 @@ class CaseLog:
         period_times = self._timeline.by_period.local_times[
             day.steps.start * per_step : day.steps.stop * per_step
         ]
+        buy, sell = (
+            np.broadcast_to(price, len(times)) for price in (day.settlement.buy, day.settlement.sell)
+        )
         tables: dict[str, Columns] = {
             "delivery": self._by_home(
                 period_times, {"net_kw": day.periods.net_kw, "net_kvar": day.periods.net_kvar}
@@ -88,7 +91,7 @@ class CaseLog:
             "schedules": self._by_home(times, power | {"voltage_v": state.voltage_v}),
             "feeder": feeder_table(times, state),
             "violations": day_violations(times, plain, day.periods, verdict, inverter_kvar),
-            "prices": {"time": times, "buy": day.settlement.buy, "sell": day.settlement.sell},
+            "prices": {"time": times, "buy": buy, "sell": sell},
             "signals": signals_table(
                 times, self._names, (scenario.balanced_grid or self.grid).limits, outcome
             ),

@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
 from functools import cache
 
@@ -10,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim import InputError, Schedule
+from networks import loading
 from networks.grid import FeederGrid
 from networks.limits import LimitSettings
 from networks.loading import load_feeder, with_connection
+from networks.model.guest import ONE_AT_A_TIME
 from networks.powerflow.inverters import InverterSettings
 from tests.networks.street import add_cable, random_schedule, steps_of, street
 
@@ -255,3 +258,29 @@ def test_a_scaled_source_is_a_feeder_loaded_at_that_voltage():
     assert scaled.cross_check(schedule).voltage_v < 0.01
     with pytest.raises(InputError, match="2 no-load voltages"):
         scaled.check(schedule[:1])
+
+
+def test_a_sensitivity_is_of_the_step_that_is_asked_for():
+    grid, schedule = FeederGrid(load_feeder(street())), steps_of([0] * 5, [15] * 5)
+    forwards, backwards = (grid.sensitivity(schedule, steps, [0, 0]) for steps in ([1, 0], [-1, 0]))
+    assert backwards == pytest.approx(forwards) and forwards[0] != pytest.approx(forwards[1], rel=1e-3)
+    with pytest.raises(IndexError):
+        grid.sensitivity(schedule, [0, 7], [0, 0])
+
+
+def test_a_loading_that_is_not_a_number_is_no_pass():
+    net = street()
+    net.line["max_i_ka"] = 1e-320
+    with np.errstate(all="ignore"):
+        state = FeederGrid(load_feeder(net)).check(steps_of([1] * 5))
+    assert not state.within_limits[0] and not state.cable_loading[0] <= 1
+
+
+def test_a_feeder_is_read_under_the_lock_that_guards_the_warnings_filters(monkeypatch):
+    def read(source, usual=loading._read):
+        with ThreadPoolExecutor(1) as other:
+            assert not other.submit(ONE_AT_A_TIME.acquire, blocking=False).result()
+        return usual(source)
+
+    monkeypatch.setattr(loading, "_read", read)
+    assert len(load_feeder("street-4").customers) == 4

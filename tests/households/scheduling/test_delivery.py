@@ -126,3 +126,11 @@ def test_a_home_that_promised_to_turn_up_does_not_ask_for_its_held_back_pv():
     plan.pv_kw[:] = 1
     delivery = StreetDelivery(street, plan, turns_up=np.array([[True, False]]))
     assert delivery.schedule.held_back_kw.tolist() == [[0, 2]]
+
+
+def test_a_plan_cannot_run_a_store_that_the_home_lacks():
+    home = Home("a", np.full(3, 2.0), np.zeros(3))
+    plan = Operation.of([HomePlanner(home, 1.0, VALUATION, 1).idle_plan()])
+    plan.store_kw[:2], plan.store_kw[2] = -0.5, 1
+    delivery = StreetDelivery(Street([home], 1.0), plan)
+    assert delivery.schedule.net_kw[:, 0].tolist() == [2, 2, 2] and not delivery.operation.store_kw.any()

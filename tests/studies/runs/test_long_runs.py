@@ -13,6 +13,7 @@ import studies
 from cosim import InputError
 from cosim.io.csv_output import write_csv
 from households import HomePlanner
+from markets import Pricing, Settlement
 from studies.results.files import read_result_table
 from studies.runs.case_run import CaseRun
 
@@ -183,3 +184,20 @@ def test_saved_results_that_lack_an_entry_name_it(in_memory, tmp_path):
     path.write_text(path.read_text().replace('"versions"', '"other"'))
     with pytest.raises(InputError, match=r"summary.json.*versions"):
         studies.load_results(path.parent)
+
+
+def test_a_users_pricing_may_give_one_price_and_other_columns_each_day():
+    columns = iter("abc")
+
+    class Flat(Pricing):
+        def settle(self, readings):
+            own = pd.DataFrame({"step": [0], next(columns): [1.0]})
+            return Settlement(
+                0.15, 0.05, {"bought": 0.15 * readings.import_kwh.sum(axis=0)}, 0.0, {"own": own}
+            )
+
+    case = studies.run(
+        STUDY, {"time.days": 3, "indices.yardstick": False}, pricing=Flat(), constrained=False
+    )["trading"]
+    assert case.tables["own"].set_index("time").count().to_dict() == {"a": 1, "b": 1, "c": 1}
+    assert set(case.prices["buy"]) == {0.15}
