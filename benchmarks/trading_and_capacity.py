@@ -66,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("--feeders", type=int, default=20)
-    parser.add_argument("--samples", type=int, default=6)
+    parser.add_argument("--samples", type=int, default=20)
     parser.add_argument("--step", type=int, default=5)
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()

@@ -1,15 +1,13 @@
 """Workers as processes on this machine. Unlike `multiprocessing`, loky does not run the user's script again."""
 
 import os
-import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import psutil
-
+from cosim.worker_start import serve_only
 from studies.execution.jobs import WORKER_DIED, Job, Reply, run_pickled_job
 from studies.execution.user_code import pickled
 
@@ -17,6 +15,8 @@ _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
+"""loky would take a task that needs 300 MB more than the first for a leak, and start its worker again."""
 
 
 class LocalProcesses:
@@ -74,21 +74,6 @@ class LocalProcesses:
 def _one_worker() -> Any:
     from loky import ProcessPoolExecutor
 
-    # Ctrl-C is left to the parent, before anything slow is imported.
-    ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    pool = ProcessPoolExecutor(1, env=_ONE_THREAD, **ignore_ctrl_c)
-    pool.submit(_end_with, os.getpid())
-    return pool
-
-
-def _end_with(parent: int) -> None:
-    """Runs in the worker, which loky would leave waiting for ever if the parent were killed."""
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                threading.Event().wait(0.5)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
+    return ProcessPoolExecutor(
+        1, env=_ONE_THREAD | _NO_RESTARTS, initializer=serve_only, initargs=(os.getpid(),)
+    )

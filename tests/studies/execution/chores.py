@@ -6,6 +6,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
+_KEPT = []
+
 
 def misbehave(study, feeder, how, marks):
     """`marks` is a folder, through which the tasks see each other."""
@@ -31,3 +33,10 @@ def count_homes(study, feeder, *_):
 
 def edit_the_meters(study, feeder):
     (study.households.demand / "new.csv").write_text("1")
+
+
+def keep_memory(study, feeder, megabytes):
+    """As loading a library does. loky looks at a worker's memory once a second."""
+    _KEPT.append(b"x" * (megabytes * 10**6))
+    time.sleep(1.1 * bool(megabytes))
+    return os.getpid()

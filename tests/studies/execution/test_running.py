@@ -8,7 +8,7 @@ from studies import load_study
 from studies.execution import Journal, Task, run_tasks
 from studies.results.folder import results_folder
 from tests.networks.readers.made_up import STREET, write
-from tests.studies.execution.chores import count_homes, edit_the_meters, misbehave
+from tests.studies.execution.chores import count_homes, edit_the_meters, keep_memory, misbehave
 
 
 @pytest.fixture
@@ -110,3 +110,8 @@ def test_a_folder_of_someone_elses_is_refused_before_any_work(tmp_path):
     write(tmp_path / "out", "mine", "notes.txt")
     with pytest.raises(InputError, match="did not write"):
         Journal.for_results(tmp_path / "out")
+
+
+def test_a_worker_is_not_started_again_for_the_memory_that_it_loads(study):
+    tasks = [Task(keep_memory, study, (megabytes,)) for megabytes in (320, 320, 0, 0, 0, 0)]
+    assert len({outcome.value for outcome in run_tasks(tasks, total=len(tasks), workers=2)}) <= 2
