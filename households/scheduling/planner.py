@@ -30,7 +30,6 @@ from households.scheduling.variables import (
     dumb_charging,
     home_variables,
     import_room_kw,
-    least_pv_kw,
     usable_pv_kw,
 )
 
@@ -119,9 +118,7 @@ class HomePlanner:
 
     def idle_plan(self) -> HomePlan:
         """The home with every device that follows prices left off. It need not be a plan that can be run."""
-        store_kw, top_up_kwh = self._dumb_car_or_nothing()
-        pv_kw = self.home.pv_kw
-        return HomePlan(self.fixed_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), store_kw, top_up_kwh)
+        return self.plan_with_pv(self.home.pv_kw)
 
     def plan(self, offer: Offer) -> HomePlan:
         """The home's cheapest day.
@@ -259,19 +256,27 @@ class HomePlanner:
         ).plan(Offer(0.01 + is_tight, np.zeros(len(room_kw))))
         return room_kw - np.maximum(others.appliance_kw + others.store_kw.sum(axis=1), 0)
 
+    @cached_property
+    def pv_range_kw(self) -> tuple[Floats, Floats]:
+        """The least and the most PV that a home with nothing to shift may run."""
+        home, load_kw, caps = self.home, self.fixed_kw, self.caps
+        most_kw = usable_pv_kw(home.pv_kw, load_kw, caps.min_kw, home.most_export_kw)
+        needed_kw = np.minimum(np.maximum(load_kw - caps.max_kw, 0), most_kw)
+        return np.where(caps.may_spill, needed_kw, most_kw), most_kw
+
+    def plan_with_pv(self, pv_kw: Floats) -> HomePlan:
+        """The same as `idle_plan`, with this much of its PV running."""
+        return HomePlan(self.fixed_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), *self._dumb_car_or_nothing())
+
     def _passive_plan(self, offer: Offer) -> HomePlan:
         """With nothing to shift, the only choice is how much PV to spill, and that needs no solver."""
-        home, load_kw = self.home, self.fixed_kw
-        pv_kw = most_pv_kw = usable_pv_kw(home.pv_kw, load_kw, self.caps.min_kw, home.most_export_kw)
-        if self.caps.may_spill.any():
-            choices = np.stack(
-                [most_pv_kw, np.minimum(load_kw, most_pv_kw), least_pv_kw(home, self.caps, load_kw)]
-            )
-            choices = np.clip(choices, np.maximum(choices[2], load_kw - self.caps.max_kw), most_pv_kw)
-            net_kw = load_kw - choices
-            cheapest = (net_kw * np.where(net_kw > 0, offer.buy, offer.sell)).argmin(axis=0)
-            pv_kw = np.choose(cheapest, choices)
-        return HomePlan(load_kw - pv_kw, pv_kw, np.zeros(len(pv_kw)), *self._dumb_car_or_nothing())
+        least_kw, most_kw = self.pv_range_kw
+        if not self.has_choices:
+            return self.plan_with_pv(most_kw)
+        choices = np.stack([most_kw, np.clip(self.fixed_kw, least_kw, most_kw), least_kw])
+        net_kw = self.fixed_kw - choices
+        cheapest = (net_kw * np.where(net_kw > 0, offer.buy, offer.sell)).argmin(axis=0)
+        return self.plan_with_pv(np.choose(cheapest, choices))
 
     def _dumb_car_or_nothing(self) -> tuple[Floats, Floats]:
         store_kw = np.zeros((len(self.fixed_kw), len(STORE_KINDS)))

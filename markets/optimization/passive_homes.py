@@ -1,13 +1,11 @@
 """Homes with nothing to shift, in the community's programme. All they can do is spill PV, step by step."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.optimization.mixed_integer import Discreteness
 from households.scheduling.planner import HomePlanner
-from households.scheduling.terms import HomePlan, Offer
+from households.scheduling.terms import HomePlan
 from households.scheduling.variables import TIE_BREAK_PRICE
 from markets.optimization.community_programme import Coupling, Power
 from markets.optimization.diving import Integrality
@@ -17,7 +15,7 @@ _SIGN = np.array([1.0, -1.0])
 
 
 class PassiveHomes:
-    """A home's plans at a high and a low price show its range in each step.
+    """Each home has a range of net power in each step.
 
     Columns move it up or down from a base, and exist only where it has a choice. In a step that is not
     pooled the base is the net power nearest zero, where the retailer's price changes.
@@ -26,7 +24,7 @@ class PassiveHomes:
     def __init__(self, coupling: Coupling) -> None:
         self.coupling = coupling
         self.homes = [home for home, planner in enumerate(coupling.day.planners) if not planner.is_flexible]
-        self._planned: dict[int, tuple[HomePlanner, HomePlan]] = {}
+        self._planners: list[HomePlanner] = []
         shape = (2, *coupling.fixed_kw.shape)
         self._column, self._range_kw = np.full(shape, -1), np.zeros(shape)
         # Like any other home, these use their PV when that costs nothing.
@@ -34,19 +32,14 @@ class PassiveHomes:
         self._cost = _SIGN[:, None, None] * (prices + 2 * TIE_BREAK_PRICE)
 
     def take(self, planners: tuple[HomePlanner, ...]) -> None:
-        """Ask again those whose caps have changed."""
-        coupling = self.coupling
-        dear = np.ones(len(coupling.is_pooled))
-        for home in self.homes:
-            planner = planners[home]
-            if home in self._planned and self._planned[home][0] is planner:
-                continue
-            plan = planner.plan(Offer(dear, dear))
-            self._planned[home], lowest_kw = (planner, plan), plan.net_kw
-            highest_kw = planner.plan(Offer(-dear, -dear)).net_kw if planner.has_choices else lowest_kw
-            base_kw = np.where(coupling.shares_meter[:, home], lowest_kw, np.clip(0, lowest_kw, highest_kw))
-            coupling.fixed_kw[:, home] = base_kw
-            self._range_kw[:, :, home] = highest_kw - base_kw, base_kw - lowest_kw
+        """Move on to the latest caps."""
+        coupling, self._planners = self.coupling, [planners[home] for home in self.homes]
+        tables = np.array([(planner.fixed_kw, *planner.pv_range_kw) for planner in self._planners])
+        load_kw, least_pv_kw, most_pv_kw = tables.reshape(-1, 3, len(coupling.is_pooled)).transpose(1, 2, 0)
+        lowest_kw, highest_kw = load_kw - most_pv_kw, load_kw - least_pv_kw
+        base_kw = np.where(coupling.shares_meter[:, self.homes], lowest_kw, np.clip(0, lowest_kw, highest_kw))
+        coupling.fixed_kw[:, self.homes] = base_kw
+        self._range_kw[:, :, self.homes] = highest_kw - base_kw, base_kw - lowest_kw
         side, step, homes = np.nonzero((self._range_kw > 0) & (self._column < 0))
         if len(step):
             power = Power(np.arange(len(step)), step, homes, _SIGN[side])
@@ -81,7 +74,8 @@ class PassiveHomes:
     def plans(self, net_kw: Floats) -> dict[int, HomePlan]:
         """Given the net power [steps, homes] of a solution."""
         plans = {}
-        for home, (_, plan) in self._planned.items():
-            spilt_kw = np.clip(net_kw[:, home] - plan.net_kw, 0, plan.pv_kw)
-            plans[home] = replace(plan, net_kw=plan.net_kw + spilt_kw, pv_kw=plan.pv_kw - spilt_kw)
+        for home, planner in zip(self.homes, self._planners, strict=True):
+            most_kw = planner.pv_range_kw[1]
+            spilt_kw = np.minimum(np.maximum(net_kw[:, home] - (planner.fixed_kw - most_kw), 0), most_kw)
+            plans[home] = planner.plan_with_pv(most_kw - spilt_kw)
         return plans

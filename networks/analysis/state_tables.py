@@ -106,7 +106,7 @@ def _causes(
     is_reversed = is_export_led & np.isin(kind, (CABLE, NEUTRAL, TRANSFORMER)) & (firm > 0)
     if is_reversed.any():
         is_reversed &= excess_at(wanted.firm_kw + _FIRST_SHARE * export_kw) < firm
-    is_reactive = (excess_at(wanted.net_kw) <= 0) & np.any(inverter_kvar)
+    is_reactive = np.any(inverter_kvar) and excess_at(wanted.net_kw) <= 0
     is_missing = ~np.isfinite((wanted.net_kw + wanted.net_kvar).sum(axis=1))[rows]
     causes = np.select(
         [is_missing, at_no_load, is_reactive, (firm > 0) & ~is_reversed, is_export_led, importing > 0],

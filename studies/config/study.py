@@ -144,7 +144,9 @@ class _ControlChoice(Settings):
 def _with_options(name: str, base: type[Settings], choices: Mapping[str, type[Settings]]) -> Any:
     """Add a table of options for each choice, such as `[market.sdr]`."""
     tables: dict[str, Any] = {key: (choice, Field(default_factory=choice)) for key, choice in choices.items()}
-    return create_model(name, __base__=base, __module__=__name__, **tables)
+    # Such a class has no source, for which pydantic would search the whole stack.
+    sourceless = {"use_attribute_docstrings": False}
+    return create_model(name, __base__=base, __module__=__name__, __cls_kwargs__=sourceless, **tables)
 
 
 if TYPE_CHECKING:

@@ -84,7 +84,7 @@ class Checkpoints:
             return {}
         return saved if is_whole else {}
 
-    def _write(self, name: str, content: bytes) -> None:
+    def _write(self, name: str, content: bytes | memoryview) -> None:
         unfinished = self.folder / f"{name}.partial"
         with unfinished.open("wb") as file:
             file.write(content)
@@ -93,12 +93,12 @@ class Checkpoints:
         unfinished.replace(self.folder / name)
 
 
-def _as_arrow(table: pd.DataFrame) -> bytes:
+def _as_arrow(table: pd.DataFrame) -> memoryview:
     """Arrow's own format, which takes a third of Parquet's time."""
     columns, sink = pa.Table.from_pandas(table, preserve_index=False, nthreads=1), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, columns.schema) as stream:
         stream.write_table(columns)
-    return bytes(sink.getvalue())
+    return memoryview(sink.getvalue())
 
 
 def _from_arrow(content: bytes) -> pd.DataFrame:
