@@ -50,7 +50,7 @@ class Accounts:
         self.pv_available_kwh += available_kw.sum(axis=0) * hours
         self.curtailed_kwh += (available_kw - schedule.pv_kw).sum(axis=0) * hours
         self.unmet_kwh += day.top_up_kwh
-        self.car_kwh += np.maximum(day.outcome.delivery.operation.store_kw[:, EV], 0).sum(axis=0) * hours
+        self.car_kwh += np.maximum(day.operation.store_kw[:, EV], 0).sum(axis=0) * hours
         self.stored_gain_kwh += day.stored_gain_kwh
         import_kw, export_kw = np.maximum(schedule.net_kw, 0), np.maximum(-schedule.net_kw, 0)
         self.import_kwh += import_kw.sum(axis=0) * hours

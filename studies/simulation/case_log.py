@@ -76,7 +76,7 @@ class CaseLog:
         # The delivered schedule already holds what the inverters did.
         plain = scenario.delivery_grid(number, scenario.grid).without_curves()
         power = {"net_kw": day.schedule.net_kw, "net_kvar": day.schedule.net_kvar}
-        power |= outcome.delivery.street.device_power_kw(outcome.delivery.operation)
+        power |= outcome.delivery.street.device_power_kw(day.operation)
         inverter_kvar = day.periods.net_kvar - outcome.undisturbed.net_kvar
         period_times = self._timeline.by_period.local_times[
             day.steps.start * per_step : day.steps.stop * per_step

@@ -16,6 +16,7 @@ from cosim.schedule import Schedule
 from households.home import Home
 from households.scheduling.delivery import StreetDelivery
 from households.scheduling.forecast import expected_home
+from households.scheduling.street import Operation
 from markets.market import Clearing, Market, MarketDesign
 from markets.services.payments import Provision
 from markets.settlement import Settlement
@@ -69,6 +70,10 @@ class Day:
         return self.periods.step_means(self.outcome.delivery.periods)
 
     @cached_property
+    def operation(self) -> Operation:
+        return self.outcome.delivery.operation
+
+    @cached_property
     def settlement(self) -> Settlement:
         return self.market.settle(self.outcome.plans[-1], self.schedule)
 
@@ -80,7 +85,7 @@ class Day:
     @property
     def top_up_kwh(self) -> Floats:
         """What each car had to get elsewhere."""
-        return self.outcome.delivery.operation.top_up_kwh.sum(axis=0)
+        return self.operation.top_up_kwh.sum(axis=0)
 
     @property
     def stored_kwh(self) -> Floats:

@@ -18,8 +18,8 @@ def day_violations(
 ) -> Columns:
     """`times` are the steps'. `periods` already holds what the inverters did, so `grid` has no curves."""
     fine, per_step = verdict.by_period, grid.periods
-    if per_step == 1:
-        return _table(times, grid, periods, fine, inverter_kvar)
+    if per_step == 1 or verdict.state.within_limits.all():
+        return _table(times, grid, periods, verdict.state, inverter_kvar)
     by_period, solved = is_judged_by_period(fine.limits), verdict.state.solved
     worst = by_step(np.nan_to_num(fine.excess, nan=np.inf), per_step).argmax(axis=1)
     is_worst = (worst[:, None] == np.arange(per_step)[:, None]).reshape(fine.values.shape)
