@@ -57,8 +57,9 @@ def test_a_violation_of_inflexible_demand_stays_with_its_cause():
     pd.testing.assert_frame_equal(results["retail"].schedules, results["retail-constrained"].schedules)
 
 
-@pytest.mark.parametrize("engine", ["distflow", "pandapower"])
-def test_a_load_with_no_solution_is_never_within_limits(engine, tmp_path):
+# pandapower takes most of a second to give up on each period.
+@pytest.mark.parametrize(("engine", "check_minutes"), [("distflow", 10), ("pandapower", 30)])
+def test_a_load_with_no_solution_is_never_within_limits(engine, check_minutes, tmp_path):
     times = pd.date_range("2013-06-05", periods=72, freq="h", tz="UTC")
     names = [customer.name for customer in networks.load_feeder("11-bus").customers]
     kw = np.where(times == "2013-06-05 18:00Z", 150.0, 0.1)
@@ -68,6 +69,7 @@ def test_a_load_with_no_solution_is_never_within_limits(engine, tmp_path):
         "households": {"demand": str(tmp_path / "meter.csv"), "meters": {"max_kw": 200}},
         "households.table": tmp_path / "homes.csv",
         "feeder.engine": engine,
+        "time.check_minutes": check_minutes,
     }
     results = studies.run(SMALL, overrides, constrained=engine == "distflow")
     for case in results.cases.values():
