@@ -23,6 +23,7 @@ STREETS = {
     "the demo, Agile export": BOTH,
     "half with batteries, no cars": BOTH | {"households.battery.share": 0.5, "households.ev.share": 0},
     "half with batteries, V2H cars": BOTH | {"households.battery.share": 0.5},
+    "the same, export at 5p": {"households.battery.share": 0.5},
     "the demo, coordinated with prices": BOTH
     | {"market.dispatch": "coordinated", "control.method": "prices"},
 }

@@ -20,7 +20,7 @@ COST_GAP = 5e-5
 """How far above its optimum a home's day may cost where it has integer variables: a two-hundredth of a penny."""
 _MAX_WARM_NODES = 60
 _QUICK_NODES = 80
-_MAX_COMPILED_NODES = 4000
+_MAX_COMPILED_NODES = 20_000
 _MANY_CLASHES = 20
 """More come of negative prices, where the search is long."""
 
@@ -36,18 +36,31 @@ class ProgramSolver:
     def solve(self, program: LinearProgram, discreteness: Discreteness, quick: bool) -> tuple[Floats, float]:
         """The optimum, and how far above it the answer may cost if a node limit cut the search short.
 
-        A `quick` search settles for the best of its first nodes, where any other goes on in HiGHS.
+        A `quick` search settles for the best of its first nodes, where any other goes on.
         """
         # Random tie-breaks can be closer than the tolerance of HiGHS, so only it repeats a "spread" schedule.
-        if self._home.timing != "spread":
-            solution, gap = self.solve_compiled(
-                program, discreteness, _QUICK_NODES if quick else _MAX_COMPILED_NODES
-            )
-            if gap <= COST_GAP:
-                return solution, 0.0
-            if quick and gap < np.inf:
-                return solution, gap
-        return self._solve_in_highs(program, discreteness)
+        if self._home.timing == "spread":
+            return self._solve_in_highs(program, discreteness)
+        solution, gap = self.solve_compiled(program, discreteness, _QUICK_NODES)
+        if gap <= COST_GAP:
+            return solution, 0.0
+        if quick and gap < np.inf:
+            return solution, gap
+        # From a cold start the answer depends on nothing but what is in the key.
+        cold = ProgramSolver(self._home, self._step_hours)
+        key = _digest(program, discreteness, self._start(program)[1])
+        solution, gap = _once(_LongSearch(key, [partial(cold._search_at_length, program, discreteness)]))
+        return solution.copy(), gap
+
+    def _search_at_length(self, program: LinearProgram, discreteness: Discreteness) -> tuple[Floats, float]:
+        solution, gap = self.solve_compiled(program, discreteness, _MAX_COMPILED_NODES)
+        if gap <= COST_GAP:
+            return solution, 0.0
+        other, other_gap = self._solve_in_highs(program, discreteness)
+        # HiGHS has a node limit too, and may stop at a dearer plan.
+        if other_gap and gap < np.inf and program.cost @ solution < program.cost @ other:
+            return solution, min(gap, other_gap)
+        return other, other_gap
 
     def solve_compiled(
         self, program: LinearProgram, discreteness: Discreteness, max_nodes: int
@@ -85,13 +98,11 @@ class ProgramSolver:
         solution = branch_and_bound(self._highs.highs, program, discreteness, gap, _MAX_WARM_NODES)
         if solution is not None:
             return solution, 0.0
-        search = partial(solve_mixed_integer, program, discreteness, relaxed, subject, gap=gap)
-        if discreteness.clashes(relaxed).sum() <= _MANY_CLASHES:
-            solution, open_gap = search()
-        else:
-            key = _digest(program, discreteness, gap)
-            solution, open_gap = _once(_LongSearch(key, [partial(search, all_at_once=True)]))
-        return solution.copy(), open_gap / scale
+        all_at_once = bool(discreteness.clashes(relaxed).sum() > _MANY_CLASHES)
+        solution, open_gap = solve_mixed_integer(
+            program, discreteness, relaxed, subject, gap=gap, all_at_once=all_at_once
+        )
+        return solution, open_gap / scale
 
 
 @dataclass(frozen=True)
@@ -103,11 +114,11 @@ class _LongSearch:
 
 @lru_cache(maxsize=256)
 def _once(search: _LongSearch) -> tuple[Floats, float]:
-    """Cases with and without limits often put the same day to a home. The answer depends on nothing else."""
+    """Other cases, rounds and hosting levels often put the same day to a home."""
     return search.pending.pop()()
 
 
-def _digest(program: LinearProgram, discreteness: Discreteness, gap: float) -> bytes:
+def _digest(program: LinearProgram, discreteness: Discreteness, basis: Ints) -> bytes:
     matrix = program.matrix
     bounds = program.lower, program.upper, program.row_lower, program.row_upper
     parts = (
@@ -117,6 +128,6 @@ def _digest(program: LinearProgram, discreteness: Discreteness, gap: float) -> b
         matrix.indices,
         matrix.indptr,
         *vars(discreteness).values(),
-        gap,
+        basis,
     )
     return blake2b(b"".join(np.asarray(part).tobytes() for part in parts)).digest()

@@ -15,7 +15,7 @@ from cosim.optimization.solver import BASIC
 FAR = 1e5
 """Stands in for a missing bound."""
 CUTS_A_VARIABLE = 10
-REAL_ARRAYS, WHOLE_ARRAYS, MATRICES = 18, 28 + MOST_PARTNERS, 7
+REAL_ARRAYS, WHOLE_ARRAYS, MATRICES = 21, 28 + MOST_PARTNERS, 7
 """How many of each the solver takes from its `Memory`."""
 
 

@@ -8,7 +8,7 @@ from cosim.arrays import Floats, Ints
 from cosim.jit import entry_point, inner, pasted
 from cosim.optimization.compiled import loading
 from cosim.optimization.compiled.basis_solves import MOST_UPDATES, mark
-from cosim.optimization.compiled.branch_and_cut import Path, search
+from cosim.optimization.compiled.branch_and_cut import Path, PseudoCosts, search
 from cosim.optimization.compiled.cuts import LONGEST_CUT, MOST_PARTNERS, Root
 from cosim.optimization.compiled.loading import (
     FAR,
@@ -140,7 +140,9 @@ def _solve(
     )
     lp = new_tableau(memory, ahead(used, 3), ahead(used, 3 + COUNTS), most_rows)
     given = Given(columns, rows, reals(memory), reals(memory), wholes(memory))
-    path, best = Path(wholes(memory), wholes(memory), reals(memory)), reals(memory)
+    path, best = Path(wholes(memory), wholes(memory), reals(memory), reals(memory)), reals(memory)
+    searched = size * (len(pairs) + len(binaries) > 0)
+    seen = PseudoCosts(zeroed(reals(memory), searched), zeroed(reals(memory), searched))
     partners = zeroed(wholes(memory), MOST_PARTNERS * size * (len(pairs) > 0))
     used[1] += MOST_PARTNERS - 1
     root = Root(rows, most_rows, reals(memory), reals(memory), zeroed(reals(memory), rows), partners)
@@ -158,7 +160,7 @@ def _solve(
     for variable in range(columns + rows):
         if given.number[variable] >= 0:
             basis[variable] = lp.status[given.number[variable]]
-    open_gap = search(lp, root, choices, path, gap, max_nodes, best)
+    open_gap = search(lp, root, choices, path, seen, gap, max_nodes, best)
     if open_gap == inf or not _is_sound(lp, root, best):
         return inf
     for column in range(columns):

@@ -140,8 +140,11 @@ def test_the_compiled_simplex_takes_a_programme_with_more_rows_than_the_model():
     assert (gap, solution[charging].sum()) == (0, pytest.approx(0.1))
 
 
-def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(monkeypatch):
-    monkeypatch.setattr(program_solver, "_MAX_COMPILED_NODES", 0)
+@pytest.mark.parametrize("compiled_nodes", [0, 20_000], ids=["HiGHS", "compiled"])
+def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(compiled_nodes, monkeypatch):
+    program_solver._once.cache_clear()
+    monkeypatch.setattr(program_solver, "_QUICK_NODES", 0)
+    monkeypatch.setattr(program_solver, "_MAX_COMPILED_NODES", compiled_nodes)
     monkeypatch.setattr(program_solver, "_MAX_WARM_NODES", 1)
     monkeypatch.setattr(program_solver, "_MANY_CLASHES", 0)
     home = random_home(np.random.default_rng(3), devices={"battery", "v2h"})
@@ -154,6 +157,29 @@ def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(
         assert_is_the_optimum(planner, offer, planner.plan(offer))
     after = program_solver._once.cache_info()
     assert (after.misses - before.misses, after.hits - before.hits) == (2, 1)
+
+
+def paid_to_import(steps, hours):
+    """A home with three stores, on a day that pays it both to import and to export for ten hours."""
+    rng = np.random.default_rng(3)
+    home = random_home(rng, steps, hours, devices={"battery", "v2h", "heat_pump"})
+    buy = np.where(np.arange(steps) * hours < 10, -0.1, 0.2) + 0.05 * rng.random(steps)
+    return HomePlanner(home, hours, VALUATION, 1), Offer(buy, np.full(steps, 0.05))
+
+
+@pytest.mark.parametrize("is_highs_cheaper", [False, True])
+def test_of_two_searches_that_are_cut_short_the_cheaper_plan_stands(is_highs_cheaper, monkeypatch):
+    planner, offer = paid_to_import(STEPS, HOURS)
+    program, discreteness = planner.program(offer), planner.model.discreteness
+    best = ProgramSolver(planner.home, HOURS).solve(program, discreteness, False)[0]
+    dearer = ProgramSolver(planner.home, HOURS).solve(planner.unpriced, discreteness, False)[0]
+    assert program.cost @ best < program.cost @ dearer
+    compiled, highs = (dearer, best) if is_highs_cheaper else (best, dearer)
+    monkeypatch.setattr(ProgramSolver, "solve_compiled", lambda *_: (compiled, 0.1))
+    monkeypatch.setattr(ProgramSolver, "_solve_in_highs", lambda *_: (highs, 0.2))
+    monkeypatch.setattr(program_solver, "_once", program_solver._once.__wrapped__)
+    solution, gap = ProgramSolver(planner.home, HOURS).solve(program, discreteness, False)
+    assert np.array_equal(solution, best) and gap > 0
 
 
 def test_one_store_needs_no_pyomo_and_no_folder_to_cache_in():
