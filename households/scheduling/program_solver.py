@@ -56,8 +56,11 @@ class ProgramSolver:
         solution, gap = self.solve_compiled(program, discreteness, _MAX_COMPILED_NODES)
         if gap <= COST_GAP:
             return solution, 0.0
+        if gap < np.inf and not discreteness.integer.size:
+            # On exclusive pairs alone, HiGHS takes five times as long again, and mostly ends at a dearer plan.
+            return solution, gap
         other, other_gap = self._solve_in_highs(program, discreteness)
-        # HiGHS has a node limit too, and may stop at a dearer plan.
+        # It has a node limit too.
         if other_gap and gap < np.inf and program.cost @ solution < program.cost @ other:
             return solution, min(gap, other_gap)
         return other, other_gap

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
@@ -70,27 +71,42 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         BarColumn(),
         MofNCompleteColumn(),
         TimeElapsedColumn(),
+        TextColumn("{task.fields[left]}"),
     )
-    tasks: dict[str, TaskID] = {}
+    tasks: dict[str, tuple[TaskID, list[tuple[float, int]]]] = {}
     started_s = said_s = time.monotonic()
     bars = Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4)
 
     def tell(label: str, done: int, total: int) -> None:
         nonlocal said_s
         if label not in tasks:
-            tasks[label] = bars.add_task(label)
-        bars.update(tasks[label], completed=done, total=total)
-        now_s = time.monotonic()
+            tasks[label] = bars.add_task(label, left=""), []
+        (bar, history), now_s = tasks[label], time.monotonic()
+        history.append((now_s, done))
+        left = _time_left(history, total)
+        bars.update(bar, completed=done, total=total, left=left)
         # Lines come less often as the work goes on, so that a night's run does not fill a log.
         is_due = now_s - said_s >= max(_SECONDS_BETWEEN_LINES, (now_s - started_s) / 20)
         if not console.is_terminal and (done == total or is_due):
             said_s = now_s
-            typer.echo(
-                f"{label}: {done}/{total} after {timedelta(seconds=round(now_s - started_s))}", err=True
-            )
+            line = f"{label}: {done}/{total} after {_clock(now_s - started_s)}"
+            typer.echo(f"{line}, {left}" if left else line, err=True)
 
     with bars, _showing_log():
         yield tell
+
+
+def _time_left(history: list[tuple[float, int]], total: int) -> str:
+    """At the pace of the later half of the time so far, since work that is resumed from disk comes at once."""
+    now_s, done = history[-1]
+    then_s, before = history[bisect(history, ((history[0][0] + now_s) / 2, total)) - 1]
+    if not before < done < total:
+        return ""
+    return f"about {_clock((now_s - then_s) * (total - done) / (done - before))} left"
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
 
 
 @contextmanager

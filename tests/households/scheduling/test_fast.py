@@ -159,26 +159,19 @@ def test_a_long_search_at_negative_prices_finds_the_optimum_and_is_not_repeated(
     assert (after.misses - before.misses, after.hits - before.hits) == (2, 1)
 
 
-def paid_to_import(steps, hours):
-    """A home with three stores, on a day that pays it both to import and to export for ten hours."""
-    rng = np.random.default_rng(3)
-    home = random_home(rng, steps, hours, devices={"battery", "v2h", "heat_pump"})
-    buy = np.where(np.arange(steps) * hours < 10, -0.1, 0.2) + 0.05 * rng.random(steps)
-    return HomePlanner(home, hours, VALUATION, 1), Offer(buy, np.full(steps, 0.05))
-
-
 @pytest.mark.parametrize("is_highs_cheaper", [False, True])
 def test_of_two_searches_that_are_cut_short_the_cheaper_plan_stands(is_highs_cheaper, monkeypatch):
-    planner, offer = paid_to_import(STEPS, HOURS)
+    home = random_home(np.random.default_rng(3), devices={"battery", "v2h", "appliance"})
+    planner, offer = HomePlanner(home, HOURS, VALUATION, 1), Offer(np.full(STEPS, -0.1), np.full(STEPS, 0.05))
     program, discreteness = planner.program(offer), planner.model.discreteness
-    best = ProgramSolver(planner.home, HOURS).solve(program, discreteness, False)[0]
-    dearer = ProgramSolver(planner.home, HOURS).solve(planner.unpriced, discreteness, False)[0]
+    best = ProgramSolver(home, HOURS).solve(program, discreteness, False)[0]
+    dearer = ProgramSolver(home, HOURS).solve(planner.unpriced, discreteness, False)[0]
     assert program.cost @ best < program.cost @ dearer
     compiled, highs = (dearer, best) if is_highs_cheaper else (best, dearer)
     monkeypatch.setattr(ProgramSolver, "solve_compiled", lambda *_: (compiled, 0.1))
     monkeypatch.setattr(ProgramSolver, "_solve_in_highs", lambda *_: (highs, 0.2))
     monkeypatch.setattr(program_solver, "_once", program_solver._once.__wrapped__)
-    solution, gap = ProgramSolver(planner.home, HOURS).solve(program, discreteness, False)
+    solution, gap = ProgramSolver(home, HOURS).solve(program, discreteness, False)
     assert np.array_equal(solution, best) and gap > 0
 
 
