@@ -29,18 +29,15 @@ class History:
     timeline: Timeline
     tariff: Tariff
     homes: tuple[Home, ...]
-    _alone: WeakKeyDictionary[Home, list[tuple[MarketDesign, Floats]]] = field(
-        default_factory=WeakKeyDictionary
-    )
+    _alone: list[tuple[MarketDesign, WeakKeyDictionary[Home, Floats]]] = field(default_factory=list)
     """A home on its own settles alike in any street, so hosting works each one out once."""
 
     def stored_alone_kwh(self, design: MarketDesign, seed: int) -> Floats:
         """[2, kinds, homes] in store before and after the last of these days, with each home at retail."""
-
-        def known(home: Home) -> Floats | None:
-            return next((kwh for rules, kwh in self._alone.get(home, ()) if rules == design), None)
-
-        if new := [home for home in self.homes if known(home) is None]:
+        known = next((by_home for rules, by_home in self._alone if rules == design), None)
+        if known is None:
+            self._alone.append((design, known := WeakKeyDictionary()))
+        if new := [home for home in self.homes if home not in known]:
             levels: list[Floats | None] = [None]
             for steps in self.timeline.days:
                 homes = homes_during(new, steps, levels[-1])
@@ -49,9 +46,8 @@ class History:
                     homes, self.tariff.during(steps), design, self.timeline.step_hours, seed_today
                 )
                 levels.append(planned_end_kwh(market))
-            for home, kwh in zip(new, np.moveaxis(np.array(levels[-2:]), -1, 0), strict=True):
-                self._alone.setdefault(home, []).append((design, kwh))
-        return np.stack([np.asarray(known(home)) for home in self.homes], axis=-1)
+            known.update(zip(new, np.moveaxis(np.array(levels[-2:]), -1, 0), strict=True))
+        return np.stack([known[home] for home in self.homes], axis=-1)
 
 
 def days_needed(study: Study, equipment: Sequence[Equipment]) -> int:
