@@ -30,6 +30,7 @@ from households.scheduling.variables import (
     dumb_charging,
     home_variables,
     import_room_kw,
+    least_pv_kw,
     usable_pv_kw,
 )
 
@@ -261,8 +262,8 @@ class HomePlanner:
         """The least and the most PV that a home with nothing to shift may run."""
         home, load_kw, caps = self.home, self.fixed_kw, self.caps
         most_kw = usable_pv_kw(home.pv_kw, load_kw, caps.min_kw, home.most_export_kw)
-        needed_kw = np.minimum(np.maximum(load_kw - caps.max_kw, 0), most_kw)
-        return np.where(caps.may_spill, needed_kw, most_kw), most_kw
+        needed_kw = np.maximum(least_pv_kw(home, caps, load_kw), load_kw - caps.max_kw)
+        return np.minimum(needed_kw, most_kw), most_kw
 
     def plan_with_pv(self, pv_kw: Floats) -> HomePlan:
         """The same as `idle_plan`, with this much of its PV running."""
